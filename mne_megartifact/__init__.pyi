@@ -1,0 +1,30 @@
+from . import simulation
+from ._classes import CLASSES
+from .cleaning.clean import clean_components, plan_cleaning
+from .cleaning.plan import CleaningPlan, read_cleaning_plan
+from .components.arrays import ica_from_arrays
+from .labeling.components import (
+    label_components,
+    megartifact_label_components,
+    register_with_icalabel,
+)
+from .labeling.segments import SegmentScores, score_segments
+from .network.registry import fetch_model
+
+__version__: str
+
+__all__ = [
+    "CLASSES",
+    "CleaningPlan",
+    "SegmentScores",
+    "clean_components",
+    "fetch_model",
+    "ica_from_arrays",
+    "label_components",
+    "megartifact_label_components",
+    "plan_cleaning",
+    "read_cleaning_plan",
+    "register_with_icalabel",
+    "score_segments",
+    "simulation",
+]

@@ -1,0 +1,54 @@
+"""Argument checks whose errors name the value and the remedy."""
+
+from collections.abc import Collection, Hashable, Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from math import isfinite
+from numbers import Integral, Real
+from types import ModuleType
+
+
+def check_option(name: str, value: object, options: Collection[object]) -> None:
+    """Raise unless ``value`` is one of ``options``."""
+    if isinstance(value, Hashable) and value in options:
+        return
+    near = get_close_matches(str(value), [str(option) for option in options], n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    listed = ", ".join(map(repr, options))
+    raise ValueError(f"{name} must be one of {listed}; got {value!r}.{hint}")
+
+
+def check_positive(name: str, value: object) -> float:
+    """Return ``value`` as a float, if it is a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, got {value!r}.")
+    if not (isfinite(value) and float(value) > 0):
+        raise ValueError(f"{name} must be a finite number above 0, got {value!r}.")
+    return float(value)
+
+
+def check_components(picks: int | Iterable[int] | None, n_components: int) -> list[int]:
+    """Return component indices as plain ints; ``None`` means all."""
+    if picks is None:
+        return list(range(n_components))
+    indices = list(picks) if isinstance(picks, Iterable) else [picks]
+    for index in indices:
+        if isinstance(index, bool) or not isinstance(index, Integral):
+            raise TypeError(f"Components are picked by integer index, got {index!r}.")
+        if not 0 <= index < n_components:
+            raise ValueError(
+                f"There is no component {index}: this ICA has components 0 to "
+                f"{n_components - 1}."
+            )
+    return [int(index) for index in indices]
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or name the command that installs it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This feature needs {module}, which could not be imported ({error}). "
+            f'In the mne-megartifact checkout, run: pip install ".[{extra}]"'
+        ) from error

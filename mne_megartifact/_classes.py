@@ -1,0 +1,40 @@
+"""The seven component classes: ICLabel's, in its order."""
+
+from difflib import get_close_matches
+
+LABEL_KEYS = {
+    "brain": "brain",
+    "muscle artifact": "muscle",
+    "eye blink": "eog",
+    "heart beat": "ecg",
+    "line noise": "line_noise",
+    "channel noise": "ch_noise",
+    "other": "other",
+}
+CLASSES = tuple(LABEL_KEYS)
+ARTIFACTS = CLASSES[1:]
+BRAIN, MUSCLE, EYE, HEART, LINE, CHANNEL, OTHER = CLASSES
+
+
+def _plain(name: str) -> str:
+    return " ".join(name.replace("_", " ").casefold().split())
+
+
+_SPELLINGS = {
+    _plain(spelling): label
+    for label, key in LABEL_KEYS.items()
+    for spelling in (label, key, label.split()[0])
+}
+
+
+def class_label(name: str) -> str:
+    """Return the label that a class name or ``labels_`` key stands for."""
+    if not isinstance(name, str):
+        raise TypeError(f"A class is named by a string, one of {CLASSES}; got {name!r}.")
+    if _plain(name) in _SPELLINGS:
+        return _SPELLINGS[_plain(name)]
+    nearest = get_close_matches(_plain(name), _SPELLINGS, n=1, cutoff=0)[0]
+    raise ValueError(
+        f"Unknown class {name!r}. Did you mean {_SPELLINGS[nearest]!r}? "
+        f"The classes are: {', '.join(CLASSES)}."
+    )

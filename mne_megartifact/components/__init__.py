@@ -1,0 +1,1 @@
+"""The only code that knows ICA internals: sources, maps and usable spans."""

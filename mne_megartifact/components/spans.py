@@ -1,0 +1,153 @@
+"""Where a recording is continuous, where it is evidence, and its samples there."""
+
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+from mne.preprocessing import ICA
+
+from .._types import Array
+from .decomposition import Decomposition, Instance
+
+_VALUES_PER_READ = 4_000_000
+
+
+@dataclass(frozen=True)
+class Span:
+    """Samples ``start:stop``; epochs count as laid end to end."""
+
+    start: int
+    stop: int
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+
+def runs(mask: Array) -> list[Span]:
+    """Return the stretches in which ``mask`` is true."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [Span(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
+
+
+class Recording:
+    """Data seen through an ICA: one time line, read a part at a time.
+
+    ``pieces`` are continuous and finite: none spans two epochs, a join between
+    recordings, an acquisition gap or a NaN. ``usable`` is false inside ``BAD_`` spans.
+    """
+
+    def __init__(self, inst: Instance, ica: ICA) -> None:
+        self.decomposition = Decomposition.from_ica(ica)
+        self.picks = self.decomposition.picks(inst)
+        self.sfreq = float(inst.info["sfreq"])
+        if isinstance(inst, mne.BaseEpochs):
+            inst = inst if inst.preload else inst.copy().drop_bad()
+            if len(inst) == 0:
+                raise ValueError("The Epochs are empty: see epochs.drop_log for why.")
+            self.epoch_length: int | None = len(inst.times)
+            self.n_times = len(inst) * len(inst.times)
+        else:
+            self.epoch_length, self.n_times = None, int(inst.n_times)
+        self.inst = inst
+        self.usable = np.ones(self.n_times, dtype=bool)
+        self.pieces = self._find_pieces()
+
+    def _find_pieces(self) -> list[Span]:
+        if self.epoch_length is not None:
+            starts = range(0, self.n_times, self.epoch_length)
+            return [Span(start, start + self.epoch_length) for start in starts]
+        present = np.ones(self.n_times, dtype=bool)
+        joins = set()
+        notes = self.inst.annotations
+        onsets = notes.onset - self.inst.first_time
+        for onset, duration, text in zip(
+            onsets, notes.duration, notes.description, strict=True
+        ):
+            bounds = np.round(np.array([onset, onset + duration]) * self.sfreq)
+            start, stop = np.clip(bounds, 0, self.n_times).astype(int).tolist()
+            text = text.casefold()
+            if text.startswith("bad"):
+                self.usable[start:stop] = False
+            if text.startswith("bad_acq_skip"):
+                present[start:stop] = False
+            if text.startswith(("edge", "bad boundary", "boundary")):
+                joins.add(start)
+        for span in runs(~self.usable):
+            for part in self.chunks(span):
+                finite = np.isfinite(self.sensors(part)).all(axis=0)
+                present[part.start : part.stop] &= finite
+        pieces = []
+        for run in runs(present):
+            inner = sorted(join for join in joins if run.start < join < run.stop)
+            pieces += map(Span, [run.start, *inner], [*inner, run.stop])
+        return pieces
+
+    def chunks(self, span: Span) -> list[Span]:
+        """Cut a span into parts whose sensor data are small enough to hold."""
+        step = max(_VALUES_PER_READ // len(self.picks), 1)
+        starts = range(span.start, span.stop, step)
+        return [Span(start, min(start + step, span.stop)) for start in starts]
+
+    def sensors(self, span: Span) -> Array:
+        """Return the fit's channels over a span that lies within one epoch."""
+        if self.epoch_length is None:
+            return self.inst.get_data(self.picks, span.start, span.stop, verbose=False)
+        epoch, start = divmod(span.start, self.epoch_length)
+        data = self.inst.get_data(item=[epoch], copy=False, verbose=False)
+        return data[0, self.picks, start : start + len(span)]
+
+    def sources(self, span: Span) -> Array:
+        """Return the components' time courses over part of a piece."""
+        fit = self.decomposition
+        sources = np.empty((fit.n_components, len(span)))
+        for part in self.chunks(span):
+            data = self.sensors(part)
+            with np.errstate(invalid="ignore"):
+                values = fit.unmixing @ data
+            if not np.isfinite(values).all():
+                raise ValueError(self._describe_nan(data, part))
+            sources[:, part.start - span.start : part.stop - span.start] = values
+        sources -= fit.offset[:, None]
+        return sources
+
+    def _describe_nan(self, data: Array, span: Span) -> str:
+        sample, channel = np.argwhere(~np.isfinite(data.T))[0]
+        name = self.decomposition.info["ch_names"][channel]
+        if self.epoch_length is not None:
+            return (
+                f"Channel {name} holds NaN or infinite values in epoch "
+                f"{span.start // self.epoch_length}. Drop that epoch first."
+            )
+        return (
+            f"Channel {name} holds NaN or infinite values at "
+            f"{(span.start + sample) / self.sfreq:.3f} s, outside any BAD_ annotation. "
+            "Mark them with mne.preprocessing.annotate_nan, or repair the channel."
+        )
+
+    def evidence(self) -> list[tuple[Span, bool]]:
+        """Cut the pieces at the edges of ``BAD_`` spans; flag the usable parts."""
+        parts = []
+        for piece in self.pieces:
+            usable = self.usable[piece.start : piece.stop]
+            for flag in (True, False):
+                parts += [
+                    (Span(piece.start + run.start, piece.start + run.stop), flag)
+                    for run in runs(usable == flag)
+                ]
+        return sorted(parts, key=lambda part: part[0].start)
+
+    def subtract(self, target: Array, span: Span, artifact: Array) -> None:
+        """Mix ``artifact`` (component, time) back and take it from ``target``."""
+        active = np.flatnonzero(artifact.any(axis=1))
+        if not active.size:
+            return
+        mixing = self.decomposition.mixing[:, active]
+        for part in self.chunks(span):
+            local = slice(part.start - span.start, part.stop - span.start)
+            change = mixing @ artifact[active, local]
+            rows, start = target, part.start
+            if self.epoch_length is not None:
+                epoch, start = divmod(part.start, self.epoch_length)
+                rows = target[epoch]
+            for pick, values in zip(self.picks, change, strict=True):
+                rows[pick, start : start + len(part)] -= values

@@ -1,0 +1,145 @@
+"""Component time courses as the network reads them: 200 Hz, in the fit's band."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy import signal
+
+from .._types import Array
+from .spans import Recording, Span
+
+NETWORK_RATE = 200.0
+_VALUES_PER_STEP = 4_000_000
+
+
+@dataclass(frozen=True)
+class Waveform:
+    """All components over one continuous span."""
+
+    span: Span
+    usable: bool
+    values: Array
+
+
+def resampling_ratio(sfreq: float) -> Fraction:
+    """Return a small fraction that takes ``sfreq`` to about the network's rate."""
+    return Fraction(NETWORK_RATE / sfreq).limit_denominator(max(250, int(sfreq / 20)))
+
+
+def to_network_rate(values: Array, sfreq: float) -> Array:
+    """Resample along the last axis."""
+    ratio = resampling_ratio(sfreq)
+    if ratio == 1:
+        return values.astype(np.float32)
+    # An offset would come out of the polyphase filter as a tone.
+    level = values.mean(axis=-1, keepdims=True)
+    centred = (values - level).astype(np.float32)
+    padding = "edge" if values.shape[-1] < 3 else "antireflect"
+    resampled = signal.resample_poly(
+        centred, ratio.numerator, ratio.denominator, axis=-1, padtype=padding
+    )
+    return (resampled + level).astype(np.float32)
+
+
+def read_waveforms(recording: Recording) -> list[Waveform]:
+    """Return the sources span by span, centred and limited to the ICA's band.
+
+    An ICA says nothing about frequencies that it never saw, so data given in a wider
+    band, or without the fit's notch, are first made to match.
+    """
+    waveforms = [
+        Waveform(span, usable, _resample(recording, span))
+        for span, usable in recording.evidence()
+    ]
+    filters = _band_filters(recording)
+    for waveform in waveforms:
+        values = waveform.values
+        values -= values.mean(axis=1, keepdims=True)
+        for sections in filters:
+            _filter_in_place(values, sections)
+    for mains in (50.0, 60.0):
+        if _fit_lacks_tone(waveforms, mains):
+            notch = signal.butter(
+                2, [mains - 1.5, mains + 1.5], "bandstop", fs=NETWORK_RATE, output="sos"
+            )
+            for waveform in waveforms:
+                _filter_in_place(waveform.values, notch)
+    return waveforms
+
+
+def _resample(recording: Recording, span: Span) -> Array:
+    ratio = resampling_ratio(recording.sfreq)
+    up, down = ratio.numerator, ratio.denominator
+    n_components = recording.decomposition.n_components
+    step = down * max(_VALUES_PER_STEP // n_components // down, 1)
+    margin = down * -(-int(0.2 * recording.sfreq) // down)
+    values = np.empty((n_components, -(-len(span) * up // down)), dtype=np.float32)
+    level = None
+    for start in range(0, len(span), step):
+        first, last = max(start - margin, 0), min(start + step + margin, len(span))
+        sources = recording.sources(Span(span.start + first, span.start + last))
+        # Large offsets must go before single precision would swallow the signal.
+        level = sources[:, :1].copy() if level is None else level
+        sources -= level
+        part = to_network_rate(sources, recording.sfreq)
+        part = part[:, (start - first) * up // down :][:, : step * up // down]
+        values[:, start * up // down :][:, : part.shape[1]] = part
+    return values
+
+
+def _band_filters(recording: Recording) -> list[Array]:
+    given, fitted = recording.inst.info, recording.decomposition.info
+    edges = []
+    highpass = max(fitted["highpass"], 1.0)
+    if given["highpass"] < 0.85 * highpass:
+        # MNE's filters fall to half 1 Hz (or half the edge) below the named edge.
+        edges.append((max(highpass / 2, highpass - 1, 0.875 * highpass - 1), "highpass"))
+    if fitted["lowpass"] < min(0.9 * given["lowpass"], 85):
+        edges.append((1.1 * fitted["lowpass"], "lowpass"))
+    return [
+        signal.butter(
+            3 if kind == "highpass" else 10, edge, kind, fs=NETWORK_RATE, output="sos"
+        )
+        for edge, kind in edges
+        if edge < NETWORK_RATE / 2
+    ]
+
+
+def _filter_in_place(values: Array, sections: Array) -> None:
+    padding = min(values.shape[1] - 1, int(3 * NETWORK_RATE))
+    step = max(_VALUES_PER_STEP // values.shape[1], 1)
+    for start in range(0, len(values), step):
+        rows = values[start : start + step]
+        rows[:] = signal.sosfiltfilt(sections, rows, padtype="even", padlen=padding)
+
+
+def _fit_lacks_tone(waveforms: list[Waveform], frequency: float) -> bool:
+    """Tell whether the data hold a tone that was notched out before the fit.
+
+    Sources are uncorrelated on the data they were fitted to. A tone that the fit never
+    saw correlates them, and taking it out again undoes that.
+    """
+    length = int(NETWORK_RATE / 2)
+    times = np.arange(length) / NETWORK_RATE
+    tone = np.exp(2j * np.pi * frequency * times)
+    basis = np.column_stack([tone.real, tone.imag]) * np.sqrt(2 / length)
+    usable = [w.values for w in waveforms if w.usable and w.values.shape[1] >= length]
+    if not usable:
+        return False
+    total = np.zeros((len(usable[0]),) * 2)
+    tonal = total.copy()
+    for values in usable:
+        count = min(values.shape[1] // length, 240)
+        values = values[:, : count * length]
+        loads = values.reshape(len(values), count, length) @ basis.astype(np.float32)
+        loads = loads.reshape(len(values), -1)
+        total += values @ values.T
+        tonal += loads @ loads.T
+
+    def correlatedness(covariance: Array) -> float:
+        scale = np.sqrt(np.maximum(np.diag(covariance), 1e-30))
+        off_diagonal = covariance / np.outer(scale, scale) * (1 - np.eye(len(scale)))
+        return float(np.sum(off_diagonal**2))
+
+    return correlatedness(total - tonal) < 0.7 * correlatedness(total) - 0.01
