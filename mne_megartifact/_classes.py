@@ -1,6 +1,11 @@
 """The seven component classes: ICLabel's, in its order."""
 
+from collections.abc import Sequence
 from difflib import get_close_matches
+
+import numpy as np
+
+from ._types import Array
 
 LABEL_KEYS = {
     "brain": "brain",
@@ -38,3 +43,8 @@ def class_label(name: str) -> str:
         f"Unknown class {name!r}. Did you mean {_SPELLINGS[nearest]!r}? "
         f"The classes are: {', '.join(CLASSES)}."
     )
+
+
+def is_doubtful(labels: Sequence[str], proba: Array) -> Array:
+    """Flag the components labelled brain with a probability of brain under 0.9."""
+    return np.array([label == BRAIN for label in labels], bool) & (proba[:, 0] < 0.9)
