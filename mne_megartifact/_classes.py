@@ -35,7 +35,9 @@ _SPELLINGS = {
 def class_label(name: str) -> str:
     """Return the label that a class name or ``labels_`` key stands for."""
     if not isinstance(name, str):
-        raise TypeError(f"A class is named by a string, one of {CLASSES}; got {name!r}.")
+        raise TypeError(
+            f"A class is named by a string, one of {CLASSES}; got {name!r}."
+        )
     if _plain(name) in _SPELLINGS:
         return _SPELLINGS[_plain(name)]
     nearest = get_close_matches(_plain(name), _SPELLINGS, n=1, cutoff=0)[0]

@@ -41,6 +41,26 @@ def set_band(info: mne.Info, highpass: float, lowpass: float) -> None:
         info["highpass"], info["lowpass"] = float(highpass), float(lowpass)
 
 
+def set_rate(info: mne.Info, sfreq: float) -> None:
+    """Record the sampling rate of data that were made or resampled as an array."""
+    with info._unlock():
+        info["sfreq"] = float(sfreq)
+        info["lowpass"] = min(info["lowpass"], sfreq / 2)
+
+
+def add_active_projectors(info: mne.Info, vectors: Array) -> None:
+    """Record that the rows of ``vectors`` were projected out of the data."""
+    names = list(info["ch_names"])
+    layout = {"nrow": 1, "ncol": len(names), "row_names": None, "col_names": names}
+    with info._unlock():
+        info["projs"] += [
+            mne.Projection(
+                data={**layout, "data": vector[None]}, desc=f"room-{index}", active=True
+            )
+            for index, vector in enumerate(vectors)
+        ]
+
+
 def loaded_data(inst: mne.io.BaseRaw | mne.BaseEpochs) -> Array:
     """Return the samples of preloaded data for writing in place, without a copy."""
     return inst._data

@@ -70,7 +70,9 @@ class Sensors:
         return cls(locs, types)
 
     @classmethod
-    def from_normals(cls, positions: Array, normals: Array, coil_type: int) -> "Sensors":
+    def from_normals(
+        cls, positions: Array, normals: Array, coil_type: int
+    ) -> "Sensors":
         """Build sensors of one type from positions and sensitive directions."""
         normals = unit(normals)
         across = unit(np.cross([0.01, 0.02, 1.0], normals))

@@ -94,7 +94,9 @@ def _band_filters(recording: Recording) -> list[Array]:
     highpass = max(fitted["highpass"], 1.0)
     if given["highpass"] < 0.85 * highpass:
         # MNE's filters fall to half 1 Hz (or half the edge) below the named edge.
-        edges.append((max(highpass / 2, highpass - 1, 0.875 * highpass - 1), "highpass"))
+        edges.append(
+            (max(highpass / 2, highpass - 1, 0.875 * highpass - 1), "highpass")
+        )
     if fitted["lowpass"] < min(0.9 * given["lowpass"], 85):
         edges.append((1.1 * fitted["lowpass"], "lowpass"))
     return [

@@ -1,0 +1,93 @@
+"""A head placed in a MEG array, and the maps of sources in and around it."""
+
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from .._mne_compat import coil_definitions
+from .._types import Array
+from ..components.sensors import Sensors, unit
+from .systems import info_from_sensors
+
+_ADULT_RADIUS = 0.09
+# MNE's head frame has its origin this far below the centre of the head.
+_CENTRE_HEIGHT = 0.04
+
+
+@dataclass(frozen=True)
+class Head:
+    """Sensors as seen from the centre of a head: x right, y forward, z up.
+
+    Positions are given for an adult head and scaled by ``size``.
+    """
+
+    sensors: Sensors
+    size: float
+    dev_head_t: mne.Transform
+    calibration: Array
+
+    @classmethod
+    def place(cls, sensors: Sensors, rng: np.random.Generator) -> "Head":
+        """Put a head of random size into the helmet, in a random posture."""
+        centre, rotation, radius = sensors.helmet_frame()
+        worn = radius < 0.103
+        shift = rng.normal([0, -0.003, -0.006], [0.004, 0.006, 0.008])
+        origin = centre + shift * (0.4 if worn else 1) @ rotation
+        posture = Rotation.from_euler("xyz", rng.normal(0, [8, 4, 4]), degrees=True)
+        rotation = posture.as_matrix() @ rotation
+        seen = sensors.moved(origin, rotation)
+        room = np.linalg.norm(seen.positions, axis=1).min()
+        size = min(rng.uniform(0.85, 1.05), (room - 0.003) / _ADULT_RADIUS)
+        matrix = np.eye(4)
+        matrix[:3, :3] = rotation
+        matrix[:3, 3] = [0, 0, _CENTRE_HEIGHT] - rotation @ origin
+        errors = rng.normal(0, rng.uniform(0.002, 0.05 if worn else 0.02), len(seen))
+        transform = mne.Transform("meg", "head", matrix)
+        return cls(seen, max(float(size), 0.3), transform, 1 + errors[:, None])
+
+    def conducted(self, positions: Array) -> Array:
+        """Return the gain (channel, source, axis) of currents in a spherical head."""
+        known = np.isin(self.sensors.coil_types, list(coil_definitions()))
+        coils = np.where(known, self.sensors.coil_types, 2000)
+        info = info_from_sensors(Sensors(self.sensors.locs, coils))
+        points = {"rr": positions * self.size, "nn": unit(positions)}
+        sources = mne.setup_volume_source_space(pos=points, verbose="error")
+        sphere = mne.make_sphere_model((0.0, 0.0, 0.0), None, verbose="error")
+        forward = mne.make_forward_solution(
+            info, None, sources, sphere, eeg=False, verbose="error"
+        )
+        return forward["sol"]["data"].reshape(len(self.sensors), -1, 3)
+
+    def currents(self, positions: Array, open_share: float) -> Array:
+        """Blend the spherical head with open space, as real tissue lies between."""
+        in_open = self.sensors.current_dipoles(positions * self.size)
+        return (1 - open_share) * self.conducted(positions) + open_share * in_open
+
+    def magnets(self, positions: Array) -> Array:
+        """Return the gain (channel, source, axis) of magnetised objects."""
+        return self.sensors.magnetic_dipoles(positions * self.size)
+
+    def normalised(self, maps: Array) -> Array:
+        """Scale each map to an RMS of one, a gradient counting over 4 cm."""
+        lengths = np.where(self.sensors.planar, 0.04, 1.0)[:, None]
+        return maps / (np.sqrt(np.mean((maps * lengths) ** 2, axis=0)) + 1e-300)
+
+    def speckle(self, count: int, rng: np.random.Generator) -> Array:
+        """Return maps with no spatial order, as from imbalance or electronics."""
+        draws = rng.standard_t(rng.uniform(3, 12), (len(self.sensors), count))
+        return self.normalised(draws * np.where(self.sensors.planar, 25, 1)[:, None])
+
+    def distant(self, count: int, rng: np.random.Generator) -> Array:
+        """Return the maps of sources outside the shielded room."""
+        near = rng.uniform(0.05, 0.7)
+        falloff = np.repeat([1, near, near**2], [3, 5, 7])[:, None]
+        maps = self.sensors.distant_fields(3) @ (rng.normal(size=(15, count)) * falloff)
+        imbalance = np.exp(rng.uniform(np.log(0.02), np.log(1.0)))
+        return self.normalised(maps) + imbalance * self.speckle(count, rng)
+
+
+def oriented(gain: Array, moments: Array) -> Array:
+    """Return one map per source, from a free gain and each source's moment."""
+    return np.einsum("csk,sk->cs", gain, moments)
