@@ -1,0 +1,5 @@
+"""Blinks, filter designs and dipoles: the methods that came from EEG."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,3 @@
+from .filters import FilterComparison, compare_filters
+
+__all__ = ["FilterComparison", "compare_filters"]
