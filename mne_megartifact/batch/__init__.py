@@ -1,0 +1,1 @@
+"""One file or a cohort: read, fit, clean, write."""

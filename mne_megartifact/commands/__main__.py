@@ -1,0 +1,8 @@
+"""Run the command as ``python -m mne_megartifact.commands``."""
+
+import sys
+
+from . import main
+
+if __name__ == "__main__":
+    sys.exit(main())
