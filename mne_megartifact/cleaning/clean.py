@@ -1,0 +1,222 @@
+"""Plan the cleaning of a recording, or plan it and carry it out in one call."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from mne.preprocessing import ICA
+from mne.utils import verbose as with_verbose
+
+from .._checks import check_components, check_option, import_extra
+from .._classes import CLASSES, class_label
+from .._types import Array, FilePath, Verbose
+from ..components.decomposition import Decomposition, Instance
+from .decisions import DROP, EMD, LOWPASS
+from .lowpass import check_cutoff
+from .options import METHODS, Options, check_options
+from .plan import CleaningPlan, check_classes
+
+if TYPE_CHECKING:
+    from ..labeling.assessment import Assessment
+
+
+@with_verbose
+def plan_cleaning(
+    inst: Instance,
+    ica: ICA,
+    *,
+    method: str = "subtract",
+    labels: Sequence[str] | Mapping[str, Any] | None = None,
+    leave: str | Iterable[str] = (),
+    duration: float = 1.0,
+    smoothing: str = "gaussian",
+    smoothing_width: float | None = None,
+    cutoff: float = 30.0,
+    band: Iterable[float | None] | None = None,
+    modes: int | Iterable[int] | None = None,
+    model: FilePath | None = None,
+    device: str = "cpu",
+    verbose: Verbose = None,
+) -> CleaningPlan:
+    """Label the components and decide what to do to each, without cleaning yet.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The data. They may be unfiltered and at another rate than the ICA was fitted
+        at. They are not changed.
+    ica : mne.preprocessing.ICA
+        A fitted ICA, on MEG or on EEG alone. It is not changed. The components in
+        ``ica.exclude`` go whole.
+    method : str
+        ``"subtract"`` estimates each artifact's waveform and subtracts only that.
+        ``"gate"`` turns artifact and doubtful components down in the segments that
+        score as artifact. ``"exclude"`` drops artifact components whole. ``"lowpass"``
+        filters the muscle components. ``"emd"`` drops empirical modes.
+    labels : list of str | dict | None
+        One class per component, or the result of :func:`label_components`, to use in
+        place of the model's.
+    leave : str | list of str
+        Artifact classes to leave in the data.
+    duration : float
+        The length in seconds of the segments that are scored.
+    smoothing : "gaussian" | "moving_average"
+        How ``"gate"`` smooths the scores.
+    smoothing_width : float | None
+        The Gaussian's sigma (2.5 s by default) or the average's length (6 s).
+    cutoff : float
+        In Hz, where ``"lowpass"`` cuts, and from where up ``"emd"`` drops the modes of
+        muscle and mains components. Eye components lose their modes under 4 Hz.
+    band : tuple of float | None
+        For ``"emd"``: drop from every artifact component the modes whose mean
+        frequency lies in ``(low, high)`` Hz instead. ``None`` leaves an end open.
+    modes : int | list of int | None
+        For ``"emd"``: drop these modes instead, counted from 0, the fastest.
+    model : str | path-like | None
+        The model that labels, as in :func:`label_components`.
+    device : str
+        Where the network runs, such as ``"cpu"`` or ``"cuda"``.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+
+    Returns
+    -------
+    plan : CleaningPlan
+        The decisions, to read, change, save and apply.
+    """
+    options = check_options(
+        duration=duration,
+        smoothing=smoothing,
+        smoothing_width=smoothing_width,
+        cutoff=cutoff,
+        band=band,
+        modes=modes,
+    )
+    return _plan(inst, ica, method, labels, leave, options, model, device)[0]
+
+
+@with_verbose
+def clean_components(
+    inst: Instance,
+    ica: ICA,
+    *,
+    method: str = "subtract",
+    labels: Sequence[str] | Mapping[str, Any] | None = None,
+    leave: str | Iterable[str] = (),
+    duration: float = 1.0,
+    smoothing: str = "gaussian",
+    smoothing_width: float | None = None,
+    cutoff: float = 30.0,
+    band: Iterable[float | None] | None = None,
+    modes: int | Iterable[int] | None = None,
+    model: FilePath | None = None,
+    device: str = "cpu",
+    verbose: Verbose = None,
+) -> Instance:
+    """Label the components and return the data without their artifacts.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The data. They may be unfiltered and at another rate than the ICA was fitted
+        at. They are not changed.
+    ica : mne.preprocessing.ICA
+        A fitted ICA, on MEG or on EEG alone. It is not changed. The components in
+        ``ica.exclude`` go whole.
+    method : str
+        ``"subtract"`` estimates each artifact's waveform and subtracts only that.
+        ``"gate"`` turns artifact and doubtful components down in the segments that
+        score as artifact. ``"exclude"`` drops artifact components whole. ``"lowpass"``
+        filters the muscle components. ``"emd"`` drops empirical modes.
+    labels : list of str | dict | None
+        One class per component, or the result of :func:`label_components`, to use in
+        place of the model's.
+    leave : str | list of str
+        Artifact classes to leave in the data.
+    duration : float
+        The length in seconds of the segments that are scored.
+    smoothing : "gaussian" | "moving_average"
+        How ``"gate"`` smooths the scores.
+    smoothing_width : float | None
+        The Gaussian's sigma (2.5 s by default) or the average's length (6 s).
+    cutoff : float
+        In Hz, where ``"lowpass"`` cuts, and from where up ``"emd"`` drops the modes of
+        muscle and mains components. Eye components lose their modes under 4 Hz.
+    band : tuple of float | None
+        For ``"emd"``: drop from every artifact component the modes whose mean
+        frequency lies in ``(low, high)`` Hz instead. ``None`` leaves an end open.
+    modes : int | list of int | None
+        For ``"emd"``: drop these modes instead, counted from 0, the fastest.
+    model : str | path-like | None
+        The model that labels, as in :func:`label_components`.
+    device : str
+        Where the network runs, such as ``"cpu"`` or ``"cuda"``.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+
+    Returns
+    -------
+    cleaned : mne.io.Raw | mne.Epochs
+        A cleaned copy. Its ``info["description"]`` says how it was cleaned.
+    """
+    options = check_options(
+        duration=duration,
+        smoothing=smoothing,
+        smoothing_width=smoothing_width,
+        cutoff=cutoff,
+        band=band,
+        modes=modes,
+    )
+    plan, assessment = _plan(inst, ica, method, labels, leave, options, model, device)
+    recording, scores = plan._prepare(inst, ica, assessment)
+    del assessment
+    return plan._apply(recording, scores)
+
+
+def _plan(
+    inst: Instance,
+    ica: ICA,
+    method: str,
+    labels: Sequence[str] | Mapping[str, Any] | None,
+    leave: str | Iterable[str],
+    options: Options,
+    model: FilePath | None,
+    device: str,
+) -> tuple[CleaningPlan, "Assessment | None"]:
+    check_option("method", method, METHODS)
+    left = check_classes(leave)
+    fit = Decomposition.from_ica(ica)
+    fit.picks(inst)
+    excluded = check_components(ica.exclude, fit.n_components)
+    if method == LOWPASS:
+        check_cutoff(options.cutoff, inst.info["sfreq"])
+    if method == EMD:
+        import_extra("PyEMD", "emd")
+    elif options.band is not None or options.modes is not None:
+        raise ValueError(f"band and modes belong to method='emd', not to {method!r}.")
+    if labels is None:
+        from ..labeling.assessment import assess
+
+        assessment = assess(inst, ica, model=model, device=device)
+        name, proba = assessment.model, np.array(assessment.proba, dtype=float)
+    else:
+        assessment, name = None, "labels given by the user"
+        proba = _certain(labels, fit.n_components)
+    plan = CleaningPlan(method, options, name, proba, fit.signature(), model, device)
+    return plan.leave(left)._force(excluded, DROP, "in ica.exclude"), assessment
+
+
+def _certain(labels: Sequence[str] | Mapping[str, Any], n_components: int) -> Array:
+    """Return probabilities that put each component in its given class."""
+    names = labels.get("labels") if isinstance(labels, Mapping) else labels
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise TypeError(
+            "labels must list one class per component, or be the result of "
+            f"label_components; got {labels!r}."
+        )
+    columns = [CLASSES.index(class_label(name)) for name in names]
+    if len(columns) != n_components:
+        raise ValueError(
+            f"Got {len(columns)} labels for {n_components} components. Give one each."
+        )
+    return np.eye(len(CLASSES))[columns]

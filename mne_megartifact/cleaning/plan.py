@@ -1,0 +1,397 @@
+"""What will be done to each component and why: a plan to read, change and apply."""
+
+import json
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import asdict, dataclass, field
+from os import PathLike, fspath
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from mne.preprocessing import ICA
+from mne.utils import logger
+from mne.utils import verbose as with_verbose
+
+from .._checks import check_components, check_option
+from .._classes import BRAIN, CLASSES, class_label, is_doubtful
+from .._files import create_hdf5, open_hdf5
+from .._mne_compat import loaded_data
+from .._types import Array, FilePath, Verbose
+from ..components.decomposition import Decomposition, Instance
+from ..components.spans import Recording
+from .decisions import ACTIONS, DROP, KEEP, decide
+from .estimation import estimate_parts, scored_components
+from .options import METHODS, Options, check_options
+from .record import record_cleaning
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from ..labeling.assessment import Assessment
+    from ..labeling.segments import SegmentScores
+
+_KIND, _FORMAT_VERSION = "cleaning plan", 1
+
+
+@dataclass(eq=False, repr=False)
+class CleaningPlan:
+    """Each component's label, and what cleaning will do to it.
+
+    Get one from :func:`plan_cleaning` or :func:`read_cleaning_plan`. A plan holds
+    decisions and no waveforms, so it applies to any data that suit its ICA.
+
+    Attributes
+    ----------
+    method : str
+        The cleaning method.
+    options : object
+        Has ``duration``, ``smoothing``, ``smoothing_width``, ``cutoff``, ``band`` and
+        ``modes``, as given to :func:`plan_cleaning`.
+    model : str
+        What gave the labels.
+    proba : array, shape (n_components, 7)
+        The model's probabilities. Relabelling leaves them as they are.
+    """
+
+    method: str
+    options: Options
+    model: str
+    proba: Array
+    _signature: Array
+    _network: Any = None
+    _device: str = "cpu"
+    _left: frozenset[str] = frozenset()
+    _relabelled: dict[int, str] = field(default_factory=dict)
+    _forced: dict[int, tuple[str, str]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.proba)
+
+    def __repr__(self) -> str:
+        actions = self.actions
+        counts = [
+            f"{name}: {actions.count(name)}" for name in ACTIONS if name in actions
+        ]
+        return f"<CleaningPlan | {len(self)} components; {', '.join(counts)}>"
+
+    def _repr_html_(self) -> str:
+        return str(self.to_data_frame().to_html(index=False, float_format="%.2f"))
+
+    @property
+    def labels(self) -> list[str]:
+        """Each component's class, with the user's corrections."""
+        best = self.proba.argmax(axis=1)
+        return [self._relabelled.get(pick, CLASSES[k]) for pick, k in enumerate(best)]
+
+    @property
+    def doubtful(self) -> Array:
+        """Flags the components that the model calls brain with P(brain) under 0.9."""
+        doubtful = is_doubtful(self.labels, self.proba)
+        doubtful[list(self._relabelled)] = False
+        return doubtful
+
+    @property
+    def left(self) -> tuple[str, ...]:
+        """The artifact classes that are left alone."""
+        return tuple(label for label in CLASSES if label in self._left)
+
+    @property
+    def actions(self) -> list[str]:
+        """What is done to each component.
+
+        One of ``"keep"``, ``"subtract leaks"``, ``"subtract"``, ``"gate"``, ``"drop"``,
+        ``"lowpass"`` and ``"emd"``.
+        """
+        return [action for action, _ in self._decisions()]
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why each component gets its action."""
+        return [reason for _, reason in self._decisions()]
+
+    def _decisions(self) -> list[tuple[str, str]]:
+        decisions = []
+        doubts = self.doubtful & (len(self._left) < len(CLASSES) - 1)
+        for pick, label in enumerate(self.labels):
+            action, why = decide(
+                self.method, label, doubts[pick], self._left, self.options
+            )
+            if pick in self._relabelled:
+                why += " (relabelled by the user)"
+            decisions.append(self._forced.get(pick, (action, why)))
+        return decisions
+
+    def relabel(self, picks: int | Iterable[int], label: str) -> Self:
+        """Give components another class, and the action that goes with it.
+
+        Parameters
+        ----------
+        picks : int | list of int
+            The components. An earlier :meth:`keep` or :meth:`drop` is undone.
+        label : str
+            A class name or its ``ica.labels_`` key.
+
+        Returns
+        -------
+        plan : CleaningPlan
+            This plan, changed in place.
+        """
+        label = class_label(label)
+        for pick in check_components(picks, len(self)):
+            self._relabelled[pick] = label
+            self._forced.pop(pick, None)
+        return self
+
+    def keep(self, picks: int | Iterable[int]) -> Self:
+        """Leave components exactly as they are.
+
+        Parameters
+        ----------
+        picks : int | list of int
+            The components.
+
+        Returns
+        -------
+        plan : CleaningPlan
+            This plan, changed in place.
+        """
+        return self._force(picks, KEEP, "kept by the user")
+
+    def drop(self, picks: int | Iterable[int]) -> Self:
+        """Remove components whole, as ``ICA.apply`` does.
+
+        Parameters
+        ----------
+        picks : int | list of int
+            The components.
+
+        Returns
+        -------
+        plan : CleaningPlan
+            This plan, changed in place.
+        """
+        return self._force(picks, DROP, "dropped by the user")
+
+    def _force(self, picks: int | Iterable[int], action: str, reason: str) -> Self:
+        for pick in check_components(picks, len(self)):
+            self._forced[pick] = (action, reason)
+        return self
+
+    def leave(self, classes: str | Iterable[str]) -> Self:
+        """Leave these artifact classes in the data, besides those already left.
+
+        Parameters
+        ----------
+        classes : str | list of str
+            Class names or their ``ica.labels_`` keys.
+
+        Returns
+        -------
+        plan : CleaningPlan
+            This plan, changed in place.
+        """
+        self._left |= check_classes(classes)
+        return self
+
+    def copy(self) -> Self:
+        """Copy the plan.
+
+        Returns
+        -------
+        plan : CleaningPlan
+            A plan that can be changed without changing this one.
+        """
+        twin = copy(self)
+        twin.proba = self.proba.copy()
+        twin._relabelled, twin._forced = dict(self._relabelled), dict(self._forced)
+        return twin
+
+    def to_data_frame(self) -> "DataFrame":
+        """Return the plan as a table.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row per component: its number, label, the model's probability of that
+            label, whether it is doubtful, the action and the reason.
+        """
+        from pandas import DataFrame
+
+        columns = [CLASSES.index(label) for label in self.labels]
+        return DataFrame(
+            {
+                "component": np.arange(len(self)),
+                "label": self.labels,
+                "probability": self.proba[np.arange(len(self)), columns],
+                "doubtful": self.doubtful,
+                "action": self.actions,
+                "reason": self.reasons,
+            }
+        )
+
+    def plot(self, *, axes: "Axes | None" = None, show: bool = True) -> "Figure":
+        """Plot each component's class probabilities beside its label and action.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes | None
+            Where to draw. By default, in a new figure.
+        show : bool
+            Whether to show a new figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from .plan_figure import plot_plan
+
+        return plot_plan(self, axes, show)
+
+    def save(self, fname: FilePath, *, overwrite: bool = False) -> None:
+        """Write the plan to an HDF5 file for :func:`read_cleaning_plan`.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, by convention ending in ``_plan.h5``.
+        overwrite : bool
+            Whether to replace a file that exists.
+        """
+        network = self._network
+        if network is not None:
+            network = (
+                fspath(network) if isinstance(network, str | PathLike) else self.model
+            )
+        decisions = {
+            "method": self.method,
+            "options": asdict(self.options),
+            "model": self.model,
+            "network": network,
+            "left": self.left,
+            "relabelled": list(self._relabelled.items()),
+            "forced": [(pick, *choice) for pick, choice in self._forced.items()],
+        }
+        with create_hdf5(fname, _KIND, _FORMAT_VERSION, overwrite=overwrite) as file:
+            file["decisions"] = json.dumps(decisions)
+            file["proba"], file["signature"] = self.proba, self._signature
+
+    @with_verbose
+    def apply(self, inst: Instance, ica: ICA, *, verbose: Verbose = None) -> Instance:
+        """Clean data by this plan.
+
+        Parameters
+        ----------
+        inst : mne.io.Raw | mne.Epochs
+            The data, at any rate and in any band. They are not changed.
+        ica : mne.preprocessing.ICA
+            The ICA that the plan was made for. ``ica.exclude`` counts as it was then.
+        verbose : bool | str | int | None
+            The logging level, as in MNE.
+
+        Returns
+        -------
+        cleaned : mne.io.Raw | mne.Epochs
+            A cleaned copy. Its ``info["description"]`` says how it was cleaned.
+        """
+        return self._apply(*self._prepare(inst, ica))
+
+    def estimate(self, inst: Instance, ica: ICA) -> Array:
+        """Return what :meth:`apply` would subtract from each component.
+
+        Parameters
+        ----------
+        inst : mne.io.Raw | mne.Epochs
+            The data.
+        ica : mne.preprocessing.ICA
+            The ICA that the plan was made for.
+
+        Returns
+        -------
+        artifact : array, shape (n_components, n_times)
+            In the units of ``ica.get_sources``. Epochs are laid end to end.
+        """
+        recording, scores = self._prepare(inst, ica)
+        artifact = np.zeros((len(self), recording.n_times))
+        for span, values in estimate_parts(recording, self, scores):
+            artifact[:, span.start : span.stop] += values
+        return artifact
+
+    def _prepare(
+        self, inst: Instance, ica: ICA, assessment: "Assessment | None" = None
+    ) -> tuple[Recording, "SegmentScores | None"]:
+        self._check_ica(ica)
+        if not (picks := scored_components(self)):
+            return assessment.recording if assessment else Recording(inst, ica), None
+        if assessment is None:
+            from ..labeling.assessment import assess
+
+            assessment = assess(inst, ica, model=self._network, device=self._device)
+        return assessment.recording, assessment.segments(self.options.duration, picks)
+
+    def _apply(self, recording: Recording, scores: "SegmentScores | None") -> Instance:
+        cleaned = recording.inst.copy().load_data()
+        logger.info(f"Cleaning by method {self.method!r}: {self!r}")
+        for span, values in estimate_parts(recording, self, scores):
+            recording.subtract(loaded_data(cleaned), span, values)
+        record_cleaning(cleaned.info, self.method, self.model)
+        return cleaned
+
+    def _check_ica(self, ica: ICA) -> None:
+        found = Decomposition.from_ica(ica).signature()
+        if len(found) != len(self):
+            problem = f"it has {len(self)} components, and this ICA has {len(found)}"
+        elif not np.allclose(found, self._signature, atol=1e-3):
+            problem = "its components have other maps, or lie on other channels"
+        else:
+            return
+        raise ValueError(
+            f"The plan was made for another ICA: {problem}. Pass the ICA that it was "
+            "made for, or call plan_cleaning with this one."
+        )
+
+
+def check_classes(classes: str | Iterable[str]) -> frozenset[str]:
+    """Return the artifact classes among one or more class names."""
+    names = [classes] if isinstance(classes, str) else classes
+    return frozenset(map(class_label, names)) - {BRAIN}
+
+
+def read_cleaning_plan(fname: FilePath) -> CleaningPlan:
+    """Read a plan that :meth:`CleaningPlan.save` wrote.
+
+    Parameters
+    ----------
+    fname : path-like
+        The HDF5 file.
+
+    Returns
+    -------
+    plan : CleaningPlan
+        The plan, with the user's changes.
+    """
+    with open_hdf5(fname, _KIND, _FORMAT_VERSION) as file:
+        text, proba, signature = (
+            file[name][()] for name in ("decisions", "proba", "signature")
+        )
+        try:
+            stored = json.loads(text)
+            check_option("method", stored["method"], METHODS)
+            if proba.shape != (len(signature), len(CLASSES)):
+                raise ValueError(f"its probabilities have shape {proba.shape}")
+            options = check_options(**stored["options"])
+            plan = CleaningPlan(
+                stored["method"], options, stored["model"], proba, signature
+            )
+            plan._network = stored["network"]
+            for pick, label in stored["relabelled"]:
+                plan.relabel(pick, label)
+            for pick, action, reason in stored["forced"]:
+                check_option("action", action, (KEEP, DROP))
+                plan._force(pick, action, reason)
+            return plan.leave(stored["left"])
+        except (TypeError, ValueError) as error:
+            # open_hdf5 reports this as damage, with the file's name.
+            raise RuntimeError(error) from error
