@@ -1,0 +1,96 @@
+"""What the figures say about one time course: statistics, spectra and outlines."""
+
+import numpy as np
+from scipy import signal
+
+from .._types import Array
+
+STATISTICS = (
+    "Mean",
+    "SD",
+    "Maximum",
+    "Minimum",
+    "Median",
+    "Power",
+    "RMS",
+    "Zero crossings",
+    "Dominant frequency (Hz)",
+)
+_COLUMNS = 300
+
+
+def statistics(values: Array, sfreq: float) -> dict[str, float]:
+    """Return the nine statistics of the published tool, by name."""
+    values = values.astype(float)
+    power = np.mean(values**2)
+    negative = values[values != 0] < 0
+    freqs, density = spectrum(values, sfreq)
+    numbers = (
+        values.mean(),
+        values.std(),
+        values.max(),
+        values.min(),
+        np.median(values),
+        power,
+        np.sqrt(power),
+        np.count_nonzero(negative[1:] != negative[:-1]),
+        freqs[density.argmax()] if density.any() else np.nan,
+    )
+    return dict(zip(STATISTICS, map(float, numbers), strict=True))
+
+
+def format_statistic(name: str, value: float) -> str:
+    """Write a statistic with the digits that it deserves."""
+    if np.isnan(value):
+        return "–"
+    digits = {"Zero crossings": 0, "Dominant frequency (Hz)": 1}.get(name, 2)
+    return f"{value:z.{digits}f}"
+
+
+def _short_time_power(
+    values: Array, sfreq: float, seconds: float
+) -> tuple[Array, Array]:
+    """Return frequencies and the (window, frequency) density; windows half overlap."""
+    length = max(min(round(seconds * sfreq), len(values)), 1)
+    frames = np.lib.stride_tricks.sliding_window_view(values, length)
+    # One call on all frames: scipy.signal.welch loops over them in Python.
+    return signal.periodogram(frames[:: max(length // 2, 1)], sfreq, "hann")
+
+
+def spectrum(values: Array, sfreq: float) -> tuple[Array, Array]:
+    """Return frequencies and Welch's power density, from 2 s windows."""
+    freqs, power = _short_time_power(values, sfreq, 2.0)
+    return freqs, power.mean(axis=0)
+
+
+def spectrogram(values: Array, sfreq: float, fmax: float) -> Array:
+    """Return (frequency, time) power in dB from 0 to ``fmax``, thinned for a screen."""
+    seconds = min(1.0, max(len(values) / sfreq / 16, 0.125))
+    freqs, power = _short_time_power(values, sfreq, seconds)
+    starts = _bin_starts(len(power), _COLUMNS)
+    counts = np.diff(starts, append=len(power))[:, None]
+    return decibels(np.add.reduceat(power[:, freqs <= fmax], starts) / counts).T
+
+
+def decibels(power: Array) -> Array:
+    """Convert power to dB; silence is far down, but finite."""
+    return 10 * np.log10(np.maximum(power, 1e-30))
+
+
+def outline(values: Array, n_bins: int) -> tuple[Array, Array]:
+    """Return sample numbers and values of a line that keeps every peak.
+
+    A long trace becomes the lowest and highest value of each of ``n_bins`` stretches.
+    """
+    if len(values) <= 2 * n_bins:
+        return np.arange(len(values)), values
+    starts = _bin_starts(len(values), n_bins)
+    extremes = [
+        np.minimum.reduceat(values, starts),
+        np.maximum.reduceat(values, starts),
+    ]
+    return np.repeat(starts, 2), np.column_stack(extremes).ravel()
+
+
+def _bin_starts(length: int, n_bins: int) -> Array:
+    return np.linspace(0, length, min(n_bins, length), endpoint=False).astype(int)

@@ -1,0 +1,177 @@
+"""Panels that are built once and refilled, for the figures and the window alike."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from .._classes import BRAIN, CLASSES
+from .._style import CLASS_COLOURS, SEGMENT_SHADES
+from .._types import Array
+from ..labeling.segment_figure import shade_segments
+from .figures import AFTER_COLOUR, BEFORE_COLOUR, TEXT_SIZE, set_heading, tidy
+from .measures import outline, spectrogram
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+    from ..labeling.segments import SegmentScores
+
+Translate: TypeAlias = Callable[[str], str]
+
+_ROW_COLOURS = (BEFORE_COLOUR, AFTER_COLOUR, CLASS_COLOURS[BRAIN])
+_DYNAMIC_RANGE = 50.0
+
+
+class TracePanel:
+    """Stacked traces over the whole recording, above a window on them."""
+
+    def __init__(
+        self, whole: "Axes", window: "Axes", names: Sequence[str], tr: Translate = str
+    ) -> None:
+        self.whole, self.window, self._tr = whole, window, tr
+        self.lines = {}
+        for ax, width in ((whole, 0.6), (window, 0.8)):
+            tidy(ax)
+            self.lines[ax] = [
+                ax.plot([], [], color=colour, lw=width)[0]
+                for colour in _ROW_COLOURS[: len(names)]
+            ]
+            ax.set_yticks(-np.arange(len(names)), [tr(name) for name in names])
+            ax.set_ylim(0.47 - len(names), 0.53)
+            ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+            ax.tick_params(axis="y", length=0)
+            ax.spines["left"].set_visible(False)
+        set_heading(whole, tr("Whole recording"))
+        window.set_xlabel(tr("Time (s)"), labelpad=1)
+        self._frame = Rectangle(
+            (0, 0), 0, 1, fill=False, lw=1.4, zorder=5, clip_on=False
+        )
+        self._frame.set_transform(whole.get_xaxis_transform())
+        whole.add_artist(self._frame)
+        self._shades: list[Artist] = []
+        self._rows: Sequence[Array] = ()
+        self._sfreq = 1.0
+
+    def add_legend(self) -> None:
+        """Say above the panel what the shades mean."""
+        handles = [Patch(visible=False, label=self._tr("P(artifact)"))] + [
+            Patch(color=colour, label=f"> {threshold}")
+            for threshold, colour in sorted(SEGMENT_SHADES.items())
+        ]
+        self.whole.legend(
+            handles=handles,
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=len(handles),
+            fontsize=TEXT_SIZE,
+            frameon=False,
+            borderpad=0,
+            borderaxespad=0.3,
+            handlelength=1,
+            handletextpad=0.4,
+            columnspacing=1,
+        )
+
+    def show(self, rows: Sequence[Array], sfreq: float) -> None:
+        """Fill the upper axes; :meth:`scroll` fills the lower."""
+        self._rows, self._sfreq = rows, sfreq
+        self._fill(self.whole, 0, len(rows[0]), 500)
+
+    def shade(self, scores: "SegmentScores | None", pick: int) -> None:
+        """Shade a component's segments, in place of the last one's."""
+        for artist in self._shades:
+            artist.remove()
+        self._shades = []
+        if scores is None:
+            return
+        for ax in (self.whole, self.window):
+            known = set(ax.get_children())
+            shade_segments(ax, scores, pick)
+            self._shades += [child for child in ax.get_children() if child not in known]
+
+    def scroll(self, start: float, seconds: float) -> None:
+        """Show ``seconds`` from ``start`` in the lower axes."""
+        n_times = len(self._rows[0])
+        first = int(np.clip(round(start * self._sfreq), 0, max(n_times - 2, 0)))
+        last = min(first + max(round(seconds * self._sfreq), 2), n_times)
+        height = self._fill(self.window, first, last, 1300)
+        self._frame.set_bounds(first / self._sfreq, 0, (last - first) / self._sfreq, 1)
+        heading = self._tr("Close-up (rows are {height:.0f} SD apart)")
+        set_heading(self.window, heading.format(height=height))
+
+    def _fill(self, ax: "Axes", first: int, last: int, n_bins: int) -> float:
+        """Draw the rows to one scale, and return the distance between them."""
+        outlines = [outline(row[first:last], n_bins) for row in self._rows]
+        low = min(values.min() for _, values in outlines)
+        high = max(values.max() for _, values in outlines)
+        height = max(np.ceil(1.05 * (high - low)), 4)
+        for row, line in enumerate(self.lines[ax]):
+            if row < len(outlines):
+                samples, values = outlines[row]
+                heights = (values - (low + high) / 2) / height - row
+                line.set_data((first + samples) / self._sfreq, heights)
+            else:
+                line.set_data([], [])
+        ax.set_xlim(first / self._sfreq, last / self._sfreq)
+        return float(height)
+
+
+class SpectrogramPanel:
+    """Spectrograms side by side, on one colour scale."""
+
+    def __init__(
+        self, axes: Sequence["Axes"], names: Sequence[str], tr: Translate = str
+    ) -> None:
+        self.images = []
+        for ax, name in zip(axes, names, strict=True):
+            image = ax.imshow([[np.nan]], aspect="auto", origin="lower", cmap="magma")
+            image.set(interpolation="nearest", interpolation_stage="data")
+            self.images.append(image)
+            tidy(ax)
+            set_heading(ax, tr(name))
+            ax.set_xlabel(tr("Time (s)"), labelpad=1)
+            ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+            ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        for ax in axes[1:]:
+            ax.set_yticks([])
+        axes[0].set_ylabel(tr("Frequency (Hz)"))
+        bar_axes = axes[-1].inset_axes((1.03, 0, 0.03, 1))
+        bar = axes[-1].figure.colorbar(
+            self.images[0], cax=bar_axes, ticks=[-40, -20, 0]
+        )
+        bar.set_label(tr("dB from the peak"), size=TEXT_SIZE, labelpad=1)
+        bar_axes.tick_params(labelsize=TEXT_SIZE, length=2)
+        for image in self.images:
+            image.set_clim(-_DYNAMIC_RANGE, 0)
+
+    def show(self, rows: Sequence[Array], sfreq: float, fmax: float) -> None:
+        """Draw one spectrogram per row; images without a row are left blank."""
+        powers = [spectrogram(row, sfreq, fmax) for row in rows]
+        peak = np.percentile(powers[0], 99.9)
+        blanks = [np.full((1, 1), np.nan)] * (len(self.images) - len(rows))
+        for image, power in zip(self.images, powers + blanks, strict=True):
+            image.set_data(power - peak)
+            image.set_extent((0, len(rows[0]) / sfreq, 0, fmax))
+
+
+class ProbabilityPanel:
+    """One bar per class."""
+
+    def __init__(self, ax: "Axes", tr: Translate = str) -> None:
+        rows = -np.arange(len(CLASSES))
+        self._bars = ax.barh(rows, 0, height=0.7, color=list(CLASS_COLOURS.values()))
+        self._numbers = [ax.text(0, y, "", va="center", size=TEXT_SIZE) for y in rows]
+        for y, label in zip(rows, CLASSES, strict=True):
+            ax.text(-0.04, y, tr(label), ha="right", va="center", size=TEXT_SIZE)
+        ax.set(xlim=(0, 1.35), ylim=(0.5 - len(rows), 0.5))
+        ax.set_axis_off()
+
+    def show(self, proba: Array) -> None:
+        """Set the bars to one component's probabilities."""
+        for bar, number, value in zip(self._bars, self._numbers, proba, strict=True):
+            bar.set_width(value)
+            number.set(x=value + 0.03, text=f"{value:.2f}")
