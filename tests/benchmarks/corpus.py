@@ -21,7 +21,7 @@ import pooch
 from mne.preprocessing import ICA, read_ica
 
 from mne_megartifact._classes import ARTIFACTS, CLASSES
-from mne_megartifact._files import create_hdf5, open_hdf5
+from mne_megartifact._files import atomic_write, create_hdf5, open_hdf5
 from mne_megartifact._mne_compat import seed_argument
 from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.truth import GroundTruth, Source
@@ -32,16 +32,26 @@ from .hybrid_arrays import FILES, array_info
 N_HYBRID, N_SIMULATED = 24, 60
 FIRST_SEED = {"hybrid": 1_000_000, "simulated": 1_100_000}  # Training stays below.
 CLEAR_SHARE = 0.7
-HYBRID_ARRAYS = (
-    "kit160 4d248 neuromag306 ctf275 kit157 neuromag306-mag "
-    "4d248 neuromag122 kit125 neuromag306-grad ctf275 kit160"
-).split()
+HYBRID_ARRAYS = [
+    "kit160",
+    "4d248",
+    "neuromag306",
+    "ctf275",
+    "kit157",
+    "neuromag306-mag",
+    "4d248",
+    "neuromag122",
+    "kit125",
+    "neuromag306-grad",
+    "ctf275",
+    "kit160",
+]
 SIMULATED_ARRAYS = [*FILES, "neuromag306-mag", "neuromag306-grad"]
 SOLVERS = {
     "picard": ("picard", {"tol": 1e-4}),
     "picard-infomax": ("picard", {"ortho": False, "extended": True, "tol": 1e-4}),
     "fastica": ("fastica", {}),
-    "infomax": ("infomax", {"extended": True}),
+    "infomax": ("infomax", {"extended": True, "ext_blocks": 20}),
 }
 _TRUTH_FORMAT = ("benchmark truth", 1)
 
@@ -127,6 +137,16 @@ class Case:
         """Which components one class holds 70% of."""
         return self.shares.max(axis=1) >= CLEAR_SHARE
 
+    def recall(self, name):
+        """Return what :meth:`remember` stored with this case, or an empty dict."""
+        path = self.folder / f"{name}.json"
+        return json.loads(path.read_text()) if path.exists() else {}
+
+    def remember(self, name, values):
+        """Store a costly result; it goes when the case is rebuilt."""
+        with atomic_write(self.folder / f"{name}.json", overwrite=True) as scratch:
+            scratch.write_text(json.dumps(values))
+
     @cached_property
     def ica(self):
         return read_ica(self.folder / "fit_ica.fif", verbose="error")
@@ -179,7 +199,7 @@ def _read_truth(folder):
     return GroundTruth(info, parts, events)
 
 
-def _true_shares(truth, filtered, ica, lab):
+def true_shares(truth, filtered, ica, lab, window=slice(None)):
     """Unmix each class apart, through the lab's own filters."""
     signals = truth.component_signals(ica)
     info = mne.create_info(len(signals), lab.sfreq, "eeg")
@@ -191,7 +211,7 @@ def _true_shares(truth, filtered, ica, lab):
     whole = ica.get_sources(filtered).get_data()
     if ((sources.sum(axis=0) - whole).std(axis=1) > 0.01 * whole.std(axis=1)).any():
         raise RuntimeError("The classes do not add up to the ICA's sources.")
-    variances = sources.var(axis=2).T
+    variances = sources[..., window].var(axis=2).T
     return variances / variances.sum(axis=1, keepdims=True)
 
 
@@ -245,7 +265,7 @@ def _build(kind, index, folder):
     ica = fit_ica(filtered, lab.n_components, lab.solver, seed)
     filtered.save(folder / "filtered_raw.fif")
     ica.save(folder / "fit_ica.fif")
-    shares = _true_shares(truth, filtered, ica, lab).tolist()
+    shares = true_shares(truth, filtered, ica, lab).tolist()
     notes |= {"kind": kind, "array": array, "lab": asdict(lab), "shares": shares}
     (folder / "case.json").write_text(json.dumps(notes))
 

@@ -1,0 +1,222 @@
+"""How well the components of hybrid, simulated and real recordings are labelled.
+
+``python -m tests.benchmarks.accuracy [--model PATH] [--errors DIR]``
+
+The first run builds the corpus and runs the baselines; later runs read their cache.
+"""
+
+import argparse
+from pathlib import Path
+
+import mne
+import pandas as pd
+from sklearn.metrics import confusion_matrix
+
+from mne_megartifact import label_components, megartifact_label_components
+from mne_megartifact._classes import BRAIN, CLASSES, EYE, HEART, MUSCLE
+
+from . import accuracy_real, baselines
+from .accuracy_errors import draw_sheets
+from .accuracy_metrics import (
+    calibration_error,
+    component_frame,
+    f1,
+    f1_with_interval,
+    present,
+)
+from .accuracy_tables import Table, add_model_arguments, proportion, publish, verdict
+from .corpus import cases
+
+F1_TARGETS = {"hybrid": 0.95, "simulated": 0.97}
+METHODS = {
+    "label": "mne-megartifact",
+    "megnet": "MEGnet",
+    "find_bads": "``find_bads_*``",
+}
+
+
+def label_corpus(kind, model, errors):
+    frames, misjudged = [], []
+    for case in cases(kind):
+        result = label_components(case.filtered, case.ica, model=model)
+        frame = component_frame(
+            case, label=result["labels"], confidence=result["y_pred_proba"]
+        )
+        if kind == "hybrid":
+            frame["megnet"] = baselines.megnet_labels(case)
+            frame["find_bads"] = baselines.find_bads_labels(case)
+        frames.append(frame)
+        wrong = frame[frame.clear & (frame.label != frame.truth)]
+        if errors and len(wrong):
+            proba = megartifact_label_components(case.filtered, case.ica, model=model)
+            misjudged += [
+                (
+                    case,
+                    row.component,
+                    f"{row.truth} as {row.label}",
+                    proba[row.component],
+                )
+                for row in wrong.itertuples()
+            ]
+    if errors:
+        draw_sheets(errors, kind, sorted(misjudged, key=lambda item: item[2]))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _recall(frame, label, column="label"):
+    return frame[column][frame.truth == label] == label
+
+
+def class_table(kind, clear):
+    rows = [
+        [
+            label,
+            proportion(_recall(clear, label)),
+            proportion(clear.truth[clear.label == label] == label),
+            f1_with_interval(clear, [label]),
+        ]
+        for label in present(clear)
+    ]
+    return Table(f"{kind}_classes", ["Class", "Recall", "Precision", "F1"], rows)
+
+
+def confusion_table(kind, clear):
+    matrix = confusion_matrix(clear.truth, clear.label, labels=CLASSES)
+    rows = [[label, *counts] for label, counts in zip(CLASSES, matrix, strict=True)]
+    header = ["Truth (row), label", *(label.split()[0] for label in CLASSES)]
+    return Table(f"{kind}_confusion", header, rows)
+
+
+def array_table(kind, clear):
+    rows = [
+        [
+            array,
+            part.case.nunique(),
+            f"{f1(part):.3f}",
+            proportion(_recall(part, BRAIN)),
+            proportion((part.label == part.truth)[part.truth != BRAIN]),
+        ]
+        for array, part in clear.groupby("array")
+    ]
+    header = ["Array", "Recordings", "Macro-F1", "Brain kept", "Artifacts named right"]
+    return Table(f"{kind}_arrays", header, rows)
+
+
+def comparison_table(clear):
+    known = {
+        "label": CLASSES,
+        "megnet": (HEART, EYE),
+        "find_bads": (HEART, EYE, MUSCLE),
+    }
+    rows = [
+        [
+            name,
+            *(
+                f1_with_interval(clear, [label], column)
+                if label in known[column]
+                else "n/a"
+                for label in (HEART, EYE, MUSCLE)
+            ),
+            proportion(_recall(clear, BRAIN, column)),
+        ]
+        for column, name in METHODS.items()
+    ]
+    header = ["Method", "Heart F1", "Eye F1", "Muscle F1", "Brain kept"]
+    return Table("hybrid_comparison", header, rows)
+
+
+def mixed_table(frames):
+    """Show what the 70% rule leaves out, scored against the largest share."""
+    rows = [
+        [
+            kind,
+            frame.case.nunique(),
+            len(frame),
+            f"{(~frame.clear).sum()} ({(~frame.clear).mean():.1%})",
+            proportion(_recall(frame[~frame.clear], BRAIN)),
+            f"{f1(frame):.3f}",
+            f"{calibration_error(frame):.3f}",
+        ]
+        for kind, frame in frames.items()
+    ]
+    header = ["Set", "Recordings", "Components", "Mixed", "Mixed, mostly brain: kept"]
+    return Table("mixed", [*header, "Macro-F1 of all", "ECE of all"], rows)
+
+
+def megnet_on_simulator(errors):
+    """Return, for heart and blinks, which simulated components MEGnet recognises."""
+    hits, missed = {HEART: [], EYE: []}, []
+    for case in cases("simulated"):
+        for label, picks in baselines.heart_and_blinks(case).items():
+            given = baselines.megnet_labels(case, picks)
+            hits[label] += [name == label for name in given]
+            missed += [
+                (case, pick, f"{label}, to MEGnet {name}", None)
+                for pick, name in zip(picks, given, strict=True)
+                if name != label
+            ]
+    if errors:
+        draw_sheets(errors, "megnet", sorted(missed, key=lambda item: item[2]))
+    return hits
+
+
+def corpus_targets(kind, clear):
+    kept, error = _recall(clear, BRAIN), calibration_error(clear)
+    target = F1_TARGETS[kind]
+    rows = [
+        [f"Macro-F1, {kind}", f1_with_interval(clear), target, f1(clear) >= target],
+        [f"Brain kept, {kind}", proportion(kept), "99.5%", kept.mean() >= 0.995],
+        [f"Calibration error, {kind}", f"{error:.3f}", "under 0.03", error < 0.03],
+    ]
+    for label, name in ((HEART, "Heart"), (EYE, "Eye")) if "megnet" in clear else ():
+        ours, theirs = f1(clear, [label]), f1(clear, [label], "megnet")
+        target = f"over MEGnet's {theirs:.3f}"
+        rows.append([f"{name} F1, {kind}", f"{ours:.3f}", target, ours > theirs])
+    return rows
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_model_arguments(parser)
+    parser.add_argument("--errors", type=Path, help="draw misjudged components here")
+    parser.add_argument(
+        "--megnet-errors", type=Path, help="draw simulated ones that MEGnet misses here"
+    )
+    args = parser.parse_args()
+    mne.set_log_level("warning")
+    frames = {kind: label_corpus(kind, args.model, args.errors) for kind in F1_TARGETS}
+    tables, targets = [mixed_table(frames)], []
+    for kind, frame in frames.items():
+        clear = frame[frame.clear]
+        tables += [
+            make(kind, clear) for make in (class_table, confusion_table, array_table)
+        ]
+        targets += corpus_targets(kind, clear)
+    tables.append(comparison_table(frames["hybrid"].query("clear")))
+
+    person, hits = accuracy_real.person(args.model)
+    room, alarms = accuracy_real.empty_room(args.model)
+    targets += [
+        [
+            "Heartbeat found, real KIT",
+            f"{sum(hits)}/{len(hits)} seeds",
+            "all",
+            all(hits),
+        ],
+        [
+            "Heart or eye, real empty room",
+            f"{sum(alarms)}/{len(alarms)}",
+            0,
+            not any(alarms),
+        ],
+    ]
+    for label, hits in megnet_on_simulator(args.megnet_errors).items():
+        name = f"Simulated {'hearts' if label == HEART else 'blinks'} known to MEGnet"
+        targets.append([name, proportion(hits), "75%", sum(hits) >= 0.75 * len(hits)])
+    rows = [[*row[:3], verdict(row[3])] for row in targets]
+    summary = Table("accuracy", ["Measure", "Result", "Target", "Met"], rows)
+    publish([*tables, person, room, summary], args)
+
+
+if __name__ == "__main__":
+    main()
