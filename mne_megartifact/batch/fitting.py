@@ -148,6 +148,22 @@ def check_length(seconds: float) -> None:
         )
 
 
+def mark_gaps(raw: mne.io.BaseRaw, channels: Array) -> None:
+    """Annotate in place, as ``BAD_NAN``, where one of these channels has no value."""
+    finite = np.ones(raw.n_times, dtype=bool)
+    for channel in channels:
+        finite &= np.isfinite(loaded_data(raw)[channel])
+    sfreq = raw.info["sfreq"]
+    for gap in runs(~finite):
+        onset = raw.first_time + gap.start / sfreq
+        raw.annotations.append(onset, len(gap) / sfreq, "BAD_NAN")
+    if not finite.all():
+        warn(
+            f"{np.sum(~finite) / sfreq:.3g} s hold NaN or infinite values. They are "
+            "marked BAD_NAN and left as they are."
+        )
+
+
 def _drop_dead(raw: mne.io.BaseRaw, channels: Array) -> Array:
     data = loaded_data(raw)
     alive = np.array(
@@ -164,27 +180,23 @@ def _drop_dead(raw: mne.io.BaseRaw, channels: Array) -> Array:
 
 def _filter(raw: mne.io.BaseRaw, channels: Array, band: tuple[float, float]) -> Array:
     """Filter in place, and return the indices of the samples to fit."""
-    sfreq, data = raw.info["sfreq"], loaded_data(raw)
+    sfreq = raw.info["sfreq"]
     low, high = band
     if not 0 < low < min(high, raw.info["lowpass"], sfreq / 2):
         raise ValueError(
             f"The band must run from above 0 Hz upwards, and start under the data's "
             f"{min(raw.info['lowpass'], sfreq / 2):g} Hz; got {low:g} to {high:g} Hz."
         )
-    finite = np.ones(raw.n_times, dtype=bool)
-    for channel in channels:
-        finite &= np.isfinite(data[channel])
-    for gap in runs(~finite):
-        onset = raw.first_time + gap.start / sfreq
-        raw.annotations.append(onset, len(gap) / sfreq, "BAD_ACQ_SKIP")
+    mark_gaps(raw, channels)
     # MNE records the band in the Info only if every data channel is filtered.
     raw.filter(
         low if low > raw.info["highpass"] else None,
         high if high < min(raw.info["lowpass"], 0.49 * sfreq) else None,
+        skip_by_annotation=("edge", "bad_acq_skip", "bad_nan"),
         verbose="error",
     )
     marked = raw.get_data(channels[:1], reject_by_annotation="NaN", verbose="error")
-    return np.flatnonzero(np.isfinite(marked[0]) & finite)
+    return np.flatnonzero(np.isfinite(marked[0]))
 
 
 def _count_components(

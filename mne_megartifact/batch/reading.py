@@ -73,6 +73,20 @@ def load_samples(raw: mne.io.BaseRaw, path: Path) -> None:
         raw.load_data(verbose="warning")
 
 
+def read_ica(path: FilePath) -> mne.preprocessing.ICA:
+    """Read a saved ICA, or say why it cannot be read."""
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no ICA file {path}. Check the name.")
+    try:
+        return mne.preprocessing.read_ica(path, verbose="error")
+    except Exception as error:
+        raise ValueError(
+            f"Could not read a fitted ICA from {path} ({error}). Give a file that "
+            "ica.save wrote after ica.fit, or leave out --ica to have one fitted."
+        ) from error
+
+
 def is_4d_file(path: Path) -> bool:
     """Tell whether this is a 4D data file, which is named like ``c,rfDC``."""
     named = re.match(r"[a-z],rf", path.name) or path.suffix == ".pdf"

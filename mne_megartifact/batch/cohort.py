@@ -1,0 +1,130 @@
+"""Clean every recording under a folder, and summarise them."""
+
+import json
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import matplotlib
+from filelock import FileLock, Timeout
+from threadpoolctl import threadpool_limits
+
+from .._files import check_overwrite
+from .._version import __version__
+from ..labeling.tables import COLUMN_DESCRIPTIONS
+from .discovery import MARKER, find_jobs, is_bids
+from .index_page import write_index_page
+from .jobs import Job
+from .outcome import Outcome
+from .pipeline import clean_recording
+from .progress import Progress
+from .runners import run_in_processes, run_on_dask, usable_cores
+from .settings import Settings
+from .summary import write_summary
+from .writing import remove_partial_files, write_text
+
+_SHARED_FILES = ("summary.tsv", "index.html", "dataset_description.json")
+
+# MNE's log level, the warning filters and pyplot are shared by a process's threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def clean_cohort(
+    root: Path,
+    out: Path,
+    settings: Settings,
+    *,
+    n_jobs: int,
+    scheduler: str | None,
+    progress: Progress,
+    on_outcome: Callable[[Outcome, int, int], None],
+) -> list[Outcome]:
+    """Bring ``out`` up to date. ``on_outcome`` gets each result, and the counts."""
+    jobs = find_jobs(root, out)
+    with _own_folder(out, settings.overwrite):
+        if is_bids(root):
+            _describe_derivatives(root, out)
+        task = partial(attempt, settings=settings)
+        n_jobs = min(
+            usable_cores() if n_jobs == -1 else n_jobs, usable_cores(), len(jobs)
+        )
+        where = f"on {scheduler}" if scheduler else f"{n_jobs} at a time"
+        progress(f"Cleaning {len(jobs)} recording{'s' * (len(jobs) > 1)}, {where}", "")
+        if scheduler is not None:
+            results = run_on_dask(task, jobs, scheduler, progress)
+        elif n_jobs > 1:
+            results = run_in_processes(task, jobs, n_jobs)
+        else:
+            results = (attempt(job, settings, progress) for job in jobs)
+        outcomes = []
+        for outcome in results:
+            outcomes.append(outcome)
+            on_outcome(outcome, len(outcomes), len(jobs))
+        outcomes.sort(key=lambda outcome: outcome.job.name)
+        remove_partial_files(out)
+        write_summary(out / "summary.tsv", outcomes)
+        write_index_page(out / "index.html", outcomes, root.name)
+    return outcomes
+
+
+def attempt(job: Job, settings: Settings, progress: Progress | None = None) -> Outcome:
+    """Clean one recording of many: its failure is a result, not an exception."""
+
+    def report(step: str, detail: str) -> None:
+        if progress is not None and detail:
+            progress(step, f"{job.name}: ICA {detail}")
+
+    try:
+        # Torch must be loaded before its threads can be limited.
+        import torch  # noqa: F401
+
+        # One thread, however it is run, so that every way gives the same numbers.
+        with _ONE_AT_A_TIME, threadpool_limits(1):
+            matplotlib.use("agg")
+            return clean_recording(job, settings, update=True, progress=report)
+    except Exception as error:
+        text = " ".join(str(error).split())
+        if not text or not isinstance(error, ValueError | OSError | RuntimeError):
+            text = f"{type(error).__name__}: {text}"
+        return Outcome(job, error=text)
+
+
+@contextmanager
+def _own_folder(out: Path, overwrite: bool) -> Iterator[None]:
+    """Make sure that the folder is for our results, and that no other run is in it."""
+    if not (out / MARKER).exists():
+        for name in _SHARED_FILES:
+            check_overwrite(out / name, overwrite)
+    (out / MARKER).mkdir(parents=True, exist_ok=True)
+    lock = FileLock(out / MARKER / "lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise RuntimeError(
+            f"Another run is writing to {out}. Wait for it, or give another --out."
+        ) from None
+    try:
+        remove_partial_files(out)
+        yield
+    finally:
+        lock.release()
+
+
+def _describe_derivatives(root: Path, out: Path) -> None:
+    path = out / "dataset_description.json"
+    description = {
+        "Name": f"{root.name}, cleaned by mne-megartifact",
+        "BIDSVersion": "1.9.0",
+        "DatasetType": "derivative",
+        "GeneratedBy": [{"Name": "mne-megartifact", "Version": __version__}],
+        "SourceDatasets": [{"URL": root.as_uri()}],
+    }
+    columns = {
+        name: {"Description": text} for name, text in COLUMN_DESCRIPTIONS.items()
+    }
+    # People add authors and a licence to the description.
+    if not path.exists():
+        write_text(path, json.dumps(description, indent=2) + "\n")
+    write_text(out / "components.json", json.dumps(columns, indent=2) + "\n")

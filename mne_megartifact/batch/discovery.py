@@ -1,0 +1,128 @@
+"""Find the recordings of a BIDS data set or of a plain folder."""
+
+import os
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import mne
+
+from .._checks import import_extra
+from .jobs import Job, plain_stem
+from .reading import is_4d_file
+from .record import recorded_source
+
+# Marks a folder of results, whose cleaned files are no recordings to clean again.
+MARKER = ".mne-megartifact"
+
+_EXTENSIONS = (".fif", ".fif.gz", ".con", ".sqd", ".ds", ".bin")
+_EXTENSIONS += (".edf", ".bdf", ".gdf", ".cnt", ".vhdr", ".set", ".mff")
+_NOT_CONTINUOUS = re.compile(
+    r"(^|[_-])(ave|bem|bem-sol|cov|dig|epo(-\d+)?|eve|fiducials|fwd|head|ica|info|inv"
+    r"|annot|proj|src|trans|markers?|crosstalk_meg|ct_sparse)\.(fif|fif\.gz|sqd|con)$"
+)
+_LATER_BIDS_SPLIT = re.compile(r"_split-(?!0*1_)\d+_")
+
+
+def is_bids(root: Path) -> bool:
+    """Tell a BIDS data set from a plain folder."""
+    return (root / "dataset_description.json").is_file()
+
+
+def find_jobs(root: Path, out: Path) -> list[Job]:
+    """Return a job for each recording under ``root``, in the order of their names."""
+    if not root.is_dir():
+        raise NotADirectoryError(
+            f"{root} is not a folder. For one recording, use: mne-megartifact clean"
+        )
+    if root.resolve().is_relative_to(out.resolve()):
+        raise ValueError(
+            f"The results would be mixed with the recordings in {root}. Give --out a "
+            f"folder of its own, such as {root / 'derivatives' / 'mne-megartifact'}."
+        )
+    jobs = _bids_jobs(root, out) if is_bids(root) else _folder_jobs(root, out)
+    if not jobs:
+        raise FileNotFoundError(
+            f"There are no recordings in {root}. Expected a BIDS data set with meg or "
+            f"eeg folders, 4D files, or files ending in {', '.join(_EXTENSIONS)}."
+        )
+    return _with_distinct_stems(sorted(jobs, key=lambda job: job.name))
+
+
+def _bids_jobs(root: Path, out: Path) -> list[Job]:
+    import_extra("mne_bids", "bids")
+    jobs = []
+    for kind in ("meg", "eeg"):
+        for pattern in (f"sub-*/{kind}/sub-*_{kind}*", f"sub-*/ses-*/{kind}/sub-*"):
+            for path in root.glob(pattern):
+                entities, _, ending = path.name.rpartition(f"_{kind}")
+                is_data = ending.lower() in _EXTENSIONS or (
+                    ending in ("", ".pdf") and path.is_dir()
+                )
+                if entities and is_data and not _has_no_person(entities + "_"):
+                    name = path.relative_to(root)
+                    stem = re.sub(r"_split-\d+", "", entities)
+                    # An input's own proc label would otherwise stand twice.
+                    stem = stem.replace("_proc-", "_desc-")
+                    jobs.append(
+                        Job(path, out / name.parent, stem, name.as_posix(), root)
+                    )
+    return [job for job in jobs if not _LATER_BIDS_SPLIT.search(job.source.name)]
+
+
+def _has_no_person(entities: str) -> bool:
+    pattern = "sub-emptyroom_|_task-noise_|_acq-(crosstalk|calibration)_"
+    return re.search(pattern, entities) is not None
+
+
+def _folder_jobs(root: Path, out: Path) -> list[Job]:
+    jobs, seen = [], {out.resolve()}
+    for parent, folders, files in os.walk(root, followlinks=True):
+        folder = Path(parent)
+        if folder.resolve() in seen or (MARKER in folders and folder != root):
+            folders.clear()
+            continue
+        seen.add(folder.resolve())
+        whole = [name for name in folders if name.lower().endswith((".ds", ".mff"))]
+        folders[:] = sorted(n for n in folders if n not in whole and n[0] != ".")
+        for path in (folder / name for name in files + whole):
+            if _is_recording(path):
+                name = path.relative_to(root)
+                jobs.append(
+                    Job(path, out / name.parent, plain_stem(path), name.as_posix())
+                )
+    return jobs
+
+
+def _is_recording(path: Path) -> bool:
+    name = path.name.lower()
+    if name.startswith(".") or _NOT_CONTINUOUS.search(name):
+        return False
+    return is_4d_file(path) or (name.endswith(_EXTENSIONS) and not _is_later_part(path))
+
+
+def _is_later_part(path: Path) -> bool:
+    """Tell ``raw-1.fif``, the rest of ``raw.fif``, from a recording of its own."""
+    if _LATER_BIDS_SPLIT.search(path.name):
+        return True
+    first = path.with_name(re.sub(r"-\d+\.fif$", ".fif", path.name))
+    if first != path and first.is_file():
+        # If the first part is damaged, that shows when its own turn comes.
+        with suppress(Exception):
+            raw = mne.io.read_raw_fif(first, allow_maxshield="yes", verbose="error")
+            return any(path.samefile(part) for part in raw.filenames)
+    return False
+
+
+def _with_distinct_stems(jobs: list[Job]) -> list[Job]:
+    """Keep ``a.fif`` and ``a.con`` apart; one cleaned before keeps its name."""
+    counts = Counter((job.folder, job.stem.casefold()) for job in jobs)
+    return [
+        job
+        if counts[job.folder, job.stem.casefold()] == 1
+        or recorded_source(job) == job.source.name
+        else replace(job, stem=job.source.name.replace(".", "_"))
+        for job in jobs
+    ]

@@ -1,0 +1,33 @@
+"""Keys that change exactly when a recording or a model does."""
+
+from pathlib import Path
+
+import mne
+
+from .._types import FilePath
+from ..network.registry import fetch_model
+from .record import Record, digest, file_digest
+
+
+def input_files(raw: mne.io.BaseRaw, source: Path) -> list[Path]:
+    """Return the files that a recording was read from."""
+    named = source.rglob("*") if source.is_dir() else [source]
+    files = {*named, *(Path(name) for name in raw.filenames if name)}
+    return sorted({file.resolve() for file in files if file.is_file()})
+
+
+def recording_key(raw: mne.io.BaseRaw, source: Path, record: Record) -> str:
+    """Digest the files, and what sidecars or a montage have added to them."""
+    notes = raw.annotations
+    return digest(
+        record.digest_inputs(input_files(raw, source)),
+        [raw.ch_names, raw.get_channel_types(), sorted(raw.info["bads"])],
+        [raw.info["line_freq"], raw.n_times],
+        [channel["loc"].round(6).tolist() for channel in raw.info["chs"]],
+        [notes.onset.tolist(), notes.duration.tolist(), notes.description.tolist()],
+    )
+
+
+def model_key(model: FilePath | None) -> str:
+    """Digest the weights, so that a retrained model under the same name counts."""
+    return file_digest(Path(fetch_model() if model is None else fetch_model(model)))

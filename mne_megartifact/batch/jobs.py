@@ -1,0 +1,44 @@
+"""One recording to clean, and the names of what is written for it."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+# Each output's ending, and the label that mne-bids-pipeline puts before it.
+_ENDINGS = {
+    "ica": ("ica.fif", "proc-ica_ica.fif"),
+    "table": ("components.tsv", "proc-ica_components.tsv"),
+    "plan": ("plan.h5", "proc-clean_plan.h5"),
+    "fif": ("clean_raw.fif", "proc-clean_raw.fif"),
+    "edf": ("clean_raw.edf", "proc-clean_raw.edf"),
+    "mat": ("clean_raw.mat", "proc-clean_raw.mat"),
+    "report": ("report.html", "proc-clean_report.html"),
+    "record": ("record.json", "proc-clean_record.json"),
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """``source`` is cleaned into ``folder``; ``name`` is how people are told of it."""
+
+    source: Path
+    folder: Path
+    stem: str
+    name: str
+    bids_root: Path | None = None
+
+    @classmethod
+    def for_file(cls, source: Path, folder: Path) -> "Job":
+        """Name the outputs after a file that stands alone."""
+        return cls(source, folder, plain_stem(source), source.name)
+
+    def path(self, output: str) -> Path:
+        """Return where one of the outputs goes."""
+        ending = _ENDINGS[output][self.bids_root is not None]
+        return self.folder / f"{self.stem}_{ending}"
+
+
+def plain_stem(source: Path) -> str:
+    """Return the file's name without its extension and MNE's ``_raw``."""
+    name = re.sub(r"(\.fif\.gz|\.[a-z][a-z0-9]*)$", "", source.name, flags=re.I)
+    return re.sub(r"[_-]raw$", "", name) or source.name

@@ -1,0 +1,99 @@
+"""One row per recording, and which recordings stand out."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import median_abs_deviation
+
+from .._classes import BRAIN, HEART, LABEL_KEYS
+from ..labeling.spreadsheet import write_table
+from .outcome import Findings, Outcome
+
+_ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "run": "run"}
+_FEWEST_TO_COMPARE = 5
+
+# What is flagged, its measure as a share, and the share that is too much anywhere.
+_EXCESSES = {
+    "much power removed": (lambda found: found.power_removed, 0.8),
+    "many artifact components": (
+        lambda found: 1 - found.counts[BRAIN] / len(found.labels),
+        0.6,
+    ),
+    "many doubtful components": (
+        lambda found: len(found.doubtful) / len(found.labels),
+        0.25,
+    ),
+}
+
+
+def find_flags(outcomes: Sequence[Outcome]) -> list[list[str]]:
+    """Return for each recording the reasons to look at it."""
+    cohort = [outcome.findings for outcome in outcomes if outcome.findings]
+    limits = {
+        kind: _limits([f for f in cohort if f.modality == kind])
+        for kind in ("MEG", "EEG")
+    }
+    flags = []
+    for outcome in outcomes:
+        if (found := outcome.findings) is None:
+            flags.append(["failed"])
+            continue
+        checks = {
+            # The heart is in nearly every MEG recording, and in few EEG ones.
+            "no heart found": found.modality == "MEG" and not found.counts[HEART],
+            **{
+                flag: measure(found) > limits[found.modality][flag]
+                for flag, (measure, _) in _EXCESSES.items()
+            },
+            "power added": found.power_removed < -0.01,
+        }
+        flags.append([flag for flag, holds in checks.items() if holds])
+    return flags
+
+
+def _limits(cohort: Sequence[Findings]) -> dict[str, float]:
+    """Lower each fixed limit to where a value becomes an outlier of this cohort."""
+    limits = {}
+    for flag, (measure, limit) in _EXCESSES.items():
+        if len(cohort) >= _FEWEST_TO_COMPARE:
+            values = [measure(found) for found in cohort]
+            # In a uniform cohort the smallest difference would be an outlier.
+            spread = max(median_abs_deviation(values, scale="normal"), 0.05)
+            limit = min(limit, float(np.median(values) + 3 * spread))
+        limits[flag] = limit
+    return limits
+
+
+def write_summary(path: Path, outcomes: Sequence[Outcome]) -> None:
+    """Write ``summary.tsv``."""
+    flagged = zip(outcomes, find_flags(outcomes), strict=True)
+    write_table(path, [_row(*pair) for pair in flagged], overwrite=True)
+
+
+def _row(outcome: Outcome, flags: list[str]) -> dict[str, object]:
+    job, found = outcome.job, outcome.findings
+    row: dict[str, object] = {"recording": job.name}
+    for column, entity in _ENTITIES.items():
+        # With its prefix, a spreadsheet cannot turn 001 into 1.
+        match = re.search(rf"(?:^|_)({entity}-[A-Za-z0-9+]+)", job.stem)
+        row[column] = match and match[1]
+    row |= {
+        "status": "ok" if found else "failed",
+        "flags": "; ".join(flags),
+        "modality": found and found.modality,
+        "duration": found and round(found.duration, 3),
+        "n_channels": found and found.n_channels,
+        "n_components": found and len(found.labels),
+    }
+    for label, key in LABEL_KEYS.items():
+        row[f"n_{key}"] = found and found.counts[label]
+    return row | {
+        "n_doubtful": found and len(found.doubtful),
+        "power_removed_percent": found and round(100 * found.power_removed, 1),
+        "table_edited": found and ("yes" if found.edited else "no"),
+        "model": found and found.model,
+        "warnings": " ".join(outcome.warnings),
+        "error": outcome.error,
+    }

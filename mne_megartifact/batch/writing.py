@@ -1,0 +1,143 @@
+"""Write cleaned data as FIF, EDF or MATLAB files, whole or not at all."""
+
+import os
+import shutil
+import warnings
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+import mne
+import numpy as np
+from mne.preprocessing import ICA
+from scipy.io import savemat
+
+from .._checks import import_extra
+from .._files import atomic_write, check_overwrite
+from .._types import Array, FilePath
+from ..cleaning.plan import CleaningPlan
+from ..components.decomposition import Decomposition
+from ..components.sensors import meg_picks
+
+MAT_VERSION = 1
+SPLIT_SIZE = "2GB"
+_MOST_MAT_BYTES = 2**31 - 1024
+
+
+def check_formats(raw: mne.io.BaseRaw, formats: Collection[str]) -> None:
+    """Refuse, before any long step, a format that cannot hold this recording."""
+    if "edf" in formats:
+        import_extra("edfio", "edf")
+        if len(meg_picks(raw.info)):
+            raise ValueError(
+                "EDF is for EEG: it holds neither the geometry nor the range of MEG "
+                "channels. Use --format fif or mat."
+            )
+        unfit = [name for name in raw.ch_names if len(name) > 16 or not name.isascii()]
+        if unfit:
+            raise ValueError(
+                f"EDF takes channel names of up to 16 ASCII characters, not "
+                f"{unfit[0]!r}. Rename the channel, or use --format fif or mat."
+            )
+    if "mat" in formats and 8 * len(raw.ch_names) * int(raw.n_times) > _MOST_MAT_BYTES:
+        raise ValueError(
+            "The data exceed the 2 GB that a .mat variable holds. Use --format fif, "
+            "which FieldTrip and MNE's MATLAB toolbox read."
+        )
+
+
+def write_fif(
+    path: FilePath,
+    raw: mne.io.BaseRaw,
+    *,
+    overwrite: bool = False,
+    split_naming: str = "neuromag",
+    replaces: Iterable[Path] = (),
+) -> list[Path]:
+    """Write a FIF file and return its parts. The first appears only after the rest.
+
+    ``replaces`` lists the parts of an earlier version, which go once this is written.
+    """
+    with atomic_write(path, overwrite=overwrite) as scratch:
+        raw.save(
+            scratch,
+            fmt="double"
+            if raw.orig_format == "double" and raw.filenames[0]
+            else "single",
+            split_size=SPLIT_SIZE,
+            split_naming=split_naming,
+            verbose="error",
+        )
+        parts = sorted(
+            scratch.parent.iterdir(), key=lambda part: (part != scratch, part)
+        )
+        folder = Path(path).expanduser().parent
+        targets = [check_overwrite(folder / part.name, overwrite) for part in parts]
+        if len(parts) > 1:
+            # An old first part must never lead on to new later ones.
+            targets[0].unlink(missing_ok=True)
+        for old in replaces:
+            if old not in targets:
+                old.unlink(missing_ok=True)
+        for part, target in zip(parts[1:], targets[1:], strict=True):
+            os.replace(part, target)
+    return targets
+
+
+def write_edf(path: Path, raw: mne.io.BaseRaw, *, overwrite: bool = False) -> None:
+    """Write EDF+, with each channel's own range spread over the 16 bits."""
+    with atomic_write(path, overwrite=overwrite) as scratch, warnings.catch_warnings():
+        # The padding to whole seconds is annotated in the file.
+        warnings.filterwarnings("ignore", ".*equal-length data blocks")
+        raw.export(scratch, "edf", physical_range="channelwise", verbose="warning")
+
+
+def write_mat(
+    path: Path,
+    raw: mne.io.BaseRaw,
+    ica: ICA,
+    plan: CleaningPlan,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write the cleaned data in SI units, with the decomposition and its labels."""
+    fit, notes = Decomposition.from_ica(ica), raw.annotations
+    variables = {
+        "format_version": MAT_VERSION,
+        "data": raw.get_data(),
+        "sfreq": float(raw.info["sfreq"]),
+        "ch_names": _cells(raw.ch_names),
+        "ch_types": _cells(raw.get_channel_types()),
+        "bads": _cells(raw.info["bads"]),
+        "annotation_onset": notes.onset - raw.first_time,
+        "annotation_duration": notes.duration,
+        "annotation_description": _cells(notes.description),
+        "ica_ch_names": _cells(ica.ch_names),
+        "mixing": fit.mixing,
+        "unmixing": fit.unmixing,
+        "labels": _cells(plan.labels),
+        "actions": _cells(plan.actions),
+        "proba": plan.proba,
+    }
+    with atomic_write(path, overwrite=overwrite) as scratch:
+        savemat(scratch, variables, oned_as="column")
+
+
+def _cells(texts: Iterable[str]) -> Array:
+    return np.array([str(text) for text in texts], dtype=object)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace a text file of ours, unless it already says the same."""
+    content = text.encode("utf-8", "replace")
+    if not path.exists() or path.read_bytes() != content:
+        with atomic_write(path, overwrite=True) as scratch:
+            scratch.write_bytes(content)
+
+
+def remove_partial_files(folder: Path, names: Collection[str] | None = None) -> None:
+    """Delete what a killed run left half-written: under these names, or all of it."""
+    for scratch in list(
+        folder.glob("**/.partial-*" if names is None else ".partial-*")
+    ):
+        if names is None or any((scratch / name).exists() for name in names):
+            shutil.rmtree(scratch, ignore_errors=True)

@@ -1,0 +1,78 @@
+"""Clean a BIDS data set or a folder of recordings.
+
+Writes each recording's results, summary.tsv and index.html. A rerun does only what is
+missing or outdated, and follows components tables that were edited. Exits with 1 if any
+recording failed.
+"""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from . import options
+from .console import ConsoleProgress, printable, say
+
+if TYPE_CHECKING:
+    from ..batch.outcome import Outcome
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("root", type=options.path, metavar="ROOT", help="a BIDS data set or a folder")
+    add(
+        "--out", type=options.path, metavar="DIR", required=True, help="for the results"
+    )
+    add = parser.add_mutually_exclusive_group().add_argument
+    add(
+        "--n-jobs",
+        type=_job_count,
+        default=1,
+        metavar="N",
+        help="recordings to clean at a time, on one core each; -1 for all cores",
+    )
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+    options.add_reading_options(parser)
+    options.add_ica_options(parser)
+    options.add_cleaning_options(parser)
+
+
+def _job_count(text: str) -> int:
+    return -1 if text == "-1" else options.whole_number(1)(text)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Clean the cohort and print a summary."""
+    from ..batch.cohort import clean_cohort
+    from ..batch.summary import find_flags
+
+    outcomes = clean_cohort(
+        args.root,
+        args.out,
+        options.settings_from(args),
+        n_jobs=args.n_jobs,
+        scheduler=args.scheduler,
+        progress=ConsoleProgress(),
+        on_outcome=_announce,
+    )
+    failed = [outcome for outcome in outcomes if outcome.error]
+    n_written = sum(bool(outcome.written) for outcome in outcomes)
+    n_flagged = sum(map(bool, find_flags(outcomes))) - len(failed)
+    lines = [
+        "",
+        f"{n_written} cleaned, {len(outcomes) - n_written - len(failed)} up to date, "
+        f"{len(failed)} failed; {n_flagged} flagged for a second look.",
+        *(f"  failed: {outcome.job.name}" for outcome in failed),
+        f"Summary: {args.out / 'summary.tsv'}",
+        f"Start the review at: {(args.out / 'index.html').as_uri()}",
+    ]
+    print(printable("\n".join(lines)))
+    return 1 if failed else 0
+
+
+def _announce(outcome: "Outcome", done: int, total: int) -> None:
+    state = "cleaned" if outcome.written else "up to date"
+    if outcome.findings is None:
+        state = f"FAILED. {outcome.error}"
+    elif outcome.findings.edited:
+        state += ", by its edited table"
+    say(f"[{done}/{total}] {outcome.job.name}: {state}")

@@ -1,0 +1,94 @@
+"""Label and clean one MEG or EEG recording.
+
+Fits an ICA to a filtered copy, labels its components, and cleans the original. The
+input is never changed.
+"""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from . import options
+from .console import ConsoleProgress, printable, say
+
+if TYPE_CHECKING:
+    from ..batch.jobs import Job
+    from ..batch.outcome import Outcome
+    from ..batch.settings import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("file", type=options.path, metavar="FILE", help="a recording that MNE reads")
+    add(
+        "--out", type=options.path, metavar="DIR", required=True, help="for the results"
+    )
+    add(
+        "--ica",
+        type=options.path,
+        metavar="FILE",
+        help="a fitted ICA to use in place of a new fit",
+    )
+    options.add_reading_options(parser)
+    options.add_ica_options(parser)
+    options.add_cleaning_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Clean the file and print a summary."""
+    from ..batch.jobs import Job
+    from ..batch.reading import recording_path
+
+    job = Job.for_file(recording_path(args.file), args.out)
+    if args.ica and (args.n_components or args.ica_method != "infomax"):
+        raise ValueError(
+            "--ica gives a finished fit, so --n-components and --ica-method cannot "
+            "apply. Leave out one or the other."
+        )
+    clean_and_summarise(job, options.settings_from(args))
+    return 0
+
+
+def clean_and_summarise(job: "Job", settings: "Settings") -> "Outcome":
+    """Clean one recording, with progress before and a summary after."""
+    import matplotlib
+
+    from ..batch.pipeline import clean_recording
+
+    matplotlib.use("agg")
+    outcome = clean_recording(job, settings, update=False, progress=ConsoleProgress())
+    for warning in outcome.warnings:
+        say(f"warning: {warning}")
+    print(printable("\n".join(_summary(outcome, settings.cleaning["method"]))))
+    return outcome
+
+
+def _summary(outcome: "Outcome", method: str) -> list[str]:
+    from ..batch.summary import find_flags
+
+    job, found = outcome.job, outcome.findings
+    assert found is not None
+    lines = [
+        "",
+        f"{job.name}: {found.duration:.0f} s, {found.n_channels} {found.modality} "
+        f"channels, {len(found.labels)} components",
+    ]
+    for label, count in found.counts.items():
+        picks = [pick for pick, given in enumerate(found.labels) if given == label]
+        which = "" if label == "brain" or not picks else f"  ({_listed(picks)})"
+        lines.append(f"  {label:<16}{count:>3}{which}")
+    if found.edited:
+        lines.append(f"Followed your edited {job.path('table').name}.")
+    lines.append(
+        f"Method {method!r} removed {found.power_removed:z.0%} of the 1-100 Hz power."
+    )
+    looks = find_flags([outcome])[0]
+    if found.doubtful:
+        looks.append(f"doubtful {_listed(found.doubtful)}")
+    if looks:
+        lines.append(f"Worth a look in the report: {'; '.join(looks)}.")
+    return [*lines, f"Wrote to {job.folder}:", *(f"  {name}" for name in outcome.files)]
+
+
+def _listed(picks: list[int]) -> str:
+    return ", ".join(f"ICA{pick:03d}" for pick in picks)

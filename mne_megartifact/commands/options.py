@@ -1,0 +1,231 @@
+"""The options that ``demo``, ``clean`` and ``batch`` share."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .._checks import import_extra
+from .._classes import class_label
+from ..batch.settings import FORMATS, Settings
+
+# Spelt out so that --help needs no MNE; a test holds them to the library's.
+ICA_METHODS = ("infomax", "picard", "fastica")
+METHODS = ("subtract", "gate", "exclude", "lowpass", "emd")
+
+
+def path(text: str) -> Path:
+    """Return an absolute path, which a worker in another folder can use too."""
+    if not text:
+        raise argparse.ArgumentTypeError("expected a path, got an empty name")
+    return Path(text).expanduser().absolute()
+
+
+def whole_number(lowest: int, highest: int = 2**31 - 1) -> Callable[[str], int]:
+    """Return a parser of whole numbers within these bounds."""
+
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and lowest <= int(text) <= highest):
+            raise argparse.ArgumentTypeError(
+                f"expected a whole number from {lowest} to {highest}, got {text!r}"
+            )
+        return int(text)
+
+    return parse
+
+
+def _positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"expected a number above 0, got {text!r}")
+    return value
+
+
+def _count_or_share(text: str) -> float:
+    value = _positive(text)
+    return value if value < 1 else whole_number(2, 10_000)(text)
+
+
+def _class_name(text: str) -> str:
+    try:
+        return class_label(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say what is in a file."""
+    add = parser.add_argument_group("reading").add_argument
+    add(
+        "--picks",
+        choices=("auto", "meg", "eeg"),
+        default="auto",
+        help="the channels to clean (default: MEG if there is any, else EEG)",
+    )
+    add(
+        "--montage",
+        metavar="NAME_OR_FILE",
+        help="EEG electrode positions, such as standard_1005 or biosemi64",
+    )
+    add(
+        "--cnt-format",
+        choices=("auto", "int16", "int32"),
+        default="auto",
+        help="the sample size of a Neuroscan .cnt file whose header does not give it",
+    )
+
+
+def add_ica_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options of the fit."""
+    add = parser.add_argument_group("ICA").add_argument
+    add(
+        "--ica-method",
+        choices=ICA_METHODS,
+        default="infomax",
+        help="the solver (default: infomax, which is Extended Infomax)",
+    )
+    add(
+        "--n-components",
+        type=_count_or_share,
+        metavar="N",
+        help="a count, or a share of the variance under 1 (default: 40, or fewer for "
+        "a short or low-rank recording)",
+    )
+    add("--seed", type=whole_number(0), default=0, help="the random seed (default: 0)")
+    add(
+        "--band",
+        type=_positive,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        default=(1.0, 100.0),
+        help="the band in Hz of the copy that is fitted (default: 1 100); the cleaned "
+        "data are not filtered",
+    )
+    add(
+        "--max-iter",
+        type=whole_number(1),
+        default=200,
+        metavar="N",
+        help="the bound on the solver's iterations (default: 200)",
+    )
+    add(
+        "--fastica-algorithm",
+        choices=("parallel", "symmetric", "deflation"),
+        help="FastICA's algorithm (default: parallel, also called symmetric)",
+    )
+    add(
+        "--fastica-fun",
+        choices=("logcosh", "exp", "cube"),
+        help="FastICA's nonlinearity (default: logcosh)",
+    )
+
+
+def add_cleaning_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options of labelling, cleaning and writing."""
+    add = parser.add_argument_group("cleaning").add_argument
+    add(
+        "--method",
+        choices=METHODS,
+        default="subtract",
+        help="how artifacts are removed (default: subtract)",
+    )
+    add("--model", help="a model's name or file (default: the shipped one)")
+    add(
+        "--leave",
+        type=_class_name,
+        action="append",
+        metavar="CLASS",
+        help="an artifact class to leave in, such as ecg; may be repeated",
+    )
+    add(
+        "--segment",
+        type=_positive,
+        default=1.0,
+        metavar="SECONDS",
+        help="the length of the segments that are scored (default: 1)",
+    )
+    add(
+        "--smoothing",
+        choices=("gaussian", "moving_average"),
+        default="gaussian",
+        help="how the gate smooths its scores (default: gaussian)",
+    )
+    add(
+        "--cutoff",
+        type=_positive,
+        default=30.0,
+        metavar="HZ",
+        help="where lowpass and emd cut (default: 30)",
+    )
+    add(
+        "--format",
+        choices=FORMATS,
+        action="append",
+        help="also write the cleaned data as EDF (for EEG) or .mat; may be repeated",
+    )
+    add(
+        "--overwrite",
+        action="store_true",
+        help="replace earlier results, except a components table that was edited",
+    )
+
+
+def settings_from(args: argparse.Namespace) -> Settings:
+    """Gather the options, and refuse those that cannot work before any long step."""
+    from ..batch.identity import model_key
+    from ..batch.montages import read_montage
+
+    if args.band[0] >= args.band[1]:
+        raise ValueError("--band takes the lower edge first, as in --band 1 100.")
+    if args.method == "emd":
+        import_extra("PyEMD", "emd")
+    montage, model = _file_or_name(args.montage), _file_or_name(args.model)
+    if montage is not None:
+        read_montage(montage)
+    model_key(model)
+    return Settings(
+        reading={"montage": montage, "cnt_format": args.cnt_format},
+        fitting={
+            "method": args.ica_method,
+            "n_components": args.n_components,
+            "seed": args.seed,
+            "picks": args.picks,
+            "band": tuple(args.band),
+            "max_iter": args.max_iter,
+            "fit_params": _fastica_options(args),
+        },
+        cleaning={
+            "method": args.method,
+            "model": model,
+            "leave": sorted(set(args.leave or ())),
+            "duration": args.segment,
+            "smoothing": args.smoothing,
+            "cutoff": args.cutoff,
+        },
+        ica=getattr(args, "ica", None),
+        formats=tuple(dict.fromkeys(["fif", *(args.format or ())])),
+        overwrite=args.overwrite,
+    )
+
+
+def _file_or_name(text: str | None) -> str | None:
+    return str(path(text)) if text and path(text).is_file() else text
+
+
+def _fastica_options(args: argparse.Namespace) -> dict[str, Any]:
+    algorithm = args.fastica_algorithm
+    given = {
+        "algorithm": "parallel" if algorithm == "symmetric" else algorithm,
+        "fun": args.fastica_fun,
+    }
+    given = {name: value for name, value in given.items() if value is not None}
+    if given and args.ica_method != "fastica":
+        raise ValueError(
+            f"--fastica-{next(iter(given))} is an option of FastICA. Add "
+            "--ica-method fastica, or leave it out."
+        )
+    return given
