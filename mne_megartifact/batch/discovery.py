@@ -17,8 +17,9 @@ from .record import recorded_source
 # Marks a folder of results, whose cleaned files are no recordings to clean again.
 MARKER = ".mne-megartifact"
 
-_EXTENSIONS = (".fif", ".fif.gz", ".con", ".sqd", ".ds", ".bin")
-_EXTENSIONS += (".edf", ".bdf", ".gdf", ".cnt", ".vhdr", ".set", ".mff")
+_MEG_EXTENSIONS = (".fif", ".fif.gz", ".con", ".sqd", ".ds", ".bin")
+_EEG_EXTENSIONS = (".edf", ".bdf", ".gdf", ".cnt", ".vhdr", ".set", ".mff")
+_EXTENSIONS = _MEG_EXTENSIONS + _EEG_EXTENSIONS
 _NOT_CONTINUOUS = re.compile(
     r"(^|[_-])(ave|bem|bem-sol|cov|dig|epo(-\d+)?|eve|fiducials|fwd|head|ica|info|inv"
     r"|annot|proj|src|trans|markers?|crosstalk_meg|ct_sparse)\.(fif|fif\.gz|sqd|con)$"

@@ -5,7 +5,7 @@ from pathlib import Path
 import mne
 
 from .._types import FilePath
-from ..network.registry import fetch_model
+from ..network.registry import model_path
 from .record import Record, digest, file_digest
 
 
@@ -30,4 +30,4 @@ def recording_key(raw: mne.io.BaseRaw, source: Path, record: Record) -> str:
 
 def model_key(model: FilePath | None) -> str:
     """Digest the weights, so that a retrained model under the same name counts."""
-    return file_digest(Path(fetch_model() if model is None else fetch_model(model)))
+    return file_digest(model_path(model))

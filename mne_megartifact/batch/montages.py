@@ -7,6 +7,7 @@ import mne
 from mne.utils import warn
 
 from .._checks import check_option
+from ..eeg.channels import electrode_name
 
 _OTHER_SIGNALS = {"eog": "EOG|LOC|ROC", "ecg": "ECG|EKG", "emg": "EMG"}
 _FEWEST_ELECTRODES = 4
@@ -64,12 +65,6 @@ def place_electrodes(raw: mne.io.BaseRaw, montage: str) -> None:
         for index, name in enumerate(positions.ch_names)
     ]
     raw.set_montage(positions, verbose="error")
-
-
-def electrode_name(channel: str) -> str:
-    """Reduce ``Fp1.`` or ``EEG FP1-REF`` to ``fp1``."""
-    name = re.sub(r"^eeg[\s_:-]*", "", channel.casefold().strip(" ."))
-    return re.sub(r"[\s_:-]+(ref|le|ar|avg?|car|[am][12]|a1a2)$", "", name).strip(" .")
 
 
 def _type_of(channel: str) -> str:

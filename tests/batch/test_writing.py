@@ -1,0 +1,58 @@
+import os
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+from mne_megartifact.batch import writing
+from mne_megartifact.batch.record import Record
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def constant(value, seconds=400):
+    info = mne.create_info(1, 1000, "eeg")
+    return mne.io.RawArray(np.full((1, 1000 * seconds), float(value)), info)
+
+
+@pytest.mark.parametrize("naming", ["neuromag", "bids"])
+def test_split_fif_is_whole_or_absent(tmp_path, monkeypatch, naming):
+    monkeypatch.setattr(writing, "SPLIT_SIZE", "1.5MB")
+    path, options = tmp_path / "a_raw.fif", {"split_naming": naming, "overwrite": True}
+    parts = writing.write_fif(path, constant(1), **options)
+    assert len(parts) > 2 and mne.io.read_raw(parts[0]).n_times == 400_000
+
+    real_replace, moved = os.replace, []
+
+    def replace_once(source, target):
+        if moved:
+            raise OSError("stopped")
+        moved.append(real_replace(source, target))
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="stopped"):
+        patch.setattr(os, "replace", replace_once)
+        writing.write_fif(path, constant(2), replaces=parts, **options)
+    assert not parts[0].exists()
+
+    writing.write_fif(path, constant(3, seconds=1), replaces=parts, **options)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_stored_record_and_mat_open():
+    record = Record.read(STORED / "record_v1.json")
+    assert record.finished and record.outputs.keys() >= {"ica", "plan", "table", "fif"}
+    mat = loadmat(STORED / "cleaned_v1.mat", simplify_cells=True)
+    assert mat["format_version"] == 1 and len(mat["data"]) == len(mat["ch_names"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [('version": 1', 'version": 2', "Upgrade"), ('"outputs": {', "", "damaged")],
+)
+def test_a_newer_or_damaged_record_is_refused_by_name(tmp_path, old, new, message):
+    path = tmp_path / "a_record.json"
+    path.write_text((STORED / "record_v1.json").read_text().replace(old, new))
+    with pytest.raises(ValueError, match=f"a_record.json.*{message}"):
+        Record.read(path)
