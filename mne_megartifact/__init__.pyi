@@ -1,8 +1,9 @@
-from . import simulation
+from . import batch, cleaning, eeg, simulation, training, viz
 from ._classes import CLASSES
 from .cleaning.clean import clean_components, plan_cleaning
 from .cleaning.plan import CleaningPlan, read_cleaning_plan
 from .components.arrays import ica_from_arrays
+from .eeg.dipoles import ComponentDipoles, locate_components
 from .labeling.components import (
     label_components,
     megartifact_label_components,
@@ -16,15 +17,22 @@ __version__: str
 __all__ = [
     "CLASSES",
     "CleaningPlan",
+    "ComponentDipoles",
     "SegmentScores",
+    "batch",
     "clean_components",
+    "cleaning",
+    "eeg",
     "fetch_model",
     "ica_from_arrays",
     "label_components",
+    "locate_components",
     "megartifact_label_components",
     "plan_cleaning",
     "read_cleaning_plan",
     "register_with_icalabel",
     "score_segments",
     "simulation",
+    "training",
+    "viz",
 ]

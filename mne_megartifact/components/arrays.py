@@ -97,7 +97,7 @@ def assemble_ica(
     ica.info["bads"] = []
     ica.ch_names = list(raw.ch_names)
     ica.n_components = ica.n_components_ = len(unmixing)
-    ica.n_samples_, ica.n_iter_, ica.reject_ = int(raw.n_times), 0, None
+    ica.n_samples_, ica.n_iter_, ica.reject_ = len(raw.times), 0, None
     ica.pre_whitener_, ica.pca_mean_ = scales, np.zeros(len(scales))
     ica.pca_components_, ica.pca_explained_variance_ = basis, variances
     ica.unmixing_matrix_, ica.mixing_matrix_ = unmixing, np.linalg.pinv(unmixing)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+import mne
 import numpy as np
 from scipy import signal
 
@@ -10,6 +11,7 @@ from .._types import Array
 from .spans import Recording, Span
 
 NETWORK_RATE = 200.0
+FRAME_SAMPLES = 40
 _VALUES_PER_STEP = 4_000_000
 
 
@@ -52,19 +54,19 @@ def read_waveforms(recording: Recording) -> list[Waveform]:
         Waveform(span, usable, _resample(recording, span))
         for span, usable in recording.evidence()
     ]
-    filters = _band_filters(recording)
+    filters = band_filters(recording.inst.info, recording.decomposition.info)
     for waveform in waveforms:
         values = waveform.values
         values -= values.mean(axis=1, keepdims=True)
         for sections in filters:
-            _filter_in_place(values, sections)
+            filter_in_place(values, sections)
     for mains in (50.0, 60.0):
         if _fit_lacks_tone(waveforms, mains):
             notch = signal.butter(
                 2, [mains - 1.5, mains + 1.5], "bandstop", fs=NETWORK_RATE, output="sos"
             )
             for waveform in waveforms:
-                _filter_in_place(waveform.values, notch)
+                filter_in_place(waveform.values, notch)
     return waveforms
 
 
@@ -88,8 +90,8 @@ def _resample(recording: Recording, span: Span) -> Array:
     return values
 
 
-def _band_filters(recording: Recording) -> list[Array]:
-    given, fitted = recording.inst.info, recording.decomposition.info
+def band_filters(given: mne.Info, fitted: mne.Info) -> list[Array]:
+    """Return the filters that take the given band to the fitted one, above 1 Hz."""
     edges = []
     highpass = max(fitted["highpass"], 1.0)
     if given["highpass"] < 0.85 * highpass:
@@ -108,7 +110,8 @@ def _band_filters(recording: Recording) -> list[Array]:
     ]
 
 
-def _filter_in_place(values: Array, sections: Array) -> None:
+def filter_in_place(values: Array, sections: Array) -> None:
+    """Apply one of :func:`band_filters` to rows at the network's rate."""
     padding = min(values.shape[1] - 1, int(3 * NETWORK_RATE))
     step = max(_VALUES_PER_STEP // values.shape[1], 1)
     for start in range(0, len(values), step):

@@ -105,7 +105,7 @@ def _dental_work(head: Head, time: Timeline) -> Source:
     """Return metal in the mouth or on the skull, moved by jaw, breath and tremor."""
     rng = time.rng
     place = rng.normal([0, 0.055, -0.105], [0.025, 0.012, 0.012])
-    if time.chance(0.25):
+    if time.chance(0.08):
         direction = rng.normal(size=3)
         place = 0.085 * direction / np.linalg.norm(direction)
     count = int(rng.integers(1, 4))

@@ -1,9 +1,11 @@
 """A head placed in a MEG array, and the maps of sources in and around it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from scipy.spatial.transform import Rotation
 
 from .._mne_compat import coil_definitions
@@ -47,16 +49,22 @@ class Head:
         transform = mne.Transform("meg", "head", matrix)
         return cls(seen, max(float(size), 0.3), transform, 1 + errors[:, None])
 
+    @cached_property
+    def _info(self) -> mne.Info:
+        """The sensors for MNE; a coil that it does not know counts as a point."""
+        known = np.isin(self.sensors.coil_types, list(coil_definitions()))
+        coils = np.where(
+            known, self.sensors.coil_types, FIFF.FIFFV_COIL_POINT_MAGNETOMETER
+        )
+        return info_from_sensors(Sensors(self.sensors.locs, coils))
+
     def conducted(self, positions: Array) -> Array:
         """Return the gain (channel, source, axis) of currents in a spherical head."""
-        known = np.isin(self.sensors.coil_types, list(coil_definitions()))
-        coils = np.where(known, self.sensors.coil_types, 2000)
-        info = info_from_sensors(Sensors(self.sensors.locs, coils))
         points = {"rr": positions * self.size, "nn": unit(positions)}
         sources = mne.setup_volume_source_space(pos=points, verbose="error")
         sphere = mne.make_sphere_model((0.0, 0.0, 0.0), None, verbose="error")
         forward = mne.make_forward_solution(
-            info, None, sources, sphere, eeg=False, verbose="error"
+            self._info, None, sources, sphere, eeg=False, verbose="error"
         )
         return forward["sol"]["data"].reshape(len(self.sensors), -1, 3)
 

@@ -42,7 +42,7 @@ from .truth import GroundTruth, Source
 _LEVELS = {
     MUSCLE: (0.2, 0.7),
     EYE: (0.3, 1.2),
-    HEART: (0.25, 0.9),
+    HEART: (0.3, 1.1),
     LINE: (0.2, 1.5),
     CHANNEL: (0.2, 0.6),
     OTHER: (0.3, 1.2),

@@ -1,0 +1,1 @@
+"""Class probabilities per component and per segment."""

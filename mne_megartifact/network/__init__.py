@@ -1,0 +1,1 @@
+"""Torch modules, the model file and the registry of weights."""

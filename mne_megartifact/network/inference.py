@@ -1,0 +1,151 @@
+"""Load a model, and run it over components of any length."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pooch
+import torch
+from scipy.sparse import csc_array
+from torch import Tensor
+
+from .._types import Array, FilePath
+from ..components.waveforms import FRAME_SAMPLES
+from .base import Classifier
+from .model_file import read_model
+from .registry import model_path, registry
+
+# Small batches stay in the processor's cache; long pieces go a window at a time.
+_SAMPLES_PER_BATCH = 160_000
+_MARGIN = 25 * FRAME_SAMPLES
+
+
+def load_model(model: FilePath | None, device: str = "cpu") -> tuple[Classifier, str]:
+    """Return the network of a name or file, and a name that pins its weights.
+
+    The network is shared between callers: copy it before training it.
+    """
+    path = model_path(model)
+    digest = pooch.file_hash(str(path))
+    names = [name for name, sha256 in registry().items() if sha256 == digest]
+    name = names[0] if names else path.name
+    return _load(path, digest, _check_device(device)), f"{name} ({digest[:12]})"
+
+
+@lru_cache(maxsize=4)
+def _load(path: Path, digest: str, device: str) -> Classifier:
+    network = read_model(path)[0].requires_grad_(False)
+    return network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+
+def _check_device(device: str) -> str:
+    accelerator = torch.accelerator.current_accelerator()
+    present = str(accelerator) if torch.accelerator.is_available() else "cpu"
+    if device == "auto":
+        return present
+    if str(device).split(":")[0] not in ("cpu", present):
+        raise ValueError(
+            f"device={device!r} is not available here. Use 'cpu', or 'auto' for a GPU "
+            "where there is one."
+        )
+    return str(device)
+
+
+def frame_evidence(
+    network: Classifier, pieces: Sequence[Array], scaling: Array
+) -> Iterator[tuple[Array, Array, int, Tensor]]:
+    """Yield rows' components and pieces, their first frame, and their evidence.
+
+    Each piece is (component, time) and runs apart from the others, so nothing is
+    seen across the edge of an epoch. Pieces of one length share batches.
+    """
+    lengths = np.array([piece.shape[1] for piece in pieces])
+    for length in np.unique(lengths):
+        alike = np.flatnonzero(lengths == length)
+        indices = np.repeat(alike, len(scaling))
+        components = np.tile(np.arange(len(scaling)), len(alike))
+        n_rows = max(_SAMPLES_PER_BATCH // length, 1)
+        for first_row in range(0, len(indices), n_rows):
+            rows = slice(first_row, first_row + n_rows)
+            batch = np.zeros(
+                (len(indices[rows]), length + -length % FRAME_SAMPLES), "f4"
+            )
+            for row, index, component in zip(
+                batch, indices[rows], components[rows], strict=True
+            ):
+                row[:length] = pieces[index][component] * scaling[component]
+            for start in range(0, length, _SAMPLES_PER_BATCH):
+                first = max(start - _MARGIN, 0)
+                window = batch[:, first : start + _SAMPLES_PER_BATCH + _MARGIN]
+                frames = network.evidence(as_tensor(network, window))
+                frames = frames[:, (start - first) // FRAME_SAMPLES :]
+                frames = frames[:, : _SAMPLES_PER_BATCH // FRAME_SAMPLES]
+                yield components[rows], indices[rows], start // FRAME_SAMPLES, frames
+
+
+def as_tensor(network: Classifier, values: Array) -> Tensor:
+    """Put an array where the network is, in single precision."""
+    return torch.as_tensor(values, dtype=torch.float32).to(network.temperature.device)
+
+
+@torch.inference_mode()
+def judge_components(
+    network: Classifier, pieces: Sequence[Array], scaling: Array, maps: Array
+) -> tuple[Tensor, Tensor]:
+    """Return each component's calibrated logits, and its context for segments."""
+    rows, sums = [], []
+    for components, _, _, frames in frame_evidence(network, pieces, scaling):
+        rows.append(components)
+        sums.append(frames.sum(1).cpu().numpy())
+    total = np.zeros((len(scaling), sums[0].shape[1]))
+    for components, part in zip(rows, sums, strict=True):
+        np.add.at(total, components, part)
+    logits, context = network.judge(as_tensor(network, total), as_tensor(network, maps))
+    return logits / network.temperature, context
+
+
+@torch.inference_mode()
+def judge_segments(
+    network: Classifier,
+    pieces: Sequence[Array],
+    scaling: Array,
+    context: Tensor,
+    edges: Sequence[Array],
+) -> Array:
+    """Return probabilities (component, segment, 7).
+
+    ``edges`` gives for each piece its segments' bounds, in samples of that piece.
+    """
+    firsts = np.cumsum([0] + [len(bounds) - 1 for bounds in edges])
+    weights = [_frame_weights(bounds / FRAME_SAMPLES) for bounds in edges]
+    proba = np.empty((len(scaling), firsts[-1], 7))
+    step = max(20_000 // firsts[-1], 1)
+    for start in range(0, len(scaling), step):
+        rows = slice(start, start + step)
+        part = [piece[rows] for piece in pieces]
+        totals = None
+        for components, indices, first, frames in frame_evidence(
+            network, part, scaling[rows]
+        ):
+            values = frames.cpu().numpy()
+            if totals is None:
+                totals = np.zeros((len(part[0]), firsts[-1], values.shape[-1]), "f4")
+            for component, index, row in zip(components, indices, values, strict=True):
+                overlap = weights[index][:, first : first + len(row)]
+                segments = slice(firsts[index], firsts[index + 1])
+                totals[component, segments] += overlap @ row[: overlap.shape[1]]
+        logits = network.judge_segments(
+            as_tensor(network, np.asarray(totals)), context[rows]
+        )
+        proba[rows] = network.to_columns(logits)
+    return proba
+
+
+def _frame_weights(bounds: Array) -> csc_array:
+    """Return (segment, frame): how much of each frame lies in each segment."""
+    n_frames = int(np.ceil(bounds[-1] - 1e-9))
+    cuts = np.union1d(bounds, np.arange(n_frames))
+    segments = np.searchsorted(bounds, cuts[:-1], "right") - 1
+    frames = np.minimum(cuts[:-1].astype(int), n_frames - 1)
+    return csc_array((np.diff(cuts), (segments, frames)), (len(bounds) - 1, n_frames))

@@ -1,0 +1,80 @@
+"""The model file: weights, with all that is needed to rebuild the network."""
+
+import json
+import pickle
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from .._files import atomic_write, check_version
+from .._types import FilePath
+from .._version import __version__
+from ..components.maps import MAP_FEATURES_VERSION
+from .base import Classifier
+from .megartifact import MegArtifactNet
+
+_FORMAT = "mne-megartifact model"
+_VERSION = 1
+ARCHITECTURES: dict[str, type[Classifier]] = {
+    kind.architecture: kind for kind in (MegArtifactNet,)
+}
+
+
+def save_model(
+    network: Classifier,
+    path: FilePath,
+    recipe: dict[str, Any],
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write a network, with the ``recipe`` that says how it was trained."""
+    state = network.state_dict()
+    content = {
+        "format": _FORMAT,
+        "format_version": _VERSION,
+        "package_version": __version__,
+        "map_features_version": MAP_FEATURES_VERSION,
+        "architecture": network.architecture,
+        "config": network.config,
+        "recipe": json.dumps(recipe),
+        "state": {name: value.cpu().contiguous() for name, value in state.items()},
+    }
+    with atomic_write(path, overwrite=overwrite) as scratch:
+        torch.save(content, scratch)
+
+
+def read_model(path: FilePath) -> tuple[Classifier, dict[str, Any]]:
+    """Return a file's network, ready for labelling, and its recipe."""
+    path = Path(path)
+    remedy = "Restore it from a copy, or train it again."
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if damaged := archive.testzip():
+                raise zipfile.BadZipFile(f"bad checksum in {damaged}")
+        content = torch.load(path, map_location="cpu", weights_only=True)
+    except (
+        zipfile.BadZipFile,
+        pickle.UnpicklingError,
+        RuntimeError,
+        EOFError,
+    ) as error:
+        raise ValueError(
+            f"{path} is damaged or is not a {_FORMAT}. {remedy}"
+        ) from error
+    if not isinstance(content, dict) or content.get("format") != _FORMAT:
+        raise ValueError(f"{path} is not a {_FORMAT}. Pass the model.pt of a training.")
+    check_version(path, "model", content["format_version"], _VERSION)
+    check_version(path, "model", content["map_features_version"], MAP_FEATURES_VERSION)
+    try:
+        # Building draws initial weights, which must not use up the caller's seed.
+        with torch.random.fork_rng(devices=[]):
+            network = ARCHITECTURES[content["architecture"]](**content["config"])
+        network.load_state_dict(content["state"])
+    except (KeyError, TypeError, RuntimeError) as error:
+        raise ValueError(
+            f"{path} holds a network that this release cannot build ({error}). Upgrade "
+            "mne-megartifact, or train the model again."
+        ) from error
+    return network.eval(), json.loads(content["recipe"])

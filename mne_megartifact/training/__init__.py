@@ -1,0 +1,1 @@
+"""Data sets of labelled components, and training on them."""

@@ -1,0 +1,139 @@
+"""Draw training batches of varied length from a data set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._classes import CLASSES, OTHER
+from .._types import Array
+from ..components.maps import N_MAP_FEATURES
+from ..components.waveforms import FRAME_SAMPLES
+from ..network.base import Classifier
+from . import augment
+from .dataset import ComponentDataset
+
+# Crop lengths in frames (five to the second), and how often each is drawn.
+_CROPS = {20: 0.2, 50: 0.32, 100: 0.3, 150: 0.13, 300: 0.05}
+_FRAMES_PER_BATCH = 5000
+
+
+@dataclass
+class Batch:
+    """Crops of components. Classes are the seven, whatever the network learns."""
+
+    indices: Array
+    #: (crop, time)
+    waveforms: Array
+    maps: Array
+    #: (crop, class, frame): true power if ``known``, else the label in every frame.
+    power: Array
+    known: Array
+    weights: Array
+    #: Frames per piece, where the crop stands for a run of separate epochs.
+    piece_frames: int = 0
+
+
+def class_merger(classes: tuple[str, ...]) -> Array:
+    """Return (7, class): a class that the network lacks counts as ``other``."""
+    columns = [classes.index(label if label in classes else OTHER) for label in CLASSES]
+    return np.eye(len(classes))[columns]
+
+
+def component_targets(batch: Batch) -> Array:
+    """Return (crop, 7): artifact once it outweighs the brain, surely so at 70%."""
+    power = batch.power.sum(axis=-1)
+    return _targets(power, even_at=0.5, steepness=5)
+
+
+def segment_targets(batch: Batch, frames: int) -> Array:
+    """Return (crop, segment, 7): artifact once it is a sixth of the power."""
+    count = batch.power.shape[-1] // frames
+    power = batch.power[..., : count * frames].reshape(
+        *batch.power.shape[:2], count, -1
+    )
+    return _targets(power.sum(axis=-1).transpose(0, 2, 1), even_at=0.17, steepness=3)
+
+
+def _targets(power: Array, even_at: float, steepness: float) -> Array:
+    shares = power.astype(float) + 1e-9
+    shares /= shares.sum(axis=-1, keepdims=True)
+    brain, artifacts = shares[..., :1], shares[..., 1:] ** 4
+    odds = ((1 - brain) / brain * (1 - even_at) / even_at) ** steepness
+    artifacts *= odds / artifacts.sum(axis=-1, keepdims=True)
+    return np.concatenate([np.ones_like(odds), artifacts], axis=-1) / (1 + odds)
+
+
+class Sampler:
+    """Random, augmented crops of some of a data set's components."""
+
+    def __init__(
+        self, dataset: ComponentDataset, indices: Array, network: Classifier
+    ) -> None:
+        self.dataset, self.indices, self.network = dataset, indices, network
+        lengths = np.array([group["sources"].shape[1] for group in dataset.groups])
+        self.n_frames = lengths[dataset.recording[indices]] // FRAME_SAMPLES
+        simulated = np.array(["frame_power" in group for group in dataset.groups])
+        self.donors = simulated[dataset.recording[indices]] & (
+            dataset.labels[indices] > 0
+        )
+
+    def draw(self, rng: np.random.Generator, priorities: Array) -> Batch:
+        """Return a batch; ``priorities`` holds a weight for each of the data set."""
+        frames = int(rng.choice(list(_CROPS), p=list(_CROPS.values())))
+        frames = min(frames, int(np.quantile(self.n_frames, 0.7)))
+        count = int(np.clip(_FRAMES_PER_BATCH // frames, 24, 128))
+        eligible = self.n_frames >= frames
+        odds = priorities[self.indices] * eligible
+        batch = self._read(
+            rng.choice(self.indices, count, p=odds / odds.sum()), frames, rng
+        )
+        if (donors := self.indices[self.donors & eligible]).size:
+            chosen = rng.choice(donors, count // 4)
+            augment.contaminate(batch, self._read(chosen, frames, rng), rng)
+            if not self.network.reads_mixing:
+                augment.swap_heart_maps(batch, rng)
+        augment.refilter(batch, rng)
+        if not self.network.reads_mixing:
+            augment.blur_maps(batch, rng)
+        if rng.random() < 0.12:
+            augment.cut_into_epochs(batch, rng)
+        flips = np.where(rng.random((count, 1)) < 0.1, -1, 1)
+        batch.waveforms *= self.network.scaling([batch.waveforms]) * flips
+        return batch
+
+    def _read(self, indices: Array, frames: int, rng: np.random.Generator) -> Batch:
+        crops, maps, powers, known = [], [], [], []
+        for index in indices:
+            group = self.dataset.groups[self.dataset.recording[index]]
+            component = self.dataset.component[index]
+            values = group["sources"][component].astype(np.float32)
+            start = _crop_start(values, frames, rng)
+            crop = values[start * FRAME_SAMPLES : (start + frames) * FRAME_SAMPLES]
+            crops.append(crop - crop.mean())
+            known.append("frame_power" in group)
+            if known[-1]:
+                powers.append(
+                    group["frame_power"][component][:, start : start + frames]
+                )
+            else:
+                label = np.eye(len(CLASSES))[self.dataset.labels[index]]
+                powers.append(np.tile(label[:, None], frames))
+            if self.network.reads_mixing:
+                column = group["maps"][:, component][:, None]
+                maps.append(self.network.mixing_input(column)[0])
+            elif (variants := group.get("map_features")) is None:
+                maps.append(np.zeros(N_MAP_FEATURES))
+            else:
+                maps.append(variants[rng.integers(len(variants)), component])
+        arrays = (np.array(part, dtype=np.float32) for part in (crops, maps, powers))
+        return Batch(indices, *arrays, np.array(known), np.ones(len(indices)))  # type: ignore[call-arg]
+
+
+def _crop_start(values: Array, frames: int, rng: np.random.Generator) -> int:
+    """Place half the crops where the energy is, so that rare events are seen."""
+    count = len(values) // FRAME_SAMPLES
+    if rng.random() < 0.5:
+        return int(rng.integers(count - frames + 1))
+    energy = np.cumsum(np.square(values[: count * FRAME_SAMPLES], dtype=float))
+    centre = np.searchsorted(energy, rng.random() * energy[-1]) // FRAME_SAMPLES
+    return int(np.clip(centre - rng.integers(frames), 0, count - frames))

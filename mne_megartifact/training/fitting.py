@@ -1,0 +1,213 @@
+"""The training loop: seeded, resumable, and the same for every architecture."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from mne.utils import logger
+from scipy.optimize import minimize_scalar
+from torch import Tensor
+
+from .._files import atomic_write
+from .._types import Array
+from ..components.maps import N_MAP_FEATURES
+from ..components.waveforms import FRAME_SAMPLES
+from ..network.base import Classifier
+from ..network.inference import as_tensor, judge_components
+from .batches import Batch, Sampler, class_merger, component_targets, segment_targets
+from .dataset import ComponentDataset
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How long and how fast to train."""
+
+    epochs: int
+    steps_per_epoch: int
+    learning_rate: float
+    #: Epochs without a better validation loss before stopping; None trains to the end.
+    patience: int | None = None
+    seed: int = 0
+
+
+def fit_network(
+    network: Classifier,
+    dataset: ComponentDataset,
+    training: Array,
+    validation: Array,
+    schedule: Schedule,
+    *,
+    class_weights: Array,
+    checkpoint: Path,
+) -> list[dict[str, float]]:
+    """Train ``network`` in place on the components ``training``; return the curves.
+
+    Components are drawn in proportion to their class's weight. Brain components that
+    the network gets wrong are drawn more often, since removing brain is the worst
+    error. After each epoch the state goes to ``checkpoint``, and a later call carries
+    on from there to the same result.
+    """
+    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.03, fused=True)
+    state: dict[str, Any] = {"curves": [], "errors": torch.zeros(len(dataset))}
+    if checkpoint.exists():
+        state = torch.load(checkpoint, weights_only=True)
+        network.load_state_dict(state["network"])
+        optimiser.load_state_dict(state["optimiser"])
+    sampler = Sampler(dataset, training, network)
+    errors, curves = state["errors"].numpy(), state["curves"]
+    while len(curves) < schedule.epochs and not _stalled(curves, schedule.patience):
+        epoch = len(curves)
+        rng = np.random.default_rng([schedule.seed, epoch])
+        priorities = class_weights[dataset.labels]
+        boost = np.minimum(
+            1 + 6 * np.sqrt(errors), class_weights.max() / class_weights[0]
+        )
+        priorities = priorities * np.where(dataset.labels == 0, boost, 1)
+        losses = []
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(int(rng.integers(2**31)))
+            network.train()
+            for step in range(schedule.steps_per_epoch):
+                progress = (
+                    epoch + (step + 0.5) / schedule.steps_per_epoch
+                ) / schedule.epochs
+                optimiser.param_groups[0]["lr"] = schedule.learning_rate * _pace(
+                    progress
+                )
+                batch = sampler.draw(rng, priorities)
+                loss, each = _loss(network, batch, rng)
+                optimiser.zero_grad()
+                loss.backward()
+                torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+                optimiser.step()
+                plain = batch.indices[batch.weights == 1]
+                errors[plain] = (errors[plain] + each[batch.weights == 1]) / 2
+                losses.append(each.mean())
+        curves.append({"training_loss": float(np.mean(losses))})
+        curves[-1] |= _validate(network, dataset, validation, class_weights)
+        logger.info(
+            f"Epoch {epoch + 1}/{schedule.epochs}: "
+            + ", ".join(
+                f"{key.replace('_', ' ')} {v:.4f}" for key, v in curves[-1].items()
+            )
+        )
+        if _best_epoch(curves) == epoch:
+            state["best"] = deepcopy(network.state_dict())
+        state |= {"network": network.state_dict(), "optimiser": optimiser.state_dict()}
+        with atomic_write(checkpoint, overwrite=True) as scratch:
+            torch.save(state, scratch)
+    if schedule.patience is not None:
+        network.load_state_dict(state["best"])
+    network.eval()
+    return curves
+
+
+def _pace(progress: float) -> float:
+    """Warm up briefly, then slow to a halt."""
+    return min(progress / 0.04, (1 - progress) / 0.7, 1.0)
+
+
+def _best_epoch(curves: list[dict[str, float]]) -> int:
+    return int(np.argmin([point["validation_loss"] for point in curves]))
+
+
+def _stalled(curves: list[dict[str, float]], patience: int | None) -> bool:
+    if patience is None or not curves:
+        return False
+    return len(curves) - 1 - _best_epoch(curves) >= patience
+
+
+def _divergence(logits: Tensor, targets: Tensor) -> Tensor:
+    log_proba = logits.float().log_softmax(-1)
+    return torch.nn.functional.kl_div(log_proba, targets, reduction="none").sum(-1)
+
+
+def _loss(
+    network: Classifier, batch: Batch, rng: np.random.Generator
+) -> tuple[Tensor, Array]:
+    """Return the batch's loss, and each crop's error as a whole component."""
+    merger = class_merger(network.classes)
+    waveforms = as_tensor(network, batch.waveforms)
+    if batch.piece_frames:
+        waveforms = waveforms.reshape(-1, batch.piece_frames * FRAME_SAMPLES)
+    halved = getattr(torch.cpu, "get_capabilities", dict)().get("avx512_bf16", False)
+    with torch.autocast("cpu", torch.bfloat16, enabled=halved):
+        frames = network.evidence(waveforms)
+    frames = frames.float().reshape(len(batch.waveforms), -1, frames.shape[-1])
+    logits, context = network.judge(frames.sum(1), as_tensor(network, batch.maps))
+    each = _divergence(logits, as_tensor(network, component_targets(batch) @ merger))
+    loss = (each * as_tensor(network, batch.weights)).mean()
+    # Without the simulator's truth, only brain components say what each segment holds.
+    told = batch.known | (batch.power[:, 0, 0] > 0)
+    if told.any():
+        length = min(int(rng.choice([3, 5, 5, 5, 10, 25, 25, 50])), frames.shape[1])
+        targets = as_tensor(network, segment_targets(batch, length) @ merger)
+        totals = (
+            frames[:, : targets.shape[1] * length].unflatten(1, (-1, length)).sum(2)
+        )
+        divergence = _divergence(network.judge_segments(totals, context), targets)
+        loss = loss + 0.6 * (divergence.mean(1) * as_tensor(network, told)).mean()
+    return loss, each.detach().cpu().numpy().clip(0)
+
+
+def predict_logits(
+    network: Classifier, dataset: ComponentDataset, indices: Array
+) -> Array:
+    """Return calibrated logits of whole components, by the code that labels them."""
+    network.eval()
+    logits = np.empty((len(indices), len(network.classes)))
+    for number in np.unique(dataset.recording[indices]):
+        rows = np.flatnonzero(dataset.recording[indices] == number)
+        components = dataset.component[indices[rows]]
+        recording = dataset.read(number)
+        if network.reads_mixing:
+            maps = network.mixing_input(recording.maps[:, components])
+        elif recording.map_features is None:
+            maps = np.zeros((len(rows), N_MAP_FEATURES))
+        else:
+            maps = recording.map_features[0, components]
+        pieces = [recording.sources[components]]
+        judged = judge_components(network, pieces, network.scaling(pieces), maps)
+        logits[rows] = judged[0].cpu().numpy()
+    return logits
+
+
+def _merged_labels(
+    network: Classifier, dataset: ComponentDataset, indices: Array
+) -> Array:
+    return class_merger(network.classes).argmax(axis=1)[dataset.labels[indices]]
+
+
+def _cross_entropy(logits: Array, labels: Array) -> Array:
+    log_proba = torch.from_numpy(logits).log_softmax(-1).numpy()
+    return -log_proba[np.arange(len(labels)), labels]
+
+
+def _validate(
+    network: Classifier, dataset: ComponentDataset, indices: Array, class_weights: Array
+) -> dict[str, float]:
+    logits = predict_logits(network, dataset, indices)
+    labels = _merged_labels(network, dataset, indices)
+    weights = class_weights[dataset.labels[indices]]
+    return {
+        "validation_loss": float(
+            np.average(_cross_entropy(logits, labels), weights=weights)
+        ),
+        "validation_accuracy": float(np.mean(logits.argmax(axis=1) == labels)),
+    }
+
+
+def calibrate(network: Classifier, dataset: ComponentDataset, indices: Array) -> None:
+    """Set the temperature at which probabilities best fit held-out labels."""
+    logits = predict_logits(network, dataset, indices)
+    labels = _merged_labels(network, dataset, indices)
+    best = minimize_scalar(
+        lambda factor: _cross_entropy(logits / factor, labels).mean(),
+        bounds=(0.5, 3),
+        method="bounded",
+    )
+    network.temperature *= float(best.x)
