@@ -103,28 +103,28 @@ class Sampler:
 
     def _read(self, indices: Array, frames: int, rng: np.random.Generator) -> Batch:
         crops, maps, powers, known = [], [], [], []
+        dataset = self.dataset
         for index in indices:
-            group = self.dataset.groups[self.dataset.recording[index]]
-            component = self.dataset.component[index]
-            values = group["sources"][component].astype(np.float32)
+            recording, component = dataset.recording[index], dataset.component[index]
+            values = dataset.row(recording, "sources", component)
             start = _crop_start(values, frames, rng)
             crop = values[start * FRAME_SAMPLES : (start + frames) * FRAME_SAMPLES]
             crops.append(crop - crop.mean())
-            known.append("frame_power" in group)
+            known.append(bool(dataset.shape(recording, "frame_power")))
             if known[-1]:
-                powers.append(
-                    group["frame_power"][component][:, start : start + frames]
-                )
+                power = dataset.row(recording, "frame_power", component)
+                powers.append(power[:, start : start + frames])
             else:
-                label = np.eye(len(CLASSES))[self.dataset.labels[index]]
+                label = np.eye(len(CLASSES))[dataset.labels[index]]
                 powers.append(np.tile(label[:, None], frames))
             if self.network.reads_mixing:
-                column = group["maps"][:, component][:, None]
+                column = dataset.groups[recording]["maps"][:, component][:, None]
                 maps.append(self.network.mixing_input(column)[0])
-            elif (variants := group.get("map_features")) is None:
-                maps.append(np.zeros(N_MAP_FEATURES))
+            elif shape := dataset.shape(recording, "map_features"):
+                variant = int(rng.integers(shape[0]))
+                maps.append(dataset.row(recording, "map_features", variant, component))
             else:
-                maps.append(variants[rng.integers(len(variants)), component])
+                maps.append(np.zeros(N_MAP_FEATURES))
         arrays = (np.array(part, dtype=np.float32) for part in (crops, maps, powers))
         return Batch(indices, *arrays, np.array(known), np.ones(len(indices)))  # type: ignore[call-arg]
 
@@ -134,6 +134,7 @@ def _crop_start(values: Array, frames: int, rng: np.random.Generator) -> int:
     count = len(values) // FRAME_SAMPLES
     if rng.random() < 0.5:
         return int(rng.integers(count - frames + 1))
-    energy = np.cumsum(np.square(values[: count * FRAME_SAMPLES], dtype=float))
-    centre = np.searchsorted(energy, rng.random() * energy[-1]) // FRAME_SAMPLES
+    framed = values[: count * FRAME_SAMPLES].reshape(count, -1)
+    energy = np.cumsum(np.einsum("fs,fs->f", framed, framed))
+    centre = np.searchsorted(energy, rng.random() * energy[-1])
     return int(np.clip(centre - rng.integers(frames), 0, count - frames))

@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
+from math import prod
 from os import PathLike
 from types import TracebackType
+from typing import BinaryIO, NamedTuple
 
 import h5py
 import numpy as np
@@ -60,6 +62,15 @@ def write_dataset(
                     group[field.name] = value.astype(np.float16) if half else value
 
 
+class _Layout(NamedTuple):
+    """Where an array lies in its file; no offset if it is chunked or compressed."""
+
+    stream: BinaryIO
+    offset: int | None
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+
 class ComponentDataset:
     """One or more data set files, read lazily.
 
@@ -72,11 +83,19 @@ class ComponentDataset:
         self.groups: list[h5py.Group] = []
         self.names: list[str] = []
         self.subjects: list[str] = []
+        self._layouts: list[dict[str, _Layout]] = []
         labels = []
         with ExitStack() as stack:
             for path in self.paths:
                 file = stack.enter_context(open_hdf5(path, _KIND, _VERSION))
+                stream = stack.enter_context(open(file.filename, "rb", buffering=0))
                 for group in file.values():
+                    self._layouts.append(
+                        {
+                            name: _Layout(stream, a.id.get_offset(), a.shape, a.dtype)
+                            for name, a in group.items()
+                        }
+                    )
                     self.groups.append(group)
                     self.names.append(group.attrs["name"])
                     self.subjects.append(group.attrs["subject"])
@@ -105,6 +124,23 @@ class ComponentDataset:
     def close(self) -> None:
         """Close the files."""
         self._files.close()
+
+    def shape(self, recording: int, name: str) -> tuple[int, ...]:
+        """Return the shape of a recording's array, or () if it has none."""
+        layout = self._layouts[recording].get(name)
+        return () if layout is None else layout.shape
+
+    def row(self, recording: int, name: str, *index: int) -> Array:
+        """Read ``array[index]`` as single precision, without h5py's cost per call."""
+        stream, offset, shape, dtype = self._layouts[recording][name]
+        if offset is None:
+            return self.groups[recording][name][index].astype(np.float32)
+        inner = shape[len(index) :]
+        size = prod(inner) * dtype.itemsize
+        stream.seek(
+            offset + size * int(np.ravel_multi_index(index, shape[: len(index)]))
+        )
+        return np.frombuffer(stream.read(size), dtype).reshape(inner).astype(np.float32)
 
     def read(self, recording: int) -> LabelledRecording:
         """Load one recording whole."""
