@@ -3,6 +3,7 @@
 from numbers import Real
 from typing import TYPE_CHECKING
 
+from matplotlib.transforms import Bbox
 from mne.preprocessing import ICA
 
 from .._checks import check_components, check_positive
@@ -141,7 +142,7 @@ def draw_map(
 
 def statistics_cells(traces: Traces, pick: int) -> list[str]:
     """Return a component's nine statistics as text, ``BAD_`` spans left out."""
-    numbers = statistics(traces.values[pick, traces.usable], traces.sfreq)
+    numbers = statistics(traces.values[pick][traces.usable], traces.sfreq)
     return [format_statistic(name, value) for name, value in numbers.items()]
 
 
@@ -149,7 +150,7 @@ def _draw_statistics(ax: "Axes", before: Traces, after: Traces, pick: int) -> No
     columns = [statistics_cells(traces, pick) for traces in (before, after)]
     cells = [["z-scored", *ROWS], *map(list, zip(STATISTICS, *columns, strict=True))]
     table = ax.table(
-        cells, colWidths=(0.58, 0.21, 0.21), edges="open", bbox=[0, 0, 1, 1]
+        cells, colWidths=(0.58, 0.21, 0.21), edges="open", bbox=Bbox.unit()
     )
     table.auto_set_font_size(False)
     table.set_fontsize(TEXT_SIZE)

@@ -32,8 +32,8 @@ def tidy(ax: "Axes") -> None:
     """Give axes the light frame and small type that all panels share."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=TEXT_SIZE, length=2.5)
-    ax.xaxis.label.set_size(TEXT_SIZE)
-    ax.yaxis.label.set_size(TEXT_SIZE)
+    ax.xaxis.label.set_fontsize(TEXT_SIZE)
+    ax.yaxis.label.set_fontsize(TEXT_SIZE)
 
 
 def set_heading(ax: "Axes", text: str) -> None:

@@ -1,9 +1,12 @@
 """What the figures say about one time course: statistics, spectra and outlines."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import signal
 
 from .._types import Array
+from ..labeling.segments import SegmentScores
 
 STATISTICS = (
     "Mean",
@@ -70,6 +73,52 @@ def spectrogram(values: Array, sfreq: float, fmax: float) -> Array:
     starts = _bin_starts(len(power), _COLUMNS)
     counts = np.diff(starts, append=len(power))[:, None]
     return decibels(np.add.reduceat(power[:, freqs <= fmax], starts) / counts).T
+
+
+class Recovery(NamedTuple):
+    """How well a known artifact was found and removed; NaN where nothing tells."""
+
+    gain: float
+    correlation_before: float
+    correlation_after: float
+    found: float
+    kept: float
+
+
+def measure_recovery(
+    contaminated: Array,
+    cleaned: Array,
+    truth: Array,
+    mask: Array,
+    scores: SegmentScores,
+) -> Recovery:
+    """Compare one component with its truth; ``scores`` are of that component alone.
+
+    The gain is in dB. A segment holds artifact when that is a sixth of its power or
+    more, which is what the scores mean, and is clean when the mask is off throughout.
+    """
+    added = contaminated - truth
+    gain = decibels(added.var()) - decibels((cleaned - truth).var())
+    parts = [slice(span.start, span.stop) for span in scores.spans]
+    holds = np.array(
+        [5 * np.mean(added[p] ** 2) >= np.mean(truth[p] ** 2) for p in parts]
+    )
+    clean = np.array([not mask[part].any() for part in parts])
+    flagged = scores.artifact_proba[0] > 0.5
+    return Recovery(
+        float(gain),
+        _correlation(contaminated, truth),
+        _correlation(cleaned, truth),
+        float(flagged[holds].mean()) if holds.any() else np.nan,
+        float(1 - flagged[clean].mean()) if clean.any() else np.nan,
+    )
+
+
+def _correlation(values: Array, truth: Array) -> float:
+    # What is left of a component that was removed whole is rounding noise.
+    if values.std() <= 1e-4 * truth.std() or not truth.any():
+        return np.nan
+    return float(np.corrcoef(values, truth)[0, 1])
 
 
 def decibels(power: Array) -> Array:

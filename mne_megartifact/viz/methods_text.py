@@ -9,7 +9,7 @@ from .._classes import ARTIFACTS, CLASSES
 from .._version import __version__
 from ..cleaning.decisions import DROP, KEEP
 from ..cleaning.plan import CleaningPlan
-from .verdicts import BY_HAND, read_verdicts
+from .verdicts import read_verdicts
 
 _SENSORS = {"mag": "MEG", "grad": "MEG", "ref_meg": "reference", "eeg": "EEG"}
 _SOLVERS = {"infomax": "Infomax", "picard": "Picard", "fastica": "FastICA"}
@@ -115,9 +115,7 @@ def _cleaning(plan: CleaningPlan) -> str:
 
 def _exceptions(plan: CleaningPlan) -> list[str]:
     chosen = Counter(
-        verdict.action
-        for verdict in read_verdicts(plan)
-        if verdict.reason.endswith((BY_HAND, "ica.exclude"))
+        verdict.action for verdict in read_verdicts(plan) if verdict.forced
     )
     sentences = [
         f"By the user's choice, {count(chosen[action], 'component')} "

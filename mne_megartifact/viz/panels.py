@@ -21,9 +21,15 @@ if TYPE_CHECKING:
     from ..labeling.segments import SegmentScores
 
 Translate: TypeAlias = Callable[[str], str]
+# Time courses of one length; one that is not ready yet is None.
+Rows: TypeAlias = Sequence[Array | None]
 
 _ROW_COLOURS = (BEFORE_COLOUR, AFTER_COLOUR, CLASS_COLOURS[BRAIN])
 _DYNAMIC_RANGE = 50.0
+
+
+def _ready(rows: Rows) -> dict[int, Array]:
+    return {place: row for place, row in enumerate(rows) if row is not None}
 
 
 class TracePanel:
@@ -53,13 +59,13 @@ class TracePanel:
         self._frame.set_transform(whole.get_xaxis_transform())
         whole.add_artist(self._frame)
         self._shades: list[Artist] = []
-        self._rows: Sequence[Array] = ()
+        self._rows: dict[int, Array] = {}
         self._sfreq = 1.0
 
     def add_legend(self) -> None:
         """Say above the panel what the shades mean."""
         handles = [Patch(visible=False, label=self._tr("P(artifact)"))] + [
-            Patch(color=colour, label=f"> {threshold}")
+            Patch(color=colour, alpha=0.55, lw=0, label=f"> {threshold}")
             for threshold, colour in sorted(SEGMENT_SHADES.items())
         ]
         self.whole.legend(
@@ -76,10 +82,10 @@ class TracePanel:
             columnspacing=1,
         )
 
-    def show(self, rows: Sequence[Array], sfreq: float) -> None:
+    def show(self, rows: Rows, sfreq: float) -> None:
         """Fill the upper axes; :meth:`scroll` fills the lower."""
-        self._rows, self._sfreq = rows, sfreq
-        self._fill(self.whole, 0, len(rows[0]), 500)
+        self._rows, self._sfreq = _ready(rows), sfreq
+        self._fill(self.whole, 0, len(self._rows[0]), 500)
 
     def shade(self, scores: "SegmentScores | None", pick: int) -> None:
         """Shade a component's segments, in place of the last one's."""
@@ -100,17 +106,19 @@ class TracePanel:
         last = min(first + max(round(seconds * self._sfreq), 2), n_times)
         height = self._fill(self.window, first, last, 1300)
         self._frame.set_bounds(first / self._sfreq, 0, (last - first) / self._sfreq, 1)
-        heading = self._tr("Close-up (rows are {height:.0f} SD apart)")
+        heading = self._tr("Close-up (rows {height:.0f} SD apart)")
         set_heading(self.window, heading.format(height=height))
 
     def _fill(self, ax: "Axes", first: int, last: int, n_bins: int) -> float:
         """Draw the rows to one scale, and return the distance between them."""
-        outlines = [outline(row[first:last], n_bins) for row in self._rows]
-        low = min(values.min() for _, values in outlines)
-        high = max(values.max() for _, values in outlines)
+        outlines = {
+            k: outline(row[first:last], n_bins) for k, row in self._rows.items()
+        }
+        low = min(values.min() for _, values in outlines.values())
+        high = max(values.max() for _, values in outlines.values())
         height = max(np.ceil(1.05 * (high - low)), 4)
         for row, line in enumerate(self.lines[ax]):
-            if row < len(outlines):
+            if row in outlines:
                 samples, values = outlines[row]
                 heights = (values - (low + high) / 2) / height - row
                 line.set_data((first + samples) / self._sfreq, heights)
@@ -143,26 +151,26 @@ class SpectrogramPanel:
         bar = axes[-1].figure.colorbar(
             self.images[0], cax=bar_axes, ticks=[-40, -20, 0]
         )
-        bar.set_label(tr("dB from the peak"), size=TEXT_SIZE, labelpad=1)
+        bar.set_label(tr("dB from the peak"), size=TEXT_SIZE, labelpad=4)
         bar_axes.tick_params(labelsize=TEXT_SIZE, length=2)
         for image in self.images:
             image.set_clim(-_DYNAMIC_RANGE, 0)
 
-    def show(self, rows: Sequence[Array], sfreq: float, fmax: float) -> None:
-        """Draw one spectrogram per row; images without a row are left blank."""
-        powers = [spectrogram(row, sfreq, fmax) for row in rows]
+    def show(self, rows: Rows, sfreq: float, fmax: float) -> None:
+        """Draw one spectrogram per row."""
+        ready = _ready(rows)
+        powers = {place: spectrogram(row, sfreq, fmax) for place, row in ready.items()}
         peak = np.percentile(powers[0], 99.9)
-        blanks = [np.full((1, 1), np.nan)] * (len(self.images) - len(rows))
-        for image, power in zip(self.images, powers + blanks, strict=True):
-            image.set_data(power - peak)
-            image.set_extent((0, len(rows[0]) / sfreq, 0, fmax))
+        for place, image in enumerate(self.images):
+            image.set_data(powers.get(place, np.full((1, 1), np.nan)) - peak)
+            image.set_extent((0, len(ready[0]) / sfreq, 0, fmax))
 
 
 class ProbabilityPanel:
     """One bar per class."""
 
     def __init__(self, ax: "Axes", tr: Translate = str) -> None:
-        rows = -np.arange(len(CLASSES))
+        rows = range(0, -len(CLASSES), -1)
         self._bars = ax.barh(rows, 0, height=0.7, color=list(CLASS_COLOURS.values()))
         self._numbers = [ax.text(0, y, "", va="center", size=TEXT_SIZE) for y in rows]
         for y, label in zip(rows, CLASSES, strict=True):

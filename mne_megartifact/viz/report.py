@@ -125,7 +125,7 @@ def _parts(
     removed = [before.removed_share(after, pick) for pick in range(len(plan))]
     findings = Findings(read_verdicts(plan), ScalpMaps(fit), before, after, removed)
     spectra = measure_spectra(inst, cleaned, fit.picks(inst))
-    figure = Figure(layout="none")
+    figure = Figure()
     draw_spectra(figure, spectra)
     paragraph = escape(methods_paragraph(ica, plan))
     return {

@@ -132,8 +132,8 @@ def components_html(findings: Findings) -> str:
     cells = "".join(_cell(findings, verdict) for verdict in findings.verdicts)
     usual = VIEW_NAMES[next(iter(findings.maps.views))]
     return (
-        f'<div class="mega-grid">{cells}</div><p class="text-muted small">Maps: {usual}. '
-        f"{FRAME_KEY}</p>{_table(findings)}"
+        f'<div class="mega-grid">{cells}</div><p class="text-muted small">'
+        f"Maps: {usual}. {FRAME_KEY}</p>{_table(findings)}"
     )
 
 
@@ -181,8 +181,8 @@ def _key(findings: Findings) -> str:
     band = f" Shown from {edge:g} Hz up, the ICA's band." if edge else ""
     return (
         '<p class="text-muted small">Each row: the map (nose up), the ten seconds in '
-        "which most was removed, and the spectrum over 50 dB. Black is before cleaning, "
-        f"blue after, on one scale.{band}</p>"
+        "which most was removed, and the spectrum over 50 dB. Black is before "
+        f"cleaning, blue after, on one scale.{band}</p>"
     )
 
 
@@ -192,7 +192,7 @@ def _row(findings: Findings, verdict: Verdict, concern: str | None) -> str:
     note = f"<b>{concern}</b><br>" if concern else ""
     return (
         f'<div class="mega-row">{map_svg(findings.maps, pick)}<div class="mega-text">'
-        f"<b>{verdict.name}</b> &nbsp;{_label(verdict.label)} {verdict.probability:.2f}"
+        f"<b>{verdict.name}</b> {_label(verdict.label)} {verdict.probability:.2f}"
         f'<div class="small">{note}{ACTION_WORDS[verdict.action].capitalize()}: '
         f"{findings.removed[pick]:.0%} of its power removed.<br>"
         f'<span class="text-muted">{escape(verdict.sentence)} '

@@ -97,7 +97,7 @@ class ScalpMaps:
         return self.fit.info["ch_names"][np.abs(self._weights[:, pick]).argmax()]
 
     def pixels(self, pick: int, ch_type: str | None = None) -> Array:
-        """Return a map as RGBA bytes, clear where no sensor is near."""
+        """Return a map as RGBA bytes."""
         view = self.views[self.view_of(pick, ch_type)]
         image = view.image(self._weights[:, pick])
         if view.signed:
@@ -198,7 +198,9 @@ def _view(picks: Array, positions: Array, points: Array, signs: Array | None) ->
     steps = (np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1
     grid = np.stack(np.meshgrid(steps, -steps), axis=-1).reshape(-1, 2)
     spreading = RBFInterpolator(points, np.eye(len(points)), smoothing=1e-4)(grid)
-    # Colour far from every sensor would be invented.
-    spacing = np.median(np.sort(cdist(points, points), axis=1)[:, 1])
-    spreading[cdist(grid, points).min(axis=1) > max(1.5 * spacing, 0.42)] = np.nan
+    # Colour fades away from the sensors, or one at the rim would look like an eye.
+    spacing = np.median(np.sort(cdist(points, points), axis=1)[:, 2])
+    distances = np.sort(cdist(grid, points), axis=1)[:, :4].mean(axis=1)
+    beyond = np.maximum(distances / spacing - 1.25, 0)
+    spreading *= np.exp(-1.5 * beyond**2)[:, None]
     return _View(picks, pooling, signed, points, spreading)

@@ -120,6 +120,7 @@ def _welch(inst: Instance, picks: Any, length: int) -> Any:
 
 def draw_spectra(figure: "Figure", spectra: list[SensorSpectra]) -> None:
     """Fill an empty figure with one column per channel type."""
+    figure.set_layout_engine("none")
     figure.set_size_inches(max(5.6 * len(spectra), 9), 4.6)
     grid = figure.subplots(
         2, len(spectra), sharex=True, squeeze=False, height_ratios=(3, 1)

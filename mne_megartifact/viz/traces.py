@@ -67,14 +67,15 @@ class Traces:
         return self.values.shape[1] / self.sfreq
 
     def removed_share(self, after: "Traces", pick: int) -> float:
-        """Return the power that was subtracted from a component, over its power."""
-        return float(np.var((self.values[pick] - after.values[pick])[self.usable]))
+        """Return the share of a component's power that is gone after cleaning."""
+        was, left = (traces.values[pick][self.usable].var() for traces in (self, after))
+        return float(max(1 - left / was, 0)) if was else 0.0
 
-    def busiest_start(self, after: "Traces | None", pick: int, seconds: float) -> float:
+    def busiest_start(self, after: "Traces", pick: int, seconds: float) -> float:
         """Return where a window shows most of what was removed, or else most power."""
-        change = self.values[pick]
-        if after is not None and self.removed_share(after, pick) > 1e-3:
-            change = change - after.values[pick]
+        change = self.values[pick] - after.values[pick]
+        if change.var() < 1e-3:
+            change = self.values[pick]
         # Half a window, so that a lone event ends up near the middle.
         width = max(round(seconds * self.sfreq / 2), 1)
         power = ndimage.uniform_filter1d(
@@ -97,6 +98,8 @@ def _unmix(recording: Recording, highpass: float | None) -> Array:
         padding = min(len(piece) - 1, round(3 * recording.sfreq / highpass))
         rows = values[:, piece.start : piece.stop]
         for block in np.array_split(rows, min(len(rows), len(recording.chunks(piece)))):
+            # Mirrored at the edge, a slope would become a corner that passes.
+            block[:] = signal.detrend(block)
             block[:] = signal.sosfiltfilt(
                 sections, block, padtype="even", padlen=padding
             )

@@ -22,7 +22,7 @@ ACTION_WORDS = {
 }
 # The mirror of a doubtful brain component, whose P(artifact) is over the same figure.
 _BRAIN_AT_RISK = 0.1
-BY_HAND = "by the user"
+_BY_HAND = "by the user"
 FRAME_KEY = "Solid frame: artifact. Dashed frame: needs a second look."
 
 
@@ -61,7 +61,12 @@ class Verdict:
     @property
     def reviewed(self) -> bool:
         """Whether a person has relabelled, kept or dropped it."""
-        return BY_HAND in self.reason
+        return _BY_HAND in self.reason
+
+    @property
+    def forced(self) -> bool:
+        """Whether a person chose its action, whatever its label."""
+        return self.reason.endswith((_BY_HAND, "ica.exclude"))
 
     @property
     def at_risk(self) -> bool:

@@ -1,0 +1,174 @@
+import os
+import re
+import shutil
+import subprocess
+from html import unescape
+
+import mne
+import numpy as np
+import pytest
+
+from mne_megartifact import __version__, ica_from_arrays, plan_cleaning
+from mne_megartifact.viz import add_to_report, make_report
+from mne_megartifact.viz.methods_text import methods_paragraph
+
+PARTS = [
+    "Summary",
+    "What was removed",
+    "Needs a second look",
+    "Sensor spectra",
+    "All components",
+    "Methods",
+]
+MARKUP = "</title><img src=x onerror=\"document.title='ran'\">"
+# Says on the page what the browser made of it.
+PROBE = """<script>
+const errors = [];
+addEventListener("error", (event) => errors.push(event.message), true);
+addEventListener("load", () => setTimeout(() => {
+  const broken = [...document.images].filter((image) => !image.naturalWidth).length;
+  const wide = document.documentElement.scrollWidth > innerWidth;
+  const lines = [...document.querySelectorAll(".mega-row polyline")];
+  const drawn = lines.filter((line) => line.getBBox().width > 100).length;
+  document.body.dataset.probe = [errors.length, broken, wide, drawn].join(" ");
+}));
+</script>"""
+
+
+def parts_of(report):
+    return dict(zip(PARTS, report.html, strict=True))
+
+
+def named(html):
+    return [int(number) for number in re.findall(r"<b>ICA(\d+)</b>", html)]
+
+
+@pytest.fixture(scope="module")
+def marked_up():
+    """A recording without positions whose names are all markup."""
+    rng = np.random.default_rng(0)
+    info = mne.create_info([f"{MARKUP}{index}" for index in range(4)], 100, "mag")
+    mixing, sources = rng.standard_normal((4, 3)), rng.standard_normal((3, 800))
+    raw, ica = ica_from_arrays(mixing * 1e-12, sources, 100, info=info)
+    plan = plan_cleaning(raw, ica, labels=["brain", "eog", "brain"], method="exclude")
+    plan.model = MARKUP
+    return raw, ica, plan
+
+
+def test_what_was_removed_and_what_is_in_doubt_come_first(known):
+    plan = known.plan.copy()
+    is_brain = np.array(known.labels) == "brain"
+    doubtful, reviewed = np.flatnonzero(is_brain)[:2]
+    risky = known.labels.index("eye blink")
+    plan.proba[[doubtful, reviewed], :2] = 0.6, 0.4
+    plan.proba[risky, [0, 2]] = 0.3, 0.7
+    plan.keep(reviewed)
+    report = make_report(known.raw, known.ica, plan, known.cleaned)
+    assert report.get_contents()[0] == PARTS
+    parts = parts_of(report)
+    assert f"<b>{np.sum(~is_brain)} of 20</b>" in parts["Summary"]
+    assert "alert" not in parts["Summary"]
+    assert named(parts["What was removed"]) == np.flatnonzero(~is_brain).tolist()
+    assert parts["What was removed"].count("100% of its power") == np.sum(~is_brain)
+    assert named(parts["Needs a second look"]) == [risky, doubtful]
+    assert parts["All components"].count("<image") == 20
+
+
+def test_lost_brain_signal_and_a_missing_heart_are_pointed_out(known):
+    plan = plan_cleaning(known.raw, known.ica, labels=["brain"] * 20, method="exclude")
+    damaged = plan.copy().drop(4).apply(known.raw, known.ica)
+    parts = parts_of(make_report(known.raw, known.ica, plan, damaged))
+    assert named(parts["Needs a second look"]) == [4]
+    assert "No heart component" in parts["Summary"]
+
+
+def test_it_joins_a_report_of_ones_own(marked_up):
+    report = mne.Report(verbose=False)
+    report.add_html("mine", "Mine")
+    for section in ("Run 1", "Run 2", "Run 2"):
+        add_to_report(report, *marked_up, section=section, replace=True)
+    assert report.get_contents()[0] == ["Mine", "Run 1", "Run 2"]
+    assert len(report) == 1 + 2 * len(PARTS)
+    assert report.include.count(".mega-methods") == 1
+
+
+def test_names_stay_text_and_nothing_is_fetched(marked_up, tmp_path):
+    report = make_report(*marked_up, title=f"{MARKUP}\udcff")
+    report.save(tmp_path / "a.html", open_browser=False)
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "<img src=x" not in page
+    assert unescape(page).count(MARKUP) == 4
+    body = page.partition("<body")[2]
+    links = re.findall(r'<(?:img|image|script|link)\b[^>]*(?:src|href)="(.{5})', body)
+    assert set(links) == {"data:"}
+
+
+def test_the_methods_say_what_was_done(known):
+    options = {"method": "gate", "duration": 5, "smoothing": "moving_average"}
+    plan = plan_cleaning(known.raw, known.ica, leave="ecg", **options)
+    plan.relabel(0, "other" if plan.labels[0] != "other" else "brain").drop(
+        [1, 2]
+    ).keep(3)
+    text = methods_paragraph(known.ica, plan)
+    for words in (
+        "160 MEG channels (1–100 Hz)",
+        "20 independent components with extended Picard",
+        f"(model: {plan.model}), and 1 label changed on review",
+        f"{plan.labels.count('brain')} brain",
+        "5 s segments and smoothed with a 6 s moving average",
+        "2 components were removed whole",
+        "1 component was left untouched",
+        "left in the data: heart beat",
+        f"mne-megartifact {__version__}",
+    ):
+        assert words in text
+    assert "labelled by the user" in methods_paragraph(known.ica, known.plan)
+
+
+def test_each_method_has_words_of_its_own(known):
+    expected = {
+        "subtract": "waveform was estimated",
+        "gate": "Gaussian (σ = 2.5 s)",
+        "exclude": "were removed",
+        "lowpass": "low-pass filtered at 30 Hz",
+        "emd": "eye blink: modes from 0 Hz to 4 Hz",
+    }
+    for method, words in expected.items():
+        plan = known.plan.copy()
+        plan.method = method
+        assert words in methods_paragraph(known.ica, plan)
+
+
+def test_in_headless_chromium(known, marked_up, tmp_path):
+    if (browser := shutil.which("chromium")) is None:
+        pytest.skip("No chromium on the PATH.")
+    report = make_report(known.raw, known.ica, known.plan, known.cleaned, title=MARKUP)
+    add_to_report(report, *marked_up)
+    report.include = PROBE + report.include
+    report.save(page := tmp_path / "report.html", open_browser=False)
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-sync",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--window-size=1000,800",
+        "--virtual-time-budget=3000",
+        "--dump-dom",
+    ]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        browser,
+        *flags,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        page.as_uri(),
+    ]
+    dom = subprocess.run(
+        command, capture_output=True, encoding="utf-8", timeout=240, check=True
+    ).stdout
+    # Each row has two traces, two spectra and an axis.
+    lines = 5 * (1 + sum(label != "brain" for label in known.labels))
+    assert re.search('data-probe="(.*?)"', dom)[1] == f"0 0 false {lines}"
+    assert unescape(re.search("<title>(.*?)</title>", dom)[1]) == MARKUP
