@@ -18,7 +18,7 @@ from ..cleaning.plan import CleaningPlan, read_cleaning_plan
 from ..components.decomposition import Decomposition
 from . import writing
 from .decisions import apply_table, write_plan_table
-from .fitting import check_length, fit_ica, mark_gaps
+from .fitting import check_length, choose_channels, fit_ica, mark_gaps
 from .identity import input_files, model_key, recording_key
 from .jobs import Job
 from .outcome import Findings, Outcome, power_removed
@@ -147,6 +147,7 @@ class _Run:
         if self.settings.ica is not None:
             ica = read_ica(self.settings.ica)
             Decomposition.from_ica(ica).picks(raw)
+            choose_channels(ica.info)
             check_length(raw.n_times / raw.info["sfreq"])
             self.record.warnings.pop("fitting", None)
         elif is_saved:

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from .._version import __version__
 from .console import say, show_warning
 
-_COMMANDS = ("demo", "clean", "batch", "dataset", "train", "gui")
+_COMMANDS = ("demo", "clean", "batch", "dataset", "train", "consensus", "gui")
 _EXPECTED_ERRORS = (ValueError, OSError, RuntimeError, ImportError, MemoryError)
 
 

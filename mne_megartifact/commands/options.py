@@ -176,8 +176,8 @@ def add_cleaning_options(parser: argparse.ArgumentParser) -> None:
 
 def settings_from(args: argparse.Namespace) -> Settings:
     """Gather the options, and refuse those that cannot work before any long step."""
-    from ..batch.identity import model_key
     from ..batch.montages import read_montage
+    from ..batch.reading import read_ica
 
     if args.band[0] >= args.band[1]:
         raise ValueError("--band takes the lower edge first, as in --band 1 100.")
@@ -186,7 +186,12 @@ def settings_from(args: argparse.Namespace) -> Settings:
     montage, model = _file_or_name(args.montage), _file_or_name(args.model)
     if montage is not None:
         read_montage(montage)
-    model_key(model)
+    if model is not None:
+        from ..network.inference import load_model
+
+        load_model(model)
+    if (ica := getattr(args, "ica", None)) is not None:
+        read_ica(ica)
     return Settings(
         reading={"montage": montage, "cnt_format": args.cnt_format},
         fitting={
@@ -206,7 +211,7 @@ def settings_from(args: argparse.Namespace) -> Settings:
             "smoothing": args.smoothing,
             "cutoff": args.cutoff,
         },
-        ica=getattr(args, "ica", None),
+        ica=ica,
         formats=tuple(dict.fromkeys(["fif", *(args.format or ())])),
         overwrite=args.overwrite,
     )
