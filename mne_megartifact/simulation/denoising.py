@@ -59,11 +59,14 @@ def _maxwell_operator(locs: bytes, coil_types: tuple[int, ...]) -> Array:
 def after_references(head: Head, maps: Array, rng: np.random.Generator) -> Array:
     """Return outside sources' maps after reference regression or gradiometry.
 
-    The references see a source from elsewhere, so they take out most of its smooth
-    part and leave a smooth error.
+    The references sit above the head, so they take out the smooth field as it is
+    there. That leaves most at the rim, and a smooth error everywhere.
     """
     lengths = np.where(head.sensors.planar, 0.04, 1.0)[:, None]
-    smooth = orth(head.sensors.distant_fields(int(rng.integers(1, 4))) * lengths, 1e-3)
-    loads = smooth.T @ (maps * lengths)
+    order = int(rng.choice([1, 2, 3], p=[0.45, 0.4, 0.15]))
+    smooth = orth(head.sensors.distant_fields(order) * lengths, 1e-3)
+    nearness = np.exp(rng.uniform(0, 25) * head.sensors.positions[:, 2:])
+    loads = np.linalg.lstsq(smooth * nearness, maps * lengths * nearness, 0.02)[0]
     error = np.linalg.qr(rng.normal(size=(len(loads),) * 2))[0] @ loads
-    return maps - smooth @ (loads + rng.uniform(0, 0.35) * error) / lengths
+    loads = loads * rng.uniform(0.9, 1.3) + rng.uniform(0, 0.25) * error
+    return maps - smooth @ loads / lengths

@@ -38,21 +38,24 @@ def _transients(time: Timeline, count: int, width: float, name: str) -> Array:
 
 
 def _room(head: Head, time: Timeline) -> Source:
-    """Return drifting fields, with passing vehicles and lifts."""
+    """Return drifting fields, with vehicles, lifts and machines that switch."""
     rng = time.rng
-    count = int(rng.integers(1, 5))
-    spectra = time.power_law(
-        rng.uniform(1.5, 4.5, (count, 1)), time.log_uniform(0.1, 2)
-    )
+    count = int(rng.integers(1, 9) if time.chance(0.4) else rng.integers(1, 4))
+    exponents = rng.uniform(rng.uniform(0.7, 2), 4.5, (count, 1))
+    spectra = time.power_law(exponents, time.log_uniform(0.1, 2))
     waveforms = time.noise(spectra) * time.envelope(8, rng.uniform(0, 0.7))
     if time.chance(0.35):
         waveforms += 2 * _transients(time, count, time.log_uniform(0.2, 2), "room")
-    if time.chance(0.12):
-        switches = time.impulses(time.onsets(time.log_uniform(3, 30)))
-        waveforms[0] += 3 * time.smooth(
-            np.cumsum(switches) % 2, time.log_uniform(0.003, 0.1)
+    for row in np.flatnonzero(rng.random(count) < 0.25):
+        length = time.log_uniform(0.08, 5)
+        running = time.bursts(length + time.log_uniform(1.5, 20), length, "room")
+        if time.chance(0.5):
+            running = time.smooth(1.0 * (running > 0), time.log_uniform(0.003, 0.1))
+        waveforms[row] = time.log_uniform(0.05, 1) * waveforms[row] + standardise(
+            running
         )
-    return Source(head.distant(count, rng) * 0.6 ** np.arange(count), waveforms)
+    falloff = rng.uniform(0.55, 0.9) ** np.arange(count)
+    return Source(head.distant(count, rng) * falloff, waveforms)
 
 
 def _vibration(head: Head, time: Timeline) -> Source:
@@ -128,7 +131,7 @@ def _breathing(head: Head, time: Timeline) -> Source:
 def _stimulator(head: Head, time: Timeline) -> Source:
     """Return the pulses of a vagus nerve, deep brain or peripheral stimulator."""
     rng = time.rng
-    rate = time.log_uniform(1.5, 35)
+    rate = time.log_uniform(2.5, 35)
     pulses = time.impulses(time.onsets(1 / rate, 0.001))
     pulses = time.smooth(pulses, time.log_uniform(0.001, 0.008))
     pulses -= rng.random() * np.roll(pulses, 1)

@@ -12,7 +12,7 @@ from .truth import Source
 def eye_sources(head: Head, time: Timeline) -> list[Source]:
     """Return the fields of lid movement and of vertical and horizontal gaze."""
     rng = time.rng
-    right = rng.normal([0.032, 0.07, -0.042], [0.003, 0.005, 0.009])
+    right = rng.normal([0.032, 0.072, -0.036], [0.003, 0.005, 0.01])
     gain = head.currents(np.array([right * [-1, 1, 1], right]), rng.uniform(0, 0.5))
     lid = np.array([rng.normal(0, 0.3), rng.normal(0.3, 0.4), 1])
     moments = [
@@ -23,7 +23,11 @@ def eye_sources(head: Head, time: Timeline) -> list[Source]:
     uneven = rng.lognormal(0, 0.5 if time.chance(0.15) else 0.15, (2, 1))
     vectors = unit(np.array(moments) + rng.normal(0, 0.08, (3, 2, 3))) * uneven
     maps = head.normalised(np.einsum("cek,mek->cm", gain, vectors))
-    maps += time.log_uniform(0.01, 0.15) * head.speckle(3, rng)
+    maps += time.log_uniform(0.005, 0.08) * head.speckle(3, rng)
+
+    if time.chance(0.06):
+        # Some people's eyes turn sideways with each blink.
+        maps[:, 0] += rng.normal(0, 1.5) * maps[:, 2]
 
     closed = time.chance(0.22)
     movement = (
@@ -35,7 +39,7 @@ def eye_sources(head: Head, time: Timeline) -> list[Source]:
     waveforms = np.vstack([standardise(lids), gaze])
     if time.chance(0.3):
         # The high-pass filter of an amplifier turns steps into decays and rebounds.
-        waveforms -= time.smooth(waveforms, time.log_uniform(0.15, 2))
+        waveforms -= time.smooth(waveforms, time.log_uniform(0.08, 2))
     if time.chance(0.35):
         # The muscles around the eye share its place.
         twitch = time.noise(np.tile(time.resonance(rng.uniform(30, 90), 40), (3, 1)))
@@ -57,6 +61,8 @@ def blinks(time: Timeline) -> Array:
     opening = closing * rng.uniform(1.1, 2.4)
     tail, spread = rng.uniform(-0.15, 0.25), rng.uniform(0.08, 0.4)
     held = rng.uniform(0, 0.15) * time.chance(0.4)
+    # The eye rolls back as the lid opens, and may overshoot.
+    rebound = rng.uniform(0, 0.8) * time.chance(0.2)
     closure = np.zeros(time.n_times)
     for peak in onsets[np.diff(onsets, prepend=-1) > 0.25]:
         pace = rng.lognormal(0, 0.15)
@@ -65,6 +71,7 @@ def blinks(time: Timeline) -> Array:
         after = np.maximum(lag - hold, 0) / (opening * pace)
         reopening = (1 - tail) * bell(after, 0, 1) + tail / np.cosh(after / 2)
         shape = np.where(lag < 0, bell(lag, 0, closing * pace), reopening)
+        shape -= rebound * bell(lag - hold, 2.5 * opening * pace, 1.3 * opening * pace)
         closure[window] += rng.lognormal(0, spread) * shape
         length = (2.5 * closing + 2.5 * opening) * pace + hold
         time.note(peak - 2.5 * closing * pace, length, "blink")

@@ -24,14 +24,14 @@ def heart_sources(head: Head, time: Timeline) -> list[Source]:
         weight * head.normalised(gain[:, 0] @ np.linalg.qr(rng.normal(size=(3, 3)))[0])
         for gain, weight in routes
     )
-    maps += time.log_uniform(0.01, 0.4) * head.speckle(3, rng)
+    maps += time.log_uniform(0.003, 0.12) * head.speckle(3, rng)
     return [Source(maps, heart_vector(time))]
 
 
 def beat_times(time: Timeline) -> tuple[Array, Array]:
     """Return the R peaks, and which of them are ectopic."""
     rng = time.rng
-    rate = rng.uniform(40, 160) if time.chance(0.3) else rng.uniform(52, 95)
+    rate = rng.uniform(40, 160) if time.chance(0.35) else rng.uniform(52, 95)
     count = int(time.duration * rate / 60 * 1.6) + 6
     nominal = np.arange(count) * 60 / rate
     breathing = np.sin(2 * np.pi * (rng.uniform(0.15, 0.35) * nominal + rng.random()))
@@ -40,23 +40,23 @@ def beat_times(time: Timeline) -> tuple[Array, Array]:
     change = rng.uniform(0, 0.09) * breathing + rng.uniform(0, 0.07) * trend
     gaps = 60 / rate * np.exp(change + rng.normal(0, scatter, count))
     times = np.cumsum(np.maximum(gaps, 0.3)) - rng.uniform(1, 2) * 60 / rate
-    ectopic = rng.random(count) < (time.log_uniform(0.01, 0.2) * time.chance(0.2))
+    ectopic = rng.random(count) < (time.log_uniform(0.01, 0.2) * time.chance(0.15))
     return times - 0.3 * gaps * ectopic, ectopic
 
 
 def _beat_shape(time: Timeline, interval: float, wide: bool) -> tuple[Array, ...]:
     """Return the centre, width and vector of the P, Q, R, S and T waves."""
     rng = time.rng
-    qrs = rng.uniform(0.015, 0.028) if wide else rng.uniform(0.007, 0.014)
+    qrs = rng.uniform(0.015, 0.028) if wide else rng.uniform(0.0055, 0.013)
     t_peak = rng.uniform(0.24, 0.33) * np.sqrt(interval)
     t_width = rng.uniform(0.03, 0.055) * np.sqrt(interval)
     p_peak = -rng.uniform(0.12, 0.19)
     centres = [p_peak, -2.2 * qrs, 0, rng.uniform(1.8, 3) * qrs, t_peak - 1.3 * t_width]
     widths = [0.022, 0.8 * qrs, qrs, rng.uniform(0.8, 1.4) * qrs, 1.4 * t_width]
-    t_height = time.log_uniform(0.1, 0.7) * (-1 if wide or time.chance(0.2) else 1)
+    t_height = time.log_uniform(0.09, 0.55) * (-1 if wide or time.chance(0.2) else 1)
     heights = [rng.uniform(0.02, 0.15), -rng.uniform(0, 0.35), 1]
-    heights += [-time.log_uniform(0.08, 0.9), 0.35 * t_height, t_height]
-    axes = [1, 0, 0] + rng.normal(0, time.log_uniform(0.1, 0.7), (6, 3))
+    heights += [-time.log_uniform(0.1, 1.2), 0.35 * t_height, t_height]
+    axes = [1, 0, 0] + rng.normal(0, time.log_uniform(0.07, 0.5), (6, 3))
     axes[4] = axes[5]
     vectors = unit(axes) * np.array(heights)[:, None]
     return np.c_[[*centres, t_peak]], np.c_[[*widths, t_width]], vectors.T

@@ -119,4 +119,5 @@ def evoked(time: Timeline) -> Array:
 def steady_state(time: Timeline) -> Array:
     """Return the response to flicker or to a modulated tone."""
     frequency = min(time.rng.uniform(6, 42), 0.4 * time.sfreq)
-    return np.sin(_phase(time, frequency, 0.0005)) * time.bursts(6, 5)
+    gain = time.bursts(6, 5) if time.chance(0.5) else time.envelope(2, 0.3)
+    return np.sin(_phase(time, frequency, 0.0005)) * gain

@@ -7,6 +7,8 @@ from .head import Head
 from .timeline import Timeline, standardise
 from .truth import Source
 
+_FAULTS = {"jumps": 0.3, "noise": 0.42, "popcorn": 0.1, "clicks": 0.12, "tone": 0.06}
+
 
 def fault_sources(head: Head, time: Timeline) -> list[Source]:
     """Return one to three faulty sensors."""
@@ -29,7 +31,7 @@ def fault_sources(head: Head, time: Timeline) -> list[Source]:
 def fault(time: Timeline) -> Array:
     """Return the time course of one fault."""
     rng = time.rng
-    kind = rng.choice(["jumps", "noise", "popcorn", "clicks", "tone"], p=_SHARES)
+    kind = rng.choice(list(_FAULTS), p=list(_FAULTS.values()))
     if kind in ("jumps", "clicks"):
         onsets = time.onsets(time.log_uniform(4 if kind == "jumps" else 0.5, 60))
         heights = rng.choice([-1, 1], len(onsets)) * rng.lognormal(0, 0.5, len(onsets))
@@ -44,7 +46,7 @@ def fault(time: Timeline) -> Array:
         flips = time.impulses(time.onsets(time.log_uniform(0.03, 2), 1.4))
         waveform = np.cumsum(flips) % 2 - 0.5
     elif kind == "tone":
-        frequency = rng.uniform(2, min(0.45 * time.sfreq, 95))
+        frequency = rng.uniform(2, min(0.45 * time.sfreq, 45))
         waveform = time.noise(time.resonance(frequency, time.log_uniform(0.03, 3)))
     else:
         exponent = 0 if time.chance(0.45) else rng.uniform(0, 2.2)
@@ -56,6 +58,3 @@ def fault(time: Timeline) -> Array:
         )
     time.note(0, time.duration, "sensor noise")
     return standardise(waveform)
-
-
-_SHARES = (0.3, 0.42, 0.1, 0.12, 0.06)

@@ -23,7 +23,7 @@ _AXIAL = (
     FIFF.FIFFV_COIL_CTF_GRAD,
     FIFF.FIFFV_COIL_MAGNES_GRAD,
 )
-_PRESENCE = {MUSCLE: 0.6, EYE: 0.85, HEART: 0.85, LINE: 0.6, CHANNEL: 0.5, OTHER: 0.55}
+_PRESENCE = {MUSCLE: 0.65, EYE: 0.85, HEART: 0.85, LINE: 0.7, CHANNEL: 0.6, OTHER: 0.7}
 # Solvers see at most this many samples, as with ICA.fit(decim=...).
 _FIT_SAMPLES = 8000
 
@@ -67,14 +67,19 @@ def random_recording(
         for label, probability in _PRESENCE.items()
         if rng.random() < probability
     }
+    for label in (LINE, OTHER):
+        # Without noise reduction, the room can be far stronger than the person.
+        if label in artifacts and rng.random() < 0.2:
+            artifacts[label] *= rng.uniform(2, 10)
     brain: list[str] | None = [name for name in PATTERNS if rng.random() < 0.22]
     if brain is not None and rng.random() < 0.15:
         brain += ["spikes", "delta"]
     if rng.random() < 0.05:
         artifacts = {}
-    elif rng.random() < 0.04:
+    elif rng.random() < 0.05:
         brain = None
-        artifacts = {label: rng.lognormal(0, 1) for label in (LINE, CHANNEL, OTHER)}
+        artifacts = {label: rng.lognormal(0, 1) for label in (LINE, CHANNEL)}
+        artifacts[OTHER] = rng.lognormal(1.5, 1)
     methods = [None, None, None, "ssp", "reference", "reference"]
     if len(info["ch_names"]) >= 100:
         methods += ["sss"] * (5 if len(info["ch_names"]) == 306 else 1)

@@ -3,14 +3,17 @@
 import mne
 import numpy as np
 from mne.preprocessing import ICA
+from scipy import signal
 from scipy.spatial.transform import Rotation
 
+from .._classes import CHANNEL, CLASSES
 from .._types import Array
 from ..components.maps import map_features
 from ..components.sensors import Sensors
 from ..components.spans import Recording
 from ..components.waveforms import (
     FRAME_SAMPLES,
+    NETWORK_RATE,
     band_filters,
     filter_in_place,
     read_waveforms,
@@ -46,10 +49,12 @@ def label_by_truth(
     signals -= signals.mean(axis=-1, keepdims=True)
     sfreq = recording.sfreq
     if filters := band_filters(raw.info, ica.info):
-        signals, sfreq = to_network_rate(signals, sfreq), 200.0
+        signals, sfreq = to_network_rate(signals, sfreq), NETWORK_RATE
         for sections in filters:
             filter_in_place(signals.reshape(-1, signals.shape[-1]), sections)
-    edges = np.round(np.arange(n_frames) * FRAME_SAMPLES * sfreq / 200).astype(int)
+    edges = np.round(np.arange(n_frames) * FRAME_SAMPLES * sfreq / NETWORK_RATE).astype(
+        int
+    )
     power = np.add.reduceat(signals**2, edges, axis=-1)
     power /= np.diff(edges, append=signals.shape[-1])
     power /= power.sum(axis=1).mean(axis=-1)[:, None, None]
@@ -59,6 +64,9 @@ def label_by_truth(
     order = np.argsort(-np.linalg.norm(whitened, axis=0) * sources.std(axis=1))
     sources, maps, power = sources[order], maps[:, order], power[order]
     sources = sources[:, : n_frames * FRAME_SAMPLES]
+    lone = _lone_sensor_noise(sources, maps, sensors)
+    power[lone, CLASSES.index(CHANNEL)] += power[lone, 0]
+    power[lone, 0] = 0
     return LabelledRecording(
         name=name,
         subject=name,
@@ -69,6 +77,19 @@ def label_by_truth(
         coil_types=sensors.coil_types,
         map_features=map_variants(maps, sensors, rng),
         frame_power=power,
+    )
+
+
+def _lone_sensor_noise(sources: Array, maps: Array, sensors: Sensors) -> Array:
+    """Flag components that are one healthy sensor's noise floor.
+
+    The truth files them under brain, but nothing tells them from a noisy sensor.
+    """
+    energy = (maps / sensors.type_rms(maps)[:, None]) ** 2
+    lone = energy.max(axis=0) > 0.55 * energy.sum(axis=0)
+    density = signal.welch(sources, NETWORK_RATE, nperseg=int(NETWORK_RATE))[1]
+    return lone & (
+        density[:, 24:30].mean(axis=1) > 0.35 * density[:, 3:14].mean(axis=1)
     )
 
 
