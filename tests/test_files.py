@@ -1,0 +1,25 @@
+import pytest
+
+from mne_megartifact._files import atomic_write
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    target = tmp_path / "result.txt"
+    target.write_text("old")
+    with (
+        pytest.raises(OSError, match="disk"),
+        atomic_write(target, overwrite=True) as path,
+    ):
+        path.write_text("half")
+        raise OSError("disk full")
+    assert target.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [target]
+
+
+def test_no_part_of_a_split_file_overwrites_unasked(tmp_path):
+    (tmp_path / "raw-1.fif").write_text("old")
+    with pytest.raises(FileExistsError, match="raw-1.fif"):
+        with atomic_write(tmp_path / "raw.fif") as path:
+            path.write_text("new")
+            path.with_name("raw-1.fif").write_text("new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
