@@ -1,0 +1,91 @@
+"""Simulated frontal channels with known blinks, for training."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import signal
+
+from .._classes import ARTIFACTS, BRAIN, EYE
+from .._types import Array
+from ..simulation import eyes, simulate_eeg
+from ..simulation.timeline import Timeline, standardise
+
+SFREQ = 250.0
+_DERIVATIONS = ("Fp1-F7", "Fp2-F8", "Fp1-F3", "Fp1", "Fp2", "AF3", "Fz", "F7")
+_PATTERNS = ([], [], ["delta"], ["spikes"], ["delta", "spikes"], ["spindles"])
+_MIXES = 24
+
+
+def examples(seed: int) -> Iterator[tuple[Array, int, Array]]:
+    """Yield traces in µV from one simulated person, their polarity and blink spans."""
+    rng = np.random.default_rng(seed)
+    others = [label for label in ARTIFACTS if label != EYE]
+    patterns = _PATTERNS[rng.integers(len(_PATTERNS))]
+    raw, truth = simulate_eeg(
+        "biosemi32", 80, artifacts=others, brain=patterns, seed=rng, verbose=False
+    )
+    parts = {label: 1e6 * truth[label] for label in (BRAIN, *others)}
+    for _ in range(_MIXES):
+        weights = np.zeros(len(raw.ch_names))
+        for name, weight in zip(
+            rng.choice(_DERIVATIONS).split("-"), (1, -1), strict=False
+        ):
+            weights[raw.ch_names.index(name)] = weight
+        time = Timeline(SFREQ, int(SFREQ * np.clip(rng.uniform(-10, 150), 10, 80)), rng)
+        trace = weights @ parts[BRAIN] * time.log_uniform(0.4, 3)
+        for label in others:
+            trace += (
+                time.chance(0.4) * time.log_uniform(0.3, 2) * weights @ parts[label]
+            )
+        trace = trace[: time.n_times]
+        closure, spans = (
+            _lids(time) if time.chance(0.6) else (0 * trace, np.empty((0, 2)))
+        )
+        height = max(time.log_uniform(50, 600), 4 * _in_band(trace).std())
+        trace += _gaze(time, height if len(spans) else time.log_uniform(50, 300))
+        polarity = int(rng.choice([-1, 1]))
+        yield polarity * _amplifier(time, trace, height * closure), polarity, spans
+
+
+def _in_band(trace: Array) -> Array:
+    return signal.sosfiltfilt(
+        signal.butter(2, (1, 10), "band", fs=SFREQ, output="sos"), trace
+    )
+
+
+def _lids(time: Timeline) -> tuple[Array, Array]:
+    """Return lid closure, which at times stops for good, and each blink's span."""
+    count = (
+        int(time.n_times * time.rng.uniform(0.2, 1))
+        if time.chance(0.25)
+        else time.n_times
+    )
+    own = Timeline(SFREQ, count, time.rng)
+    closure = eyes.blinks(own)
+    spans = np.array([(onset, onset + length) for onset, length, _ in own.log])
+    return np.pad(closure, (0, time.n_times - count), "edge"), spans.reshape(-1, 2)
+
+
+def _gaze(time: Timeline, blink_height: float) -> Array:
+    kind = time.rng.choice(3, p=[0.5, 0.38, 0.12])
+    movement = (eyes.saccades, eyes.rapid_movements, eyes.rolling)[kind](time)
+    return blink_height * time.log_uniform(0.02, 0.5) * standardise(movement[0])
+
+
+def _amplifier(time: Timeline, rest: Array, blinks: Array) -> Array:
+    """Filter as amplifiers and analysts do, and at times clip one electrode."""
+    both = np.array([rest, blinks])
+    if time.chance(0.6):
+        both = both - time.smooth(both, time.log_uniform(0.08, 3))
+    if time.chance(0.12) and blinks.any():
+        limit = time.rng.uniform(0.6, 1) * both[1].max()
+        both[1] = (np.minimum(both[1], limit) - 0.4 * both[1]) / 0.6
+    trace = both.sum(axis=0)
+    for edge, kind in (
+        (time.rng.uniform(0.3, 1.5), "high"),
+        (time.rng.uniform(12, 45), "low"),
+    ):
+        if time.chance(0.3):
+            sections = signal.butter(3, edge, kind, fs=SFREQ, output="sos")
+            trace = signal.sosfiltfilt(sections, trace)
+    return trace

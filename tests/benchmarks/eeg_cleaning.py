@@ -1,0 +1,61 @@
+"""Each cleaning method's gain on simulated EEG that ICLabel labels.
+
+The ICA is fitted on a 1-100 Hz copy, and the unfiltered recording is cleaned. The gain
+is the artifact's power over that of what then differs from the artifact-free EEG.
+"""
+
+import argparse
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_megartifact import CLASSES, clean_components
+from mne_megartifact.simulation import simulate_eeg
+
+from .corpus import fit_ica
+
+CAPS = ("biosemi64", "biosemi32", "easycap-M1", "GSN-HydroCel-64_1.0")
+METHODS = ("subtract", "exclude", "gate", "lowpass", "emd")
+
+
+def recording(index):
+    brain = [[], ["mu"], ["delta"], ["spikes"], ["evoked"]][index % 5]
+    raw, truth = simulate_eeg(CAPS[index % 4], 90, brain=brain, seed=1_200_000 + index)
+    ica = fit_ica(raw.copy().filter(1, 100), (20, 25, 30)[index % 3], "picard-infomax")
+    return raw, truth, ica
+
+
+def gains(raw, truth, ica, methods):
+    brain = truth["brain"]
+
+    def gain(cleaned):
+        before, after = (
+            np.var(r.get_data() - brain, axis=1).sum() for r in (raw, cleaned)
+        )
+        return 10 * np.log10(before / after)
+
+    row = {
+        method: gain(clean_components(raw, ica, method=method)) for method in methods
+    }
+    labels = [CLASSES[k] for k in truth.filter(1, 100).component_shares(ica).argmax(1)]
+    for method in ("subtract", "exclude"):
+        cleaned = clean_components(raw, ica, method=method, labels=labels)
+        row[f"{method}, true labels"] = gain(cleaned)
+    return row
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--recordings", type=int, default=10)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    args = parser.parse_args()
+    mne.set_log_level("error")
+    rows = [gains(*recording(index), args.methods) for index in range(args.recordings)]
+    table = pd.DataFrame(rows)
+    print("Gain in dB")
+    print(pd.concat([table, table.agg(["mean", "min"])]).round(1).to_string())
+
+
+if __name__ == "__main__":
+    main()
