@@ -1,4 +1,4 @@
-from . import batch, cleaning, eeg, simulation, training, viz
+from . import cleaning, eeg, simulation, training, viz
 from ._classes import CLASSES
 from .cleaning.clean import clean_components, plan_cleaning
 from .cleaning.plan import CleaningPlan, read_cleaning_plan
@@ -19,7 +19,6 @@ __all__ = [
     "CleaningPlan",
     "ComponentDipoles",
     "SegmentScores",
-    "batch",
     "clean_components",
     "cleaning",
     "eeg",

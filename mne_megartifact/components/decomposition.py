@@ -85,7 +85,7 @@ class Decomposition:
                 "marked bad), or fit the ICA again without them."
             )
         fitted, given = self.info.compensation_grade, inst.info.compensation_grade
-        if (fitted or 0) != (given or 0):
+        if self.has_meg and (fitted or 0) != (given or 0):
             raise ValueError(
                 f"The ICA was fitted at compensation grade {fitted or 0}, but the data "
                 f"have grade {given or 0}. Call "

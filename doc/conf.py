@@ -1,0 +1,45 @@
+"""Sphinx settings. The build needs no network."""
+
+import mne
+
+from mne_megartifact import __version__
+
+project = "mne-megartifact"
+author = "The mne-megartifact developers"
+copyright = f"2026, {author}"
+version = release = __version__
+
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["_build", "results"]
+templates_path = ["_templates"]
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+numpydoc_show_class_members = False
+numpydoc_class_members_toctree = False
+
+html_theme = "pydata_sphinx_theme"
+html_title = project
+html_theme_options = {"header_links_before_dropdown": 5}
+html_show_sourcelink = False
+
+
+def quieten(*_: object) -> None:
+    """Keep MNE's progress lines out of the tutorials' output."""
+    mne.set_log_level("warning")
+
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../tutorials",
+    "gallery_dirs": "auto_tutorials",
+    "filename_pattern": r"\.py",
+    "within_subsection_order": "FileNameSortKey",
+    "reset_modules": ("matplotlib", "conf.quieten"),
+    "capture_repr": ("_repr_html_",),
+    "download_all_examples": False,
+    "abort_on_example_error": True,
+}
