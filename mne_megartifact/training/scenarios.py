@@ -165,14 +165,17 @@ def _solve(white: np.ndarray, rng: np.random.Generator) -> np.ndarray:
                 "l_rate": 5e-4,
                 "ext_blocks": 50,
             }
-            return infomax(
+            refined = infomax(
                 white.T, start, random_state=seed, verbose="error", **options
             )
-        return picard(
-            white,
-            ortho=False,
-            extended=bool(rng.random() < 0.8),
-            whiten=False,
-            w_init=start,
-            max_iter=14,
-        )[1]
+        else:
+            refined = picard(
+                white,
+                ortho=False,
+                extended=bool(rng.random() < 0.8),
+                whiten=False,
+                w_init=start,
+                max_iter=14,
+            )[1]
+    # About one fit in several hundred diverges.
+    return refined if np.isfinite(refined).all() else start
