@@ -15,6 +15,7 @@ from .._files import check_overwrite
 from .._version import __version__
 from ..labeling.tables import COLUMN_DESCRIPTIONS
 from .discovery import MARKER, find_jobs, is_bids
+from .errors import describe_error
 from .index_page import write_index_page
 from .jobs import Job
 from .outcome import Outcome
@@ -23,7 +24,7 @@ from .progress import Progress
 from .runners import run_in_processes, run_on_dask, usable_cores
 from .settings import Settings
 from .summary import write_summary
-from .writing import remove_partial_files, write_text
+from .writing import check_folder, remove_partial_files, write_text
 
 _SHARED_FILES = ("summary.tsv", "index.html", "dataset_description.json")
 
@@ -85,15 +86,13 @@ def attempt(job: Job, settings: Settings, progress: Progress | None = None) -> O
             matplotlib.use("agg")
             return clean_recording(job, settings, update=True, progress=report)
     except Exception as error:
-        text = " ".join(str(error).split())
-        if not text or not isinstance(error, ValueError | OSError | RuntimeError):
-            text = f"{type(error).__name__}: {text}"
-        return Outcome(job, error=text)
+        return Outcome(job, error=describe_error(error))
 
 
 @contextmanager
 def _own_folder(out: Path, overwrite: bool) -> Iterator[None]:
     """Make sure that the folder is for our results, and that no other run is in it."""
+    check_folder(out)
     if not (out / MARKER).exists():
         for name in _SHARED_FILES:
             check_overwrite(out / name, overwrite)

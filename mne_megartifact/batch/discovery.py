@@ -65,8 +65,6 @@ def _bids_jobs(root: Path, out: Path) -> list[Job]:
                 if entities and is_data and not _has_no_person(entities + "_"):
                     name = path.relative_to(root)
                     stem = re.sub(r"_split-\d+", "", entities)
-                    # An input's own proc label would otherwise stand twice.
-                    stem = stem.replace("_proc-", "_desc-")
                     jobs.append(
                         Job(path, out / name.parent, stem, name.as_posix(), root)
                     )

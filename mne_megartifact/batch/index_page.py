@@ -40,7 +40,7 @@ second look. Each name opens its report. The figures are in
 <a href="summary.tsv">summary.tsv</a>.</p>
 <table>
 <thead><tr><th class="text">Recording</th><th class="text">Needs a look</th>
-<th>Power removed (1&ndash;100 Hz)</th><th>Length (s)</th>
+<th>Power removed<small>1&ndash;100 Hz</small></th><th>Length (s)</th>
 {% for label in classes %}<th>{{ label | capitalize }}</th>{% endfor %}
 <th>Doubtful</th><th>Components</th></tr></thead>
 <tbody>

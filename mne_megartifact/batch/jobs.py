@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-# Each output's ending, and the label that mne-bids-pipeline puts before it.
+# Each output's ending: plain, and for BIDS after the manner of mne-bids-pipeline.
 _ENDINGS = {
     "ica": ("ica.fif", "proc-ica_ica.fif"),
     "table": ("components.tsv", "proc-ica_components.tsv"),
@@ -35,7 +35,11 @@ class Job:
     def path(self, output: str) -> Path:
         """Return where one of the outputs goes."""
         ending = _ENDINGS[output][self.bids_root is not None]
-        return self.folder / f"{self.stem}_{ending}"
+        name = f"{self.stem}_{ending}"
+        if self.bids_root is not None:
+            # BIDS allows one proc label: an input's proc-sss becomes proc-sssclean.
+            name = re.sub(r"(_proc-[^_]+)(.*)_proc-([a-z]+)", r"\1\3\2", name)
+        return self.folder / name
 
 
 def plain_stem(source: Path) -> str:

@@ -28,6 +28,7 @@ class Findings:
     power_removed: float
     model: str
     edited: bool
+    n_eeg_left: int = 0
 
     @property
     def counts(self) -> dict[str, int]:

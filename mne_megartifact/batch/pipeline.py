@@ -74,6 +74,7 @@ class _Run:
             self.outputs.remove("table")
 
     def _check_targets(self, may_replace: bool) -> None:
+        writing.check_folder(self.job.folder)
         inputs = input_files(self._header, self.job.source)
         for path in map(self.job.path, self.outputs):
             if path.resolve() in inputs:
@@ -123,15 +124,19 @@ class _Run:
                 self._write_data(output, cleaned)
         if not self._is_current("report"):
             self._write_report(cleaned)
+        fit = Decomposition.from_ica(ica)
         findings = Findings(
             duration=float(self.raw.n_times / self.raw.info["sfreq"]),
-            modality="MEG" if Decomposition.from_ica(ica).has_meg else "EEG",
+            modality="MEG" if fit.has_meg else "EEG",
             n_channels=len(ica.ch_names),
             labels=plan.labels,
             doubtful=np.flatnonzero(plan.doubtful).tolist(),
             power_removed=power_removed(self.raw, cleaned, ica),
             model=plan.model,
             edited=self.edited,
+            n_eeg_left=0
+            if fit.has_eeg
+            else len(mne.pick_types(self.raw.info, eeg=True)),
         )
         record.findings, record.finished = asdict(findings), True
 

@@ -71,6 +71,10 @@ def load_samples(raw: mne.io.BaseRaw, path: Path) -> None:
     """Load the samples, which is where most damage shows."""
     with _reporting_damage(path):
         raw.load_data(verbose="warning")
+    # MNE fills what is missing from a KIT file with zeros, and says nothing.
+    is_kit = path.suffix.lower() in (".con", ".sqd")
+    if is_kit and not raw.get_data(start=raw.n_times - 1).any():
+        raise _cut_short(path)
 
 
 def read_ica(path: FilePath) -> mne.preprocessing.ICA:
@@ -89,7 +93,7 @@ def read_ica(path: FilePath) -> mne.preprocessing.ICA:
 
 def is_4d_file(path: Path) -> bool:
     """Tell whether this is a 4D data file, which is named like ``c,rfDC``."""
-    named = re.match(r"[a-z],rf", path.name) or path.suffix == ".pdf"
+    named = re.match(r"[a-z]+,rf", path.name) or path.suffix == ".pdf"
     return bool(named) and (path.parent / "config").is_file()
 
 
@@ -131,6 +135,9 @@ def _open_bids(path: Path, root: Path) -> mne.io.BaseRaw:
     mne_bids = import_extra("mne_bids", "bids")
     bids_path = mne_bids.get_bids_path_from_fname(path, check=False, verbose="error")
     bids_path.update(root=root, datatype=path.parent.name)
+    if path.is_dir() and not path.suffix:
+        # mne-bids knows a 4D folder by an extension that the folder does not have.
+        bids_path.update(extension=".pdf")
     return mne_bids.read_raw_bids(bids_path, _reader_options(path), verbose="warning")
 
 
@@ -147,13 +154,17 @@ def _reporting_damage(path: Path) -> Iterator[None]:
         raise ValueError(_describe_failure(path, error)) from error
     messages = dict.fromkeys(str(warning.message) for warning in caught)
     if any(_means_cut_short(message, path) for message in messages):
-        raise ValueError(
-            f"{path} is cut short: it ends before its data do. Copy it again from the "
-            "source. To use the part that is there, read it with MNE and save it anew."
-        )
+        raise _cut_short(path)
     for message in messages:
         if not _IRRELEVANT.search(message):
             warn(message)
+
+
+def _cut_short(path: Path) -> ValueError:
+    return ValueError(
+        f"{path} is cut short: it ends before its data do. Copy it again from the "
+        "source. To use the part that is there, crop it with MNE and save it anew."
+    )
 
 
 def _means_cut_short(message: str, path: Path) -> bool:

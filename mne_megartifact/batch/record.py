@@ -83,9 +83,10 @@ class Record:
         for file in files:
             status = file.stat()
             stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-            entry = known.get(file.name, [])
+            name = f"{file.parent.name}/{file.name}"
+            entry = known.get(name, [])
             content = entry[-1] if entry[:-1] == stamp else file_digest(file)
-            self.inputs[file.name] = [*stamp, content]
+            self.inputs[name] = [*stamp, content]
         return digest(sorted(entry[-1] for entry in self.inputs.values()))
 
     def files(self, output: str, folder: Path) -> list[Path]:

@@ -23,6 +23,15 @@ SPLIT_SIZE = "2GB"
 _MOST_MAT_BYTES = 2**31 - 1024
 
 
+def check_folder(folder: Path) -> None:
+    """Refuse, before any long step, a folder that cannot take the results."""
+    nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    if not nearest.is_dir():
+        raise NotADirectoryError(f"{nearest} is a file. Give --out a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise PermissionError(f"{nearest} is read-only. Give --out another folder.")
+
+
 def check_formats(raw: mne.io.BaseRaw, formats: Collection[str]) -> None:
     """Refuse, before any long step, a format that cannot hold this recording."""
     if "edf" in formats:
@@ -57,6 +66,7 @@ def write_fif(
 
     ``replaces`` lists the parts of an earlier version, which go once this is written.
     """
+    check_folder(Path(path).expanduser().parent)
     with atomic_write(path, overwrite=overwrite) as scratch:
         raw.save(
             scratch,

@@ -8,10 +8,10 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from .._version import __version__
+from ..batch.errors import EXPECTED_ERRORS, describe_error
 from .console import say, show_warning
 
 _COMMANDS = ("demo", "clean", "batch", "dataset", "train", "consensus", "gui")
-_EXPECTED_ERRORS = (ValueError, OSError, RuntimeError, ImportError, MemoryError)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -39,10 +39,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning
             return import_module(f"{__name__}.{args.command}").run(args)
-    except _EXPECTED_ERRORS as error:
+    except EXPECTED_ERRORS as error:
         if args.debug:
             raise
-        say(f"error: {' '.join(str(error).split()) or type(error).__name__}")
+        say(f"error: {describe_error(error)}")
         return 1
     except KeyboardInterrupt:
         say("Interrupted. Finished files are kept; run the command again to go on.")

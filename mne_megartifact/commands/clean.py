@@ -82,6 +82,8 @@ def _summary(outcome: "Outcome", method: str) -> list[str]:
     lines.append(
         f"Method {method!r} removed {found.power_removed:z.0%} of the 1-100 Hz power."
     )
+    if found.n_eeg_left:
+        lines.append(f"{found.n_eeg_left} EEG channels were not cleaned: see --picks.")
     looks = find_flags([outcome])[0]
     if found.doubtful:
         looks.append(f"doubtful {_listed(found.doubtful)}")

@@ -79,6 +79,14 @@ def test_a_truncated_file_is_never_taken_for_a_short_one(tmp_path, name, kept):
         read_recording(path)
 
 
+def test_a_kit_file_cut_between_two_samples_is_refused(test_data, tmp_path):
+    whole = (test_data / "kit157_human_5s.sqd").read_bytes()
+    (tmp_path / "a.sqd").write_bytes(whole[:1_499_912])
+    assert mne.io.read_raw(tmp_path / "a.sqd", preload=True).n_times == 5000
+    with pytest.raises(ValueError, match="cut short"):
+        read_recording(tmp_path / "a.sqd")
+
+
 def test_every_vendor_file_is_read(test_data):
     files = [path for path in (test_data / "arrays").iterdir() if "raw" in path.name]
     files += (test_data / "arrays").glob("*.con")
@@ -116,14 +124,14 @@ def test_a_folder_gives_each_recording_once(tmp_path):
 
 def test_bids_gives_only_recordings_of_people(tmp_path):
     wanted = [
-        "sub-1/meg/sub-1_task-a_split-01_meg.fif",
+        "sub-1/meg/sub-1_task-a_proc-sss_split-01_meg.fif",
         "sub-2/ses-b/eeg/sub-2_ses-b_task-a_eeg.vhdr",
     ]
     touch(
         tmp_path,
         *wanted,
         "dataset_description.json",
-        "sub-1/meg/sub-1_task-a_split-02_meg.fif",
+        "sub-1/meg/sub-1_task-a_proc-sss_split-02_meg.fif",
         "sub-1/meg/sub-1_task-a_meg.json",
         "sub-1/meg/sub-1_acq-crosstalk_meg.fif",
         "sub-1/meg/sub-1_task-a_markers.sqd",
@@ -133,4 +141,4 @@ def test_bids_gives_only_recordings_of_people(tmp_path):
     )
     jobs = find_jobs(tmp_path, tmp_path / "out")
     assert [job.name for job in jobs] == wanted
-    assert jobs[0].path("table").name == "sub-1_task-a_proc-ica_components.tsv"
+    assert jobs[0].path("table").name == "sub-1_task-a_proc-sssica_components.tsv"
