@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import fft
 
-from .._classes import CLASSES, HEART, LINE, MUSCLE, OTHER
+from .._classes import BRAIN, CLASSES, HEART, LINE, MUSCLE, OTHER
 from ..components.maps import N_VIRTUAL
 from ..components.waveforms import FRAME_SAMPLES, NETWORK_RATE
 
@@ -21,7 +21,7 @@ def _share(batch: "Batch", *labels: str) -> np.ndarray:
 
 def contaminate(batch: "Batch", donors: "Batch", rng: np.random.Generator) -> None:
     """Add artifacts to some brain crops, on and off, to teach the segment head."""
-    hosts = np.flatnonzero(batch.known & (_share(batch, CLASSES[0]) > 0.8))
+    hosts = np.flatnonzero(batch.known & (_share(batch, BRAIN) > 0.8))
     hosts = hosts[rng.random(len(hosts)) < 0.4]
     frames = np.arange(batch.power.shape[-1])
     for host, waveform, power in zip(
@@ -38,13 +38,23 @@ def contaminate(batch: "Batch", donors: "Batch", rng: np.random.Generator) -> No
         batch.weights[host] = 0.15
 
 
-def swap_heart_maps(batch: "Batch", rng: np.random.Generator) -> None:
-    """Give some hearts another outside source's map, as noise reduction can."""
-    outside = np.flatnonzero(_share(batch, LINE, OTHER) > 0.6)
-    hearts = np.flatnonzero((_share(batch, HEART) > 0.6) & (batch.weights == 1))
-    hearts = hearts[rng.random(len(hearts)) < 0.12]
-    if outside.size:
-        batch.maps[hearts] = batch.maps[rng.choice(outside, len(hearts))]
+def swap_maps(batch: "Batch", rng: np.random.Generator) -> None:
+    """Give some crops a foreign map, so that a telling waveform is not overruled.
+
+    Noise reduction can leave the heart or the mains with almost any map, and a brain
+    rhythm must be kept whatever its map looks like.
+    """
+    plain = batch.known & (batch.weights == 1)
+    maps = batch.maps.copy()
+    for label, donors, rate in (
+        (HEART, (LINE, OTHER, MUSCLE), 0.15),
+        (LINE, (BRAIN, HEART, OTHER), 0.15),
+        (BRAIN, (LINE, HEART, OTHER, MUSCLE), 0.015),
+    ):
+        hosts = np.flatnonzero(plain & (_share(batch, label) > 0.7))
+        hosts = hosts[rng.random(len(hosts)) < rate]
+        if (pool := np.flatnonzero(_share(batch, *donors) > 0.6)).size:
+            batch.maps[hosts] = maps[rng.choice(pool, len(hosts))]
 
 
 def refilter(batch: "Batch", rng: np.random.Generator) -> None:

@@ -25,7 +25,7 @@ class Batch:
     #: (crop, time)
     waveforms: Array
     maps: Array
-    #: (crop, class, frame): true power if ``known``, else the label in every frame.
+    #: (crop, class, frame): each class's power if ``known``, else the label's alone.
     power: Array
     known: Array
     weights: Array
@@ -64,18 +64,24 @@ def _targets(power: Array, even_at: float, steepness: float) -> Array:
 
 
 class Sampler:
-    """Random, augmented crops of some of a data set's components."""
+    """Random crops of some of a data set's components.
+
+    Unless ``augmented``, a crop is left as it is and teaches only its label.
+    """
 
     def __init__(
-        self, dataset: ComponentDataset, indices: Array, network: Classifier
+        self,
+        dataset: ComponentDataset,
+        indices: Array,
+        network: Classifier,
+        *,
+        augmented: bool = True,
     ) -> None:
+        self.augmented = augmented
         self.dataset, self.indices, self.network = dataset, indices, network
         lengths = np.array([group["sources"].shape[1] for group in dataset.groups])
         self.n_frames = lengths[dataset.recording[indices]] // FRAME_SAMPLES
-        simulated = np.array(["frame_power" in group for group in dataset.groups])
-        self.donors = simulated[dataset.recording[indices]] & (
-            dataset.labels[indices] > 0
-        )
+        self.donors = dataset.labels[indices] > 0
 
     def draw(self, rng: np.random.Generator, priorities: Array) -> Batch:
         """Return a batch; ``priorities`` holds a weight for each of the data set."""
@@ -87,11 +93,14 @@ class Sampler:
         batch = self._read(
             rng.choice(self.indices, count, p=odds / odds.sum()), frames, rng
         )
+        if not self.augmented:
+            batch.waveforms *= self.network.scaling([batch.waveforms])
+            return batch
         if (donors := self.indices[self.donors & eligible]).size:
             chosen = rng.choice(donors, count // 4)
             augment.contaminate(batch, self._read(chosen, frames, rng), rng)
             if not self.network.reads_mixing:
-                augment.swap_heart_maps(batch, rng)
+                augment.swap_maps(batch, rng)
         augment.refilter(batch, rng)
         if not self.network.reads_mixing:
             augment.blur_maps(batch, rng)
@@ -102,7 +111,7 @@ class Sampler:
         return batch
 
     def _read(self, indices: Array, frames: int, rng: np.random.Generator) -> Batch:
-        crops, maps, powers, known = [], [], [], []
+        crops, maps, powers = [], [], []
         dataset = self.dataset
         for index in indices:
             recording, component = dataset.recording[index], dataset.component[index]
@@ -110,9 +119,8 @@ class Sampler:
             start = _crop_start(values, frames, rng)
             crop = values[start * FRAME_SAMPLES : (start + frames) * FRAME_SAMPLES]
             crops.append(crop - crop.mean())
-            known.append(bool(dataset.shape(recording, "frame_power")))
-            if known[-1]:
-                power = dataset.row(recording, "frame_power", component)
+            if self.augmented:
+                power = self._frame_power(index, values)
                 powers.append(power[:, start : start + frames])
             else:
                 label = np.eye(len(CLASSES))[dataset.labels[index]]
@@ -126,7 +134,39 @@ class Sampler:
             else:
                 maps.append(np.zeros(N_MAP_FEATURES))
         arrays = (np.array(part, dtype=np.float32) for part in (crops, maps, powers))
-        return Batch(indices, *arrays, np.array(known), np.ones(len(indices)))  # type: ignore[call-arg]
+        known = np.full(len(indices), self.augmented)
+        return Batch(indices, *arrays, known, np.ones(len(indices)))  # type: ignore[call-arg]
+
+    def _frame_power(self, index: int, values: Array) -> Array:
+        """Return the simulator's truth, unless there is none or the label overrules it."""
+        dataset, label = self.dataset, self.dataset.labels[index]
+        recording = dataset.recording[index]
+        if dataset.shape(recording, "frame_power"):
+            power = dataset.row(recording, "frame_power", dataset.component[index])
+            totals = power.sum(axis=1)
+            # Half precision can turn a near tie.
+            if totals[label] >= 0.99 * totals.max():
+                return power
+        return estimate_frame_power(values, label)
+
+
+def estimate_frame_power(values: Array, label: int) -> Array:
+    """Return (class, frame): a labelled artifact is what stands above the quiet frames.
+
+    So the time between two blinks counts as brain, and a steady hum as artifact
+    throughout. This is how labels of whole components come to teach the segment head.
+    """
+    energy = _frame_energy(values) / FRAME_SAMPLES
+    power = np.zeros((len(CLASSES), len(energy)), np.float32)
+    power[0] = np.minimum(energy, min(3 * np.median(energy), 0.2 * energy.mean()))
+    power[label] += energy - power[0]
+    return power
+
+
+def _frame_energy(values: Array) -> Array:
+    framed = values[: len(values) - len(values) % FRAME_SAMPLES]
+    framed = framed.reshape(-1, FRAME_SAMPLES)
+    return np.einsum("fs,fs->f", framed, framed)
 
 
 def _crop_start(values: Array, frames: int, rng: np.random.Generator) -> int:
@@ -134,7 +174,6 @@ def _crop_start(values: Array, frames: int, rng: np.random.Generator) -> int:
     count = len(values) // FRAME_SAMPLES
     if rng.random() < 0.5:
         return int(rng.integers(count - frames + 1))
-    framed = values[: count * FRAME_SAMPLES].reshape(count, -1)
-    energy = np.cumsum(np.einsum("fs,fs->f", framed, framed))
+    energy = np.cumsum(_frame_energy(values))
     centre = np.searchsorted(energy, rng.random() * energy[-1])
     return int(np.clip(centre - rng.integers(frames), 0, count - frames))
