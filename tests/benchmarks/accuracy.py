@@ -35,14 +35,15 @@ METHODS = {
 }
 
 
-def label_corpus(kind, model, errors):
+def label_corpus(kind, args):
+    model, errors = args.model, args.errors
     frames, misjudged = [], []
     for case in cases(kind):
         result = label_components(case.filtered, case.ica, model=model)
         frame = component_frame(
             case, label=result["labels"], confidence=result["y_pred_proba"]
         )
-        if kind == "hybrid":
+        if kind == "hybrid" and not args.no_baselines:
             frame["megnet"] = baselines.megnet_labels(case)
             frame["find_bads"] = baselines.find_bads_labels(case)
         frames.append(frame)
@@ -182,9 +183,13 @@ def main():
     parser.add_argument(
         "--megnet-errors", type=Path, help="draw simulated ones that MEGnet misses here"
     )
+    parser.add_argument(
+        "--no-baselines", action="store_true", help="skip MEGnet; implies --no-write"
+    )
     args = parser.parse_args()
+    args.no_write |= args.no_baselines
     mne.set_log_level("warning")
-    frames = {kind: label_corpus(kind, args.model, args.errors) for kind in F1_TARGETS}
+    frames = {kind: label_corpus(kind, args) for kind in F1_TARGETS}
     tables, targets = [mixed_table(frames)], []
     for kind, frame in frames.items():
         clear = frame[frame.clear]
@@ -192,7 +197,6 @@ def main():
             make(kind, clear) for make in (class_table, confusion_table, array_table)
         ]
         targets += corpus_targets(kind, clear)
-    tables.append(comparison_table(frames["hybrid"].query("clear")))
 
     person, hits = accuracy_real.person(args.model)
     room, alarms = accuracy_real.empty_room(args.model)
@@ -210,9 +214,14 @@ def main():
             not any(alarms),
         ],
     ]
-    for label, hits in megnet_on_simulator(args.megnet_errors).items():
-        name = f"Simulated {'hearts' if label == HEART else 'blinks'} known to MEGnet"
-        targets.append([name, proportion(hits), "75%", sum(hits) >= 0.75 * len(hits)])
+    if not args.no_baselines:
+        tables.append(comparison_table(frames["hybrid"].query("clear")))
+        for label, hits in megnet_on_simulator(args.megnet_errors).items():
+            name = (
+                f"Simulated {'hearts' if label == HEART else 'blinks'} known to MEGnet"
+            )
+            met = sum(hits) >= 0.75 * len(hits)
+            targets.append([name, proportion(hits), "75%", met])
     rows = [[*row[:3], verdict(row[3])] for row in targets]
     summary = Table("accuracy", ["Measure", "Result", "Target", "Met"], rows)
     publish([*tables, person, room, summary], args)
