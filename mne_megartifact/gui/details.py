@@ -69,10 +69,10 @@ class Details(QWidget):
         """Draw the map and the probabilities."""
         draw_map(self._map_axes, maps, pick, None, self._tr)
         self._probabilities.show(proba)
-        self.canvas.draw_idle()
+        self.canvas.redraw([self._map_axes, *self._probabilities.changing])
 
     def _build(self) -> None:
-        self.canvas.figure.clear()
+        self.canvas.clear()
         self._map_axes = self.canvas.add_axes((0, 0.4, 1, 1), (0.1, 0.42, 0.1, 0.1))
         bars = self.canvas.add_axes((0, 0, 1, 0.4), (1.4, 0.08, 0.1, 0.05))
         self._probabilities = ProbabilityPanel(bars, self._tr)

@@ -23,7 +23,7 @@ class TraceView(QWidget):
     def __init__(self, tr: Language, names: Sequence[str]) -> None:
         super().__init__()
         self._tr, self._names = tr, names
-        self._shown: tuple[Rows, Traces, SegmentScores | None, int] | None
+        self._shown: tuple[Rows, Traces, SegmentScores, int] | None
         self._shown = None
         self.trace_canvas, self.spectrogram_canvas = Canvas(480, 250), Canvas(480, 140)
         self.bar = QScrollBar(Qt.Orientation.Horizontal)
@@ -58,7 +58,7 @@ class TraceView(QWidget):
         self,
         rows: Rows,
         like: Traces,
-        scores: SegmentScores | None,
+        scores: SegmentScores,
         pick: int,
         start: float | None = None,
     ) -> None:
@@ -67,7 +67,9 @@ class TraceView(QWidget):
         self.traces.shade(scores, pick)
         self.traces.show(rows, like.sfreq)
         self.spectrograms.show(rows, like.sfreq, like.fmax)
-        self.spectrogram_canvas.draw_idle()
+        self.spectrogram_canvas.redraw(
+            self.spectrograms.images, (like.duration, like.fmax)
+        )
         self._move(self.start if start is None else start)
 
     def page(self, steps: float) -> None:
@@ -85,7 +87,7 @@ class TraceView(QWidget):
         self.bar.setValue(round(start * _TICKS_PER_SECOND))
         self.bar.blockSignals(False)
         self.traces.scroll(self.start, seconds)
-        self.trace_canvas.draw_idle()
+        self.trace_canvas.redraw(self.traces.changing, duration)
 
     def _scroll(self) -> None:
         self._move(self.start)
@@ -99,8 +101,8 @@ class TraceView(QWidget):
 
     def _build(self) -> None:
         upper, lower, tr = self.trace_canvas, self.spectrogram_canvas, self._tr
-        upper.figure.clear()
-        lower.figure.clear()
+        upper.clear()
+        lower.clear()
         left = max(0.75, 0.15 + 0.078 * max(len(tr(name)) for name in self._names))
         whole = upper.add_axes((0, 0.62, 1, 1), (left, 0.25, 0.2, 0.3))
         window = upper.add_axes((0, 0, 1, 0.62), (left, 0.42, 0.2, 0.28))

@@ -129,7 +129,7 @@ class MainWindow(QMainWindow):
             self.open(source)
 
     def choose_and_resume(self) -> None:
-        """Ask for a recording and for the folder of its results, and go on from them."""
+        """Ask for a recording and the folder of its results, and go on from them."""
         source = dialogs.choose_recording(self, self.language)
         if source and (folder := dialogs.choose_folder(self, self.language)):
             self.open(source, folder)

@@ -114,8 +114,8 @@ def plot_component(
     _draw_statistics(figure.add_axes((0.015, 0.03, 0.235, 0.3)), before, after, pick)
     rows = [before.values[pick], after.values[pick]]
     traces = TracePanel(
-        figure.add_axes((0.315, 0.715, 0.625, 0.145)),
-        figure.add_axes((0.315, 0.39, 0.625, 0.25)),
+        figure.add_axes((0.315, 0.715, 0.615, 0.145)),
+        figure.add_axes((0.315, 0.39, 0.615, 0.25)),
         ROWS,
     )
     traces.add_legend()
@@ -123,7 +123,7 @@ def plot_component(
     traces.show(rows, before.sfreq)
     start = before.busiest_start(after, pick, window) if start is None else start
     traces.scroll(start, window)
-    pair = [figure.add_axes((left, 0.07, 0.302, 0.22)) for left in (0.315, 0.638)]
+    pair = [figure.add_axes((left, 0.07, 0.297, 0.22)) for left in (0.315, 0.633)]
     SpectrogramPanel(pair, ROWS).show(rows, before.sfreq, before.fmax)
     return finish(figure, show)
 

@@ -66,6 +66,13 @@ def spectrum(values: Array, sfreq: float) -> tuple[Array, Array]:
     return freqs, power.mean(axis=0)
 
 
+def power_off_mains(values: Array, sfreq: float) -> float:
+    """Return the power that lies over 1.5 Hz from 50 Hz, 60 Hz and their harmonics."""
+    freqs, density = spectrum(values, sfreq)
+    near = [((freqs + 1.5) % mains <= 3) & (freqs > 3) for mains in (50, 60)]
+    return float(density[~np.any(near, axis=0)].sum())
+
+
 def spectrogram(values: Array, sfreq: float, fmax: float) -> Array:
     """Return (frequency, time) power in dB from 0 to ``fmax``, thinned for a screen."""
     seconds = min(1.0, max(len(values) / sfreq / 16, 0.125))

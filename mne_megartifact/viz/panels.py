@@ -58,9 +58,13 @@ class TracePanel:
         )
         self._frame.set_transform(whole.get_xaxis_transform())
         whole.add_artist(self._frame)
-        self._shades: list[Artist] = []
         self._rows: dict[int, Array] = {}
         self._sfreq = 1.0
+
+    @property
+    def changing(self) -> list["Artist"]:
+        """All that differs from one component or moment to the next."""
+        return [*self.whole.collections, *self.whole.lines, self._frame, self.window]
 
     def add_legend(self) -> None:
         """Say above the panel what the shades mean."""
@@ -87,17 +91,12 @@ class TracePanel:
         self._rows, self._sfreq = _ready(rows), sfreq
         self._fill(self.whole, 0, len(self._rows[0]), 500)
 
-    def shade(self, scores: "SegmentScores | None", pick: int) -> None:
+    def shade(self, scores: "SegmentScores", pick: int) -> None:
         """Shade a component's segments, in place of the last one's."""
-        for artist in self._shades:
-            artist.remove()
-        self._shades = []
-        if scores is None:
-            return
         for ax in (self.whole, self.window):
-            known = set(ax.get_children())
+            for shade in list(ax.collections):
+                shade.remove()
             shade_segments(ax, scores, pick)
-            self._shades += [child for child in ax.get_children() if child not in known]
 
     def scroll(self, start: float, seconds: float) -> None:
         """Show ``seconds`` from ``start`` in the lower axes."""
@@ -177,6 +176,7 @@ class ProbabilityPanel:
             ax.text(-0.04, y, tr(label), ha="right", va="center", size=TEXT_SIZE)
         ax.set(xlim=(0, 1.35), ylim=(0.5 - len(rows), 0.5))
         ax.set_axis_off()
+        self.changing: list[Artist] = [*self._bars, *self._numbers]
 
     def show(self, proba: Array) -> None:
         """Set the bars to one component's probabilities."""

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 
 from .._classes import ARTIFACTS, BRAIN, HEART
 from .._style import CLASS_COLOURS
+from .measures import power_off_mains
 from .methods_text import count, listed
 from .scalp import VIEW_NAMES, ScalpMaps
 from .spectra import SensorSpectra
@@ -21,7 +23,7 @@ CSS = """
 .mega-row { display: flex; flex-wrap: wrap; align-items: center; gap: .3rem 1rem;
   padding: .4rem 0; border-top: 1px solid #dde; break-inside: avoid; }
 .mega-row > svg { max-width: 100%; height: auto; }
-.mega-text { flex: 1 1 15rem; overflow-wrap: anywhere; }
+.mega-text { flex: 1 1 14rem; overflow-wrap: anywhere; }
 .mega-grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(9rem, 1fr));
   gap: .3rem; margin-bottom: .5rem; }
 .mega-cell { padding: .2rem 0; border: 2px solid transparent; border-radius: .3rem;
@@ -51,16 +53,26 @@ class Findings:
             return f"Cleaned as an artifact, but {chance}."
         if verdict.needs_look:
             return f"Labelled brain, but {chance.replace(' is ', ' is only ')}."
-        if not verdict.cleaned and self.removed[verdict.pick] > _HEAVY_LOSS:
+        if not verdict.cleaned and self._lost_much(verdict.pick):
             return "Meant to be kept, but much of its power was removed."
         return None
+
+    def _lost_much(self, pick: int) -> bool:
+        """Mains does not count: it can be most of a brain component's power."""
+        if self.removed[pick] <= _HEAVY_LOSS:
+            return False
+        was, left = (
+            power_off_mains(traces.values[pick][traces.usable], traces.sfreq)
+            for traces in (self.before, self.after)
+        )
+        return left < (1 - _HEAVY_LOSS) * was
 
     @property
     def cleaned(self) -> list[Verdict]:
         """The components that were cleaned as artifacts or removed whole."""
         return [v for v in self.verdicts if v.as_artifact]
 
-    @property
+    @cached_property
     def concerns(self) -> list[Verdict]:
         """The components that need a second look, those that lost most first."""
         found = [verdict for verdict in self.verdicts if self.concern(verdict)]
@@ -92,6 +104,8 @@ def summary_html(findings: Findings, spectra: list[SensorSpectra], method: str) 
         f"{count(len(findings.maps.fit.mixing), 'channel')}, "
         f"{findings.before.duration:.0f} s at {findings.before.sfreq:.5g} Hz.</p>"
     )
+    if names := [verdict.name for verdict in findings.concerns]:
+        html += f"<p><b>Look again at</b> {listed(names)}.</p>"
     notices = []
     if findings.maps.fit.has_meg and not found[HEART]:
         notices.append(
@@ -138,7 +152,7 @@ def components_html(findings: Findings) -> str:
 
 
 def _cell(findings: Findings, verdict: Verdict) -> str:
-    in_doubt, style = findings.concern(verdict) is not None, ""
+    in_doubt, style = verdict in findings.concerns, ""
     if in_doubt or verdict.label != BRAIN:
         style = f"border-color:{CLASS_COLOURS[verdict.label]};font-weight:bold"
         style += ";border-style:dashed" * in_doubt
@@ -196,6 +210,6 @@ def _row(findings: Findings, verdict: Verdict, concern: str | None) -> str:
         f'<div class="small">{note}{ACTION_WORDS[verdict.action].capitalize()}: '
         f"{findings.removed[pick]:.0%} of its power removed.<br>"
         f'<span class="text-muted">{escape(verdict.sentence)} '
-        f"Strongest at {channel}.</span></div></div>"
+        f"Strongest at “{channel}”.</span></div></div>"
         f"{excerpt_svg(*traces, pick)}{spectrum_svg(*traces, pick)}</div>"
     )

@@ -1,5 +1,6 @@
 """Sensor spectra before and after cleaning."""
 
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -113,9 +114,12 @@ def measure_spectra(
 
 
 def _welch(inst: Instance, picks: Any, length: int) -> Any:
-    return inst.compute_psd(
-        "welch", picks=picks, n_fft=length, window="hann", verbose="error"
-    )
+    with warnings.catch_warnings():
+        # SciPy shortens the window for a brief stretch between BAD_ spans.
+        warnings.filterwarnings("ignore", "nperseg")
+        return inst.compute_psd(
+            "welch", picks=picks, n_fft=length, window="hann", verbose="error"
+        )
 
 
 def draw_spectra(figure: "Figure", spectra: list[SensorSpectra]) -> None:

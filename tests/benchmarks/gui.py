@@ -34,7 +34,7 @@ def make_document(sfreq):
 
 def time_steps(document):
     """Return (step, 2): the wall-clock and the processor seconds of each step."""
-    from qtpy.QtCore import Qt
+    from qtpy.QtCore import QEvent, QObject, Qt
     from qtpy.QtTest import QTest
     from qtpy.QtWidgets import QApplication
 
@@ -50,8 +50,16 @@ def time_steps(document):
     review, painted = window.review, set()
     view = review.view
     canvases = {view.trace_canvas, view.spectrogram_canvas, review.details.canvas}
+
+    class Watcher(QObject):
+        def eventFilter(self, canvas, event):
+            if event.type() == QEvent.Type.Paint:
+                painted.add(canvas)
+            return False
+
+    watcher = Watcher()
     for canvas in canvases:
-        canvas.mpl_connect("draw_event", lambda event: painted.add(event.canvas))
+        canvas.installEventFilter(watcher)
     times = []
     for pick in review.components.order[1:]:
         painted.clear()

@@ -14,8 +14,9 @@ def _close_figures():
 
 @pytest.fixture(scope="session")
 def known(case):
-    """The case with its true labels, so that nothing rests on the weights."""
-    labels = [CLASSES[column] for column in case.shares.argmax(axis=1)]
+    """The case with made-up labels of every class, whatever the weights say."""
+    labels = ["brain"] * 20
+    labels[5:17:2] = CLASSES[1:]
     plan = plan_cleaning(case.raw, case.ica, labels=labels, method="exclude")
     return SimpleNamespace(
         **vars(case), labels=labels, plan=plan, cleaned=plan.apply(case.raw, case.ica)

@@ -27,10 +27,11 @@ def test_frames_tell_artifacts_from_doubts_without_colour(known):
 
 
 def test_one_component_before_and_after(known):
-    pick = known.labels.index("heart beat")
-    figure = plot_component(known.raw, known.ica, pick, known.plan, start=7, window=4)
+    pick = int(known.shares[:, 0].argmin())
+    plan = known.plan.copy().relabel(pick, "other")
+    figure = plot_component(known.raw, known.ica, pick, plan, start=7, window=4)
     figure.canvas.draw()
-    assert figure.get_suptitle() == f"ICA{pick:03d}: heart beat (1.00)"
+    assert figure.get_suptitle().startswith(f"ICA{pick:03d}: other (")
     whole, window = (ax for ax in figure.axes if len(ax.lines) == 2)
     assert (whole.get_xlim(), window.get_xlim()) == ((0, 40), (7, 11))
     before, after = (np.ptp(line.get_ydata()) for line in window.lines)

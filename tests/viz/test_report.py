@@ -82,6 +82,36 @@ def test_lost_brain_signal_and_a_missing_heart_are_pointed_out(known):
     assert "No heart component" in parts["Summary"]
 
 
+def test_losing_only_mains_is_no_concern():
+    rng = np.random.default_rng(0)
+    mixing, brain = rng.standard_normal((3, 2)), rng.standard_normal((2, 2000))
+    tones = 3 * np.sin(2 * np.pi * np.outer([60, 10], np.arange(2000) / 200))
+    raw, ica = ica_from_arrays(mixing, brain + tones, 200)
+    plan = plan_cleaning(raw, ica, labels=["brain", "brain"])
+    report = make_report(raw, ica, plan, ica_from_arrays(mixing, brain, 200)[0])
+    assert named(parts_of(report)["Needs a second look"]) == [1]
+    assert "Look again at</b> ICA001." in parts_of(report)["Summary"]
+
+
+@pytest.mark.parametrize("kind", ["brief stretches", "gap", "epochs", "bad channel"])
+def test_broken_up_data(marked_up, kind):
+    raw, ica, plan = marked_up
+    inst = raw.copy()
+    if kind == "brief stretches":
+        inst.set_annotations(mne.Annotations([0.01, 1, 2.5, 4, 6.1], 0.2, "BAD_move"))
+    elif kind == "gap":
+        inst.apply_function(lambda x: np.where(raw.times // 1 == 3, np.nan, x))
+        inst.set_annotations(mne.Annotations(3, 1, "BAD_nan"))
+    elif kind == "epochs":
+        inst = mne.make_fixed_length_epochs(raw, 0.5, verbose=False)
+    else:
+        inst.info["bads"] = inst.ch_names[:1]
+    parts = parts_of(make_report(inst, ica, plan))
+    assert 0 < int(re.search(r"<b>(\d+)%</b>less", parts["Summary"])[1]) < 100
+    assert "100% of its power" in parts["What was removed"]
+    assert not re.search(r"[ ,>]nan\b", "".join(parts.values()))
+
+
 def test_it_joins_a_report_of_ones_own(marked_up):
     report = mne.Report(verbose=False)
     report.add_html("mine", "Mine")

@@ -1,0 +1,67 @@
+import ast
+from pathlib import Path
+from string import Formatter
+
+from mne_megartifact import CLASSES, gui
+from mne_megartifact.gui.language import Language
+from mne_megartifact.gui.spanish import LIBRARY_MESSAGES, SPANISH
+from mne_megartifact.viz.scalp import VIEW_NAMES
+from mne_megartifact.viz.verdicts import ACTION_WORDS
+
+NEUTRAL = {"", "English", "Español", "MEG", "EEG", "Butterworth"}
+NEUTRAL |= {"Chebyshev I", "Chebyshev II", "2 s", "5 s", "10 s", "20 s", "60 s"}
+
+
+def test_translations_keep_their_placeholders():
+    def fields(text):
+        return [part[1:3] for part in Formatter().parse(text) if part[1] is not None]
+
+    for english, spanish in (SPANISH | LIBRARY_MESSAGES).items():
+        assert fields(english) == fields(spanish)
+
+
+def test_every_text_has_a_translation(window, monkeypatch):
+    asked = {*CLASSES, *ACTION_WORDS.values(), *VIEW_NAMES.values()}
+    for path in Path(gui.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            translates = isinstance(node, ast.Call) and ast.unparse(node.func) in (
+                "tr",
+                "self._tr",
+                "self.language",
+            )
+            if translates and isinstance(node.args[0], ast.Constant):
+                asked.add(node.args[0].value)
+    translate, translate_message, unchanged = Language.__call__, Language.message, set()
+
+    def noting(self, text, /, **values):
+        asked.add(text)
+        return translate(self, text, **values)
+
+    def noting_message(self, text):
+        result = translate_message(self, text)
+        if result == text and not text.isdigit():
+            unchanged.add(text)
+        return result
+
+    monkeypatch.setattr(Language, "__call__", noting)
+    monkeypatch.setattr(Language, "message", noting_message)
+    window.commands["Español"].trigger()
+    assert len(asked) > 100
+    assert (asked | unchanged) - set(SPANISH) - NEUTRAL == set()
+
+
+def test_switching_keeps_the_work_and_the_place(window, press):
+    press("Down", "K", "Right")
+    review = window.review
+    place, english = (review.components.pick, review.view.start), review.note.text()
+    window.commands["Español"].trigger()
+    assert [window.tabs.tabText(i) for i in range(3)] == [
+        "Revisar",
+        "Simular",
+        "Filtrar",
+    ]
+    assert review.note.text().startswith("Intacto")
+    assert review.view.traces.window.get_xlabel() == "Tiempo (s)"
+    assert (review.components.pick, review.view.start) == place
+    window.commands["English"].trigger()
+    assert review.note.text() == english
