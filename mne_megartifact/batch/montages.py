@@ -37,7 +37,7 @@ def read_montage(montage: str) -> mne.channels.DigMontage:
 def place_electrodes(raw: mne.io.BaseRaw, montage: str) -> None:
     """Set positions in place; channels keep their names, and strangers their data."""
     positions = read_montage(montage)
-    known = {name.casefold(): name for name in positions.ch_names}
+    known = {name.strip().casefold(): name for name in positions.ch_names}
     channels = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=[])]
     if not channels:
         return
