@@ -8,7 +8,7 @@ from mne.preprocessing import ICA
 from mne.utils import verbose as with_verbose
 
 from .._checks import check_components, check_option, import_extra
-from .._classes import CLASSES, class_label
+from .._classes import CLASSES, OTHER, class_label
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from .decisions import DROP, EMD, LOWPASS
@@ -57,7 +57,8 @@ def plan_cleaning(
         One class per component, or the result of :func:`label_components`, to use in
         place of the model's.
     leave : str | list of str
-        Artifact classes to leave in the data.
+        Artifact classes to leave in the data. ICLabel's ``"other"`` is always left,
+        because it means that ICLabel cannot tell.
     duration : float
         The length in seconds of the segments that are scored.
     smoothing : "gaussian" | "moving_average"
@@ -132,7 +133,8 @@ def clean_components(
         One class per component, or the result of :func:`label_components`, to use in
         place of the model's.
     leave : str | list of str
-        Artifact classes to leave in the data.
+        Artifact classes to leave in the data. ICLabel's ``"other"`` is always left,
+        because it means that ICLabel cannot tell.
     duration : float
         The length in seconds of the segments that are scored.
     smoothing : "gaussian" | "moving_average"
@@ -199,6 +201,9 @@ def _plan(
 
         assessment = assess(inst, ica, model=model, device=device)
         name, proba = assessment.model, np.array(assessment.proba, dtype=float)
+        if not fit.has_meg:
+            # ICLabel's "other" means that it cannot tell, and is often brain.
+            left |= {OTHER}
     else:
         assessment, name = None, "labels given by the user"
         proba = _certain(labels, fit.n_components)
