@@ -199,7 +199,7 @@ def main():
         targets += corpus_targets(kind, clear)
 
     person, hits = accuracy_real.person(args.model)
-    room, alarms = accuracy_real.empty_room(args.model)
+    room, alarms = accuracy_real.empty_room(args.model, args.errors)
     targets += [
         [
             "Heartbeat found, real KIT",

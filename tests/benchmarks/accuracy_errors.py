@@ -18,17 +18,16 @@ def _draw_row(axes, case, pick, title, proba):
     source = case.ica.get_sources(case.filtered).get_data([pick])[0]
     times, sfreq = case.filtered.times, case.filtered.info["sfreq"]
     whole_ax.plot(times, source, lw=0.4)
-    lab = case.lab
+    low, high = case.filtered.info["highpass"], case.filtered.info["lowpass"]
     whole_ax.set_title(
-        f"{case.name} #{pick}, {case.array}, {lab.highpass:g}–{lab.lowpass:g} Hz"
-        f"{', notch' * lab.notch}: {title}",
+        f"{case.name} #{pick}, {case.array}, {low:g}–{high:g} Hz: {title}",
         loc="left",
         fontsize=10,
     )
     near = np.abs(times - np.clip(times[np.abs(source).argmax()], 3, times[-1] - 3)) < 3
     near_ax.plot(times[near], source[near], lw=0.6)
     freqs, power = signal.welch(source, sfreq, nperseg=int(2 * sfreq))
-    spectrum_ax.semilogy(freqs[freqs <= lab.lowpass], power[freqs <= lab.lowpass])
+    spectrum_ax.semilogy(freqs[freqs <= high], power[freqs <= high])
     columns = np.arange(len(CLASSES))
     bars_ax.bar(columns, case.shares[pick], color=[CLASS_COLOURS[c] for c in CLASSES])
     if proba is not None:

@@ -1,6 +1,7 @@
 """The two wholly real recordings: five seconds of a person, and an empty room."""
 
 import warnings
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -9,6 +10,7 @@ from mne_megartifact import clean_components, label_components
 from mne_megartifact._classes import CLASSES, EYE, HEART
 from mne_megartifact.batch.fitting import fit_ica
 
+from .accuracy_errors import draw_sheets
 from .accuracy_tables import Table
 from .hybrid_arrays import data_folder
 
@@ -71,9 +73,9 @@ def person(model):
     return Table("real_person", header, rows), hits
 
 
-def empty_room(model):
+def empty_room(model, errors=None):
     """Return a table, and for each component whether it was called heart or eye."""
-    rows, false_alarms = [], []
+    rows, false_alarms, misjudged = [], [], []
     name = "arrays/neuromag306_empty_room_90hz_raw.fif"
     for count in (20, 40):
         fits = _fits(name, n_components=count, method="picard", max_iter=100)
@@ -81,4 +83,18 @@ def empty_room(model):
             labels = _quietly(label_components, filtered, ica, model=model)["labels"]
             false_alarms += [label in (HEART, EYE) for label in labels]
             rows.append([count, seed, _counts(labels)])
+            case = SimpleNamespace(
+                name=f"seed {seed} of {count}",
+                array="empty room",
+                filtered=filtered,
+                ica=ica,
+                shares=np.zeros((count, len(CLASSES))),
+            )
+            misjudged += [
+                (case, pick, label, ica.labels_scores_[pick])
+                for pick, label in enumerate(labels)
+                if label in (HEART, EYE)
+            ]
+    if errors:
+        draw_sheets(errors, "room", misjudged)
     return Table("empty_room", ["Components", "Seed", "Labels"], rows), false_alarms
