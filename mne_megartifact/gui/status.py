@@ -1,7 +1,7 @@
 """What the window is busy with, and what went wrong."""
 
 from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QWidget
+from qtpy.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QSizePolicy, QWidget
 
 from .fields import button, plain_label
 from .language import Language
@@ -26,6 +26,7 @@ class Activity(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.label)
         layout.addWidget(self._bar)
+        self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
         worker.activity_changed.connect(self._set_step)
         worker.progressed.connect(self._set_step)
         tr.changed.connect(self._show)

@@ -28,7 +28,8 @@ def make_document(sfreq):
     mixing = np.linalg.eigh(np.cov(data))[1][:, ::-1]
     sources = np.tile(mixing.T @ data, MINUTES)
     raw, ica = ica_from_arrays(mixing, sources, sfreq, info=minute.info)
-    state = State(raw, plan_cleaning(raw, ica))
+    # Quick to prepare, and it leaves every "after" trace with a full signal to draw.
+    state = State(raw, plan_cleaning(raw, ica, method="lowpass"))
     return Document(Path("benchmark_raw.fif"), ica, state, Settings({}, {}, {}))
 
 
@@ -76,7 +77,7 @@ def time_steps(document):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sfreq", type=float, default=200.0, help="default: 200")
+    parser.add_argument("--sfreq", type=float, default=1000.0, help="default: 1000")
     sfreq = parser.parse_args().sfreq
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     mne.set_log_level("error")
