@@ -60,6 +60,10 @@ def read_waveforms(recording: Recording) -> list[Waveform]:
         values -= values.mean(axis=1, keepdims=True)
         for sections in filters:
             filter_in_place(values, sections)
+    given, fitted = recording.inst.info, recording.decomposition.info
+    if all(given[key] == fitted[key] for key in ("sfreq", "highpass", "lowpass")):
+        # These are the fitted data, so any mains in them belongs there.
+        return waveforms
     for mains in (50.0, 60.0):
         if _fit_lacks_tone(waveforms, mains):
             notch = signal.butter(

@@ -163,7 +163,7 @@ def score_segments(
 ) -> SegmentScores:
     """Find when each component holds artifact.
 
-    A segment counts as artifact once artifact makes up about a sixth of its power.
+    A segment counts as artifact once artifact makes up about an eighth of its power.
 
     Parameters
     ----------

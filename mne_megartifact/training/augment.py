@@ -22,14 +22,14 @@ def _share(batch: "Batch", *labels: str) -> np.ndarray:
 def contaminate(batch: "Batch", donors: "Batch", rng: np.random.Generator) -> None:
     """Add artifacts to some brain crops, on and off, to teach the segment head."""
     hosts = np.flatnonzero(batch.known & (_share(batch, BRAIN) > 0.8))
-    hosts = hosts[rng.random(len(hosts)) < 0.4]
+    hosts = rng.permutation(hosts)
     frames = np.arange(batch.power.shape[-1])
     for host, waveform, power in zip(
         hosts, donors.waveforms, donors.power, strict=False
     ):
         period = np.exp(rng.uniform(np.log(12), np.log(300)))
-        mask = (frames / period + rng.random()) % 1 < rng.uniform(0.3, 1.3)
-        ratio = np.exp(rng.uniform(np.log(0.15), np.log(5)))
+        mask = (frames / period + rng.random()) % 1 < rng.uniform(0.4, 1.3)
+        ratio = np.exp(rng.uniform(np.log(0.2), np.log(4)))
         gain = mask * ratio * batch.power[host].sum() / (power.sum() + 1e-6)
         amplitude = np.sqrt(gain).repeat(FRAME_SAMPLES) * rng.choice([-1, 1])
         batch.waveforms[host] += amplitude * waveform

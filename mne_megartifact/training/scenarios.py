@@ -10,6 +10,7 @@ from picard import picard
 from sklearn.decomposition import fastica
 
 from .._classes import CHANNEL, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
+from .._types import Array
 from ..components.arrays import assemble_ica, type_scales
 from ..simulation.brain import PATTERNS
 from ..simulation.recording import simulate_recording
@@ -139,7 +140,7 @@ def random_fit(
     return raw, assemble_ica(raw, scales, basis, variances, unmixing)
 
 
-def _solve(white: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _solve(white: Array, rng: np.random.Generator) -> Array:
     """Run FastICA, and mostly refine it with Picard or Extended Infomax.
 
     Starting from FastICA's answer saves most of the slower solvers' iterations.
@@ -158,24 +159,20 @@ def _solve(white: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         )[1].astype(float)
         if solver == "fastica" or len(white) > 64:
             return start
-        if solver == "infomax":
-            options = {
-                "extended": True,
-                "max_iter": 10,
-                "l_rate": 5e-4,
-                "ext_blocks": 50,
-            }
-            refined = infomax(
-                white.T, start, random_state=seed, verbose="error", **options
-            )
-        else:
-            refined = picard(
-                white,
-                ortho=False,
-                extended=bool(rng.random() < 0.8),
-                whiten=False,
-                w_init=start,
-                max_iter=14,
-            )[1]
-    # About one fit in several hundred diverges.
-    return refined if np.isfinite(refined).all() else start
+        try:
+            return np.asarray_chkfinite(_refine(white, start, solver, seed, rng))
+        except ValueError:
+            # About one fit in several hundred diverges.
+            return start
+
+
+def _refine(
+    white: Array, start: Array, solver: str, seed: int, rng: np.random.Generator
+) -> Array:
+    if solver == "infomax":
+        options = {"extended": True, "max_iter": 10, "l_rate": 5e-4, "ext_blocks": 50}
+        return infomax(white.T, start, random_state=seed, verbose="error", **options)
+    extended = bool(rng.random() < 0.8)
+    return picard(
+        white, ortho=False, extended=extended, whiten=False, w_init=start, max_iter=14
+    )[1]
