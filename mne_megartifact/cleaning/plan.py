@@ -313,7 +313,12 @@ class CleaningPlan:
         artifact : array, shape (n_components, n_times)
             In the units of ``ica.get_sources``. Epochs are laid end to end.
         """
-        recording, scores = self._prepare(inst, ica)
+        return self._estimate(inst, ica)
+
+    def _estimate(
+        self, inst: Instance, ica: ICA, assessment: "Assessment | None" = None
+    ) -> Array:
+        recording, scores = self._prepare(inst, ica, assessment)
         artifact = np.zeros((len(self), recording.n_times))
         for span, values in estimate_parts(recording, self, scores):
             artifact[:, span.start : span.stop] += values

@@ -1,19 +1,32 @@
-"""Estimate each artifact's waveform in every component that holds it."""
+"""Estimate each artifact's waveform in every component that holds it.
 
+The most predictable goes first: mains, then the heartbeat, then all the rest.
+"""
+
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._classes import LINE
+from .._classes import BRAIN, CLASSES, HEART, LINE
 from .._types import Array
 from ..components.spans import Recording
+from .bands import Bands
 from .blocks import Block
-from .decisions import KEEP, SUBTRACT
+from .decisions import DROP, KEEP, SUBTRACT, cleaned_classes
+from .gate import score_curves
+from .heart import estimate_heart
 from .mains import estimate_mains
+from .mask import load_mask
+from .transients import Separation
 
 if TYPE_CHECKING:
     from ..labeling.segments import SegmentScores
     from .plan import CleaningPlan
+
+_MAYBE_HEART = 0.1
+# Between these segment scores, a doubtful component opens up to the mask.
+_OPENING = (0.5, 0.8)
 
 
 def estimate_artifacts(
@@ -23,13 +36,117 @@ def estimate_artifacts(
     scores: "SegmentScores | None",
 ) -> Array:
     """Return (component, time): the artifacts in a block."""
-    actions = np.array(plan.actions)
-    estimate = np.zeros_like(block.sources)
-    for where in block.slices:
-        centred = block.sources[:, where] - block.sources[:, where].mean(1)[:, None]
-        estimate[:, where] = centred * ((actions == SUBTRACT) & ~plan.doubtful)[:, None]
+    labels, actions = np.array(plan.labels), np.array(plan.actions)
+    is_target = np.isin(actions, [SUBTRACT, DROP]) & ~np.isin(
+        labels, [BRAIN, *plan.left]
+    )
+    info = recording.inst.info
+    # Epochs share one offset; an epoch's own mean may well be a blink.
+    stretches = block.slices if recording.epoch_length is None else [slice(None)]
+    maps = recording.decomposition.whitened_mixing
+    sizes = np.maximum(np.linalg.norm(maps, axis=0), 1e-30)
+    gram = (maps / sizes).T @ (maps / sizes)
+    block, units = _standardise(block, sizes, stretches)
+    rest = block.sources
+    estimate = np.zeros_like(rest)
+
     if LINE not in plan.left:
-        rest = Block(block.parts, block.sources - estimate, block.usable, block.sfreq)
-        estimate += estimate_mains(rest, recording.inst.info["line_freq"], [])
+        lines = np.flatnonzero(is_target & (labels == LINE)).tolist()
+        estimate = estimate_mains(block, info["line_freq"], lines)
+        rest -= estimate
+    if HEART not in plan.left and (beats := _heart(block, plan, is_target)) is not None:
+        level = beats.mean(axis=1, keepdims=True)
+        estimate += beats - level if info["highpass"] else beats
+        rest -= beats - level
+    if is_target.any():
+        classes = np.array([CLASSES.index(label) for label in labels[is_target]])
+        targets, others = np.flatnonzero(is_target), np.flatnonzero(~is_target)
+        separation = Separation(
+            Bands(block), rest, targets, others, classes, estimate[targets], gram
+        )
+        found = np.vstack(separation.artifacts(load_mask()))
+        loadings = np.hstack([np.eye(len(rest))[:, targets], separation.leaks])
+        del separation
+        if not info["highpass"]:
+            _anchor(found, stretches)
+        change = loadings.astype(np.float32) @ found
+        estimate += change
+        if scores is not None:
+            for where in stretches:
+                rest[:, where] -= change[:, where] - change[:, where].mean(1)[:, None]
+    if scores is not None:
+        _add_doubtful(estimate, block, plan, scores, is_target, gram)
     estimate[actions == KEEP] = 0
-    return estimate
+    return estimate * units
+
+
+def _standardise(
+    block: Block, sizes: Array, stretches: list[slice]
+) -> tuple[Block, Array]:
+    """Centre the sources, and scale each by its size at the sensors."""
+    centred = np.empty(block.sources.shape, np.float32)
+    for where in stretches:
+        usable = block.usable[where] | ~block.usable[where].any()
+        level = block.sources[:, where] @ usable / usable.sum()
+        np.subtract(block.sources[:, where], level[:, None], out=centred[:, where])
+    usable = np.flatnonzero(block.usable | ~block.usable.any())[::7]
+    spread = np.median(sizes * centred[:, usable].std(axis=1, dtype=float))
+    units = (spread or 1.0) / sizes[:, None]
+    centred /= units
+    return replace(block, sources=centred), units
+
+
+def _heart(block: Block, plan: "CleaningPlan", is_target: Array) -> Array | None:
+    hearts = np.flatnonzero(is_target & (np.array(plan.labels) == HEART)).tolist()
+    if hearts:
+        return estimate_heart(block, hearts, certain=True)
+    if HEART in plan.labels:
+        return None
+    # A weak heart often shares its component with something else.
+    likely = plan.proba[:, CLASSES.index(HEART)] > _MAYBE_HEART
+    suspects = np.flatnonzero(likely & (np.array(plan.actions) == SUBTRACT)).tolist()
+    return estimate_heart(block, suspects, certain=False) if suspects else None
+
+
+def _anchor(found: Array, stretches: list[slice]) -> None:
+    """Bring an artifact that comes and goes to zero in between, so offsets stay."""
+    for where in stretches:
+        some = found[:, where][:, ::5]
+        level = np.median(some, axis=1, keepdims=True)
+        usual = np.median(np.abs(some - level), axis=1, keepdims=True)
+        steadiness = usual / (some.std(axis=1, keepdims=True) + 1e-30)
+        found[:, where] -= level * np.clip((0.5 - steadiness) / 0.2, 0, 1)
+
+
+def _add_doubtful(
+    estimate: Array,
+    block: Block,
+    plan: "CleaningPlan",
+    scores: "SegmentScores",
+    is_target: Array,
+    gram: Array,
+) -> None:
+    """Mask the doubtful components, in the segments that score as artifact."""
+    # A mask would take a spike for a heartbeat; the template cannot.
+    columns = cleaned_classes([*plan.left, HEART, LINE])
+    proba = scores.proba[..., columns]
+    opening = np.interp(proba.sum(axis=-1), _OPENING, (0, 1))
+    flagged = opening.any(axis=1)
+    if not flagged.any():
+        return
+    picks = np.array(scores.picks)[flagged]
+    evidence = np.einsum("ps,psc->pc", opening[flagged], proba[flagged])
+    classes = np.array(columns)[evidence.argmax(axis=1)]
+    is_other = ~is_target
+    is_other[picks] = False
+    separation = Separation(
+        Bands(block),
+        block.sources,
+        picks,
+        np.flatnonzero(is_other),
+        classes,
+        estimate[picks],
+        gram,
+    )
+    curves = score_curves(scores.spans, opening[flagged], block, "gaussian", 0.1)
+    estimate[picks] += separation.artifacts(load_mask())[0] * curves

@@ -1,0 +1,165 @@
+"""An invertible split of signals into frequency bands, on one grid of frames.
+
+The bands widen with frequency. They are cut from each part's cosine transform, which
+mirrors the part at its ends, so nothing reaches from one part into the next.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from scipy import fft
+
+from .._types import Array
+from .blocks import Block
+
+FRAME_RATE = 20.0
+_LOW_CENTRES = (0, 0.2, 0.5, 1, 1.8, 3, 4.7, 7, 10, 14, 20, 29, 43, 65, 100)
+_LONG_PART = 4096
+
+
+@dataclass(frozen=True)
+class _Run:
+    """``count`` parts of one length in a row; each is padded and cut into frames."""
+
+    start: int
+    count: int
+    length: int
+    padded: int
+    first_frame: int
+    frames: int
+
+
+class Bands:
+    """The layout of a block's bands.
+
+    A band of some signals is a complex array (signal, frame, sample) whose mean square
+    is the signals' power in that band.
+    """
+
+    def __init__(self, block: Block) -> None:
+        self.sfreq, self.n_times = block.sfreq, len(block.usable)
+        centres = list(_LOW_CENTRES)
+        while centres[-1] < self.sfreq / 2:
+            centres.append(2 * centres[-1])
+        inner = [centre for centre in centres if centre < 0.4 * self.sfreq]
+        self.centres = np.array([*inner, self.sfreq / 2])
+        edges = np.r_[0, self.centres, self.sfreq / 2]
+        self.widths = edges[2:] - edges[:-2]
+        self._samples = [
+            fft.next_fast_len(int(w / FRAME_RATE) + 1) for w in self.widths
+        ]
+        self._runs: list[_Run] = []
+        positions: list[Array] = []
+        inside: list[Array] = []
+        start = 0
+        for length, equals in groupby(len(part.span) for part in block.parts):
+            padded = fft.next_fast_len(length, True) if length > _LONG_PART else length
+            frames = fft.next_fast_len(int(padded / self.sfreq * FRAME_RATE) + 1)
+            count, first = len(list(equals)), sum(map(len, positions))
+            self._runs.append(_Run(start, count, length, padded, first, frames))
+            middles = ((np.arange(frames) + 0.5) * padded / frames).astype(int)
+            for _ in range(count):
+                positions.append(start + np.minimum(middles, length - 1))
+                inside.append(middles < length)
+                start += length
+        self.positions = np.concatenate(positions)
+        self.n_frames = len(self.positions)
+        usable = block.usable[self.positions] & np.concatenate(inside)
+        self.usable = usable | ~usable.any()
+        counts = np.array([len(frames) for frames in positions])
+        self._stops = np.repeat(np.cumsum(counts), counts)
+        self._starts = self._stops - np.repeat(counts, counts)
+        self.durations = (self._stops - self._starts) / FRAME_RATE
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    def _windows(self, run: _Run) -> Iterator[tuple[int, slice, Array]]:
+        """Yield each band's bins and their weights, whose squares add up to one."""
+        frequencies = np.arange(run.padded) * self.sfreq / 2 / run.padded
+        place = np.interp(frequencies, self.centres, np.arange(len(self)))
+        for band, samples in enumerate(self._samples):
+            first = int(np.searchsorted(place, band - 1, "right"))
+            bins = slice(first, int(np.searchsorted(place, band + 1, "left")))
+            if count := bins.stop - bins.start:
+                # The half-sample turn puts each sample in the middle of its interval.
+                turn = np.exp(0.5j * np.pi * np.arange(count) / (samples * run.frames))
+                weights = np.cos(np.pi / 2 * (place[bins] - band)) * turn
+                yield band, bins, weights.astype(np.complex64)
+
+    def split(self, values: Array) -> list[Array]:
+        """Return the bands of ``values`` (signal, time)."""
+        rows = len(values)
+        bands = [
+            np.zeros((rows, self.n_frames, n), np.complex64) for n in self._samples
+        ]
+        for run in self._runs:
+            parts = values[:, run.start : run.start + run.count * run.length]
+            parts = parts.reshape(rows, run.count, run.length)
+            padding = ((0, 0), (0, 0), (0, run.padded - run.length))
+            parts = np.pad(parts, padding, "symmetric").astype(np.float32, copy=False)
+            cosines = fft.dct(parts, norm="ortho", overwrite_x=True)
+            cosines /= np.sqrt(run.padded)
+            frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
+            for band, bins, weights in self._windows(run):
+                size = self._samples[band] * run.frames
+                wave = fft.ifft(cosines[..., bins] * weights, 2 * size, norm="forward")
+                bands[band][:, frames] = wave[..., :size].reshape(
+                    rows, -1, self._samples[band]
+                )
+        return bands
+
+    def join(self, bands: list[Array]) -> Array:
+        """Return the signals (signal, time) that have these bands."""
+        rows = len(bands[0])
+        values = np.empty((rows, self.n_times), np.float32)
+        for run in self._runs:
+            cosines = np.zeros((rows, run.count, run.padded), np.float32)
+            frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
+            for band, bins, weights in self._windows(run):
+                wave = bands[band][:, frames].reshape(rows, run.count, -1)
+                size = wave.shape[-1]
+                spectrum = fft.fft(wave, 2 * size)[..., : len(weights)]
+                cosines[..., bins] += (spectrum * weights.conj()).real / size
+            parts = fft.idct(cosines * run.padded**0.5, norm="ortho")[..., : run.length]
+            span = slice(run.start, run.start + run.count * run.length)
+            values[:, span] = parts.reshape(rows, -1)
+        return values
+
+    def smooth(self, values: Array, seconds: float) -> Array:
+        """Average (..., frame) over ``seconds`` to either side, within each part."""
+        reach, frames = round(seconds * FRAME_RATE), np.arange(self.n_frames)
+        first = np.maximum(frames - reach, self._starts)
+        last = np.minimum(frames + reach + 1, self._stops)
+        sums = np.zeros((*values.shape[:-1], self.n_frames + 1))
+        np.cumsum(values, axis=-1, dtype=float, out=sums[..., 1:])
+        means = (sums.take(last, -1) - sums.take(first, -1)) / (last - first)
+        return means.astype(np.float32)
+
+    def freedom(self, band: int) -> float:
+        """Return how many independent real numbers a frame of this band holds."""
+        return float(self.widths[band] / FRAME_RATE)
+
+
+def as_real(band: Array) -> Array:
+    """View a band as real numbers (signal, frame, 2 * sample)."""
+    return np.ascontiguousarray(band).view(np.float32)
+
+
+def inner(first: Array, second: Array) -> Array:
+    """Return the mean product of two bands per (signal, frame)."""
+    return np.einsum("sfn,sfn->sf", as_real(first), as_real(second)) / first.shape[-1]
+
+
+def products(first: Array, second: Array) -> Array:
+    """Return (signal, signal): the mean products of two bands, summed over frames."""
+    left, right = (as_real(b).reshape(len(b), -1) for b in (first, second))
+    return (left @ right.T).astype(float) / first.shape[-1]
+
+
+def mix(weights: Array, band: Array) -> Array:
+    """Return ``weights @ band``."""
+    mixed = weights.astype(np.float32) @ as_real(band).reshape(len(band), -1)
+    return mixed.view(np.complex64).reshape(len(weights), *band.shape[1:])

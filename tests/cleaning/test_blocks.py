@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from mne_megartifact.cleaning.bands import Bands
+from mne_megartifact.cleaning.blocks import Block, Part, cut_into_parts
+from mne_megartifact.components.spans import Span
+
+
+def end_to_end(lengths):
+    edges = np.cumsum([0, *lengths]).tolist()
+    return list(map(Span, edges[:-1], edges[1:]))
+
+
+@settings(derandomize=True, database=None, deadline=None)
+@given(st.lists(st.integers(1, 900), min_size=1, max_size=8))
+def test_faded_parts_cover_each_sample_once(lengths):
+    cover = np.zeros(sum(lengths))
+    for group in cut_into_parts(end_to_end(lengths), 150, 40):
+        assert sum(len(part.span) for part in group) <= 150 + 3 * 40
+        for part in group:
+            assert (
+                part.piece.start <= part.span.start < part.span.stop <= part.piece.stop
+            )
+            cover[part.span.start : part.span.stop] += part.fade(
+                np.ones(len(part.span))
+            )
+    assert_allclose(cover, 1)
+
+
+@pytest.mark.parametrize("sfreq", [90, 250, 1017.25, 5000])
+def test_bands_add_up_and_stay_within_their_part(sfreq):
+    spans = end_to_end([1, 50, 50, 4099, 333])
+    values = np.random.default_rng(0).normal(size=(2, spans[-1].stop))
+    values[1, : spans[3].stop] = 0
+    usable = np.ones(values.shape[1], bool)
+    bands = Bands(Block([Part(span, span) for span in spans], values, usable, sfreq))
+    split = bands.split(values)
+    assert_allclose(bands.join(split), values, atol=1e-4)
+    assert not any(band[1, bands.positions < spans[3].stop].any() for band in split)
