@@ -14,11 +14,14 @@ from .._version import __version__
 from ..components.maps import MAP_FEATURES_VERSION
 from .base import Classifier
 from .megartifact import MegArtifactNet
+from .merged import MergedNet
+from .published import CaseibNet, ThesisNet
 
 _FORMAT = "mne-megartifact model"
 _VERSION = 1
 ARCHITECTURES: dict[str, type[Classifier]] = {
-    kind.architecture: kind for kind in (MegArtifactNet,)
+    kind.architecture: kind
+    for kind in (MegArtifactNet, MergedNet, ThesisNet, CaseibNet)
 }
 
 

@@ -1,1 +1,5 @@
-"""Data sets of labelled components, and training on them."""
+"""Data sets of labelled components, training, label audits and explanations."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -15,6 +15,10 @@ from .dataset import ComponentDataset
 # Crop lengths in frames (five to the second), and how often each is drawn.
 _CROPS = {20: 0.2, 50: 0.32, 100: 0.3, 150: 0.13, 300: 0.05}
 _FRAMES_PER_BATCH = 5000
+# Added to a brain component, sensor and room noise often look like more brain. So they
+# are added less often, and it takes more of them to mark a segment.
+_DONOR_WEIGHTS = np.array([0, 1, 1.5, 1, 1, 0.6, 0.35])
+_SALIENCE = np.array([1, 1.5, 1.8, 1.5, 1.2, 0.9, 0.6])
 
 
 @dataclass
@@ -31,6 +35,8 @@ class Batch:
     weights: Array
     #: Frames per piece, where the crop stands for a run of separate epochs.
     piece_frames: int = 0
+    #: (crop, 7): what to answer for each whole crop, in place of what ``power`` says.
+    targets: Array | None = None
 
 
 def class_merger(classes: tuple[str, ...]) -> Array:
@@ -41,17 +47,21 @@ def class_merger(classes: tuple[str, ...]) -> Array:
 
 def component_targets(batch: Batch) -> Array:
     """Return (crop, 7): artifact once it outweighs the brain, surely so at 70%."""
+    if batch.targets is not None:
+        return batch.targets
     power = batch.power.sum(axis=-1)
     return _targets(power, even_at=0.5, steepness=5)
 
 
 def segment_targets(batch: Batch, frames: int) -> Array:
-    """Return (crop, segment, 7): artifact once it is a sixth of the power."""
+    """Return (crop, segment, 7): artifact once it is about an eighth of the power."""
     count = batch.power.shape[-1] // frames
     power = batch.power[..., : count * frames].reshape(
         *batch.power.shape[:2], count, -1
     )
-    return _targets(power.sum(axis=-1).transpose(0, 2, 1), even_at=0.17, steepness=3)
+    return _targets(
+        power.sum(axis=-1).transpose(0, 2, 1) * _SALIENCE, even_at=0.17, steepness=3
+    )
 
 
 def _targets(power: Array, even_at: float, steepness: float) -> Array:
@@ -97,7 +107,9 @@ class Sampler:
             batch.waveforms *= self.network.scaling([batch.waveforms])
             return batch
         if (donors := self.indices[self.donors & eligible]).size:
-            chosen = rng.choice(donors, count // 4)
+            odds = _DONOR_WEIGHTS[self.dataset.labels[donors]]
+            wanted = count // (2 if rng.random() < 0.35 else 6)
+            chosen = rng.choice(donors, wanted, p=odds / odds.sum())
             augment.contaminate(batch, self._read(chosen, frames, rng), rng)
             if not self.network.reads_mixing:
                 augment.swap_maps(batch, rng)
@@ -138,7 +150,7 @@ class Sampler:
         return Batch(indices, *arrays, known, np.ones(len(indices)))  # type: ignore[call-arg]
 
     def _frame_power(self, index: int, values: Array) -> Array:
-        """Return the simulator's truth, unless there is none or the label overrules it."""
+        """Return the simulator's truth, if there is one and the label agrees."""
         dataset, label = self.dataset, self.dataset.labels[index]
         recording = dataset.recording[index]
         if dataset.shape(recording, "frame_power"):

@@ -7,15 +7,19 @@ from math import prod
 from os import PathLike
 from types import TracebackType
 from typing import BinaryIO, NamedTuple
+from zlib import crc32
 
 import h5py
 import numpy as np
 
 from .._classes import CLASSES
-from .._files import create_hdf5, open_hdf5
+from .._files import check_version, create_hdf5, open_hdf5
 from .._types import Array, FilePath
 from ..components.maps import MAP_FEATURES_VERSION
 from ..components.waveforms import NETWORK_RATE
+
+#: The label of a component that nobody has labelled. Training leaves it out.
+UNLABELLED = -1
 
 _KIND = "component data set"
 _VERSION = 1
@@ -30,7 +34,7 @@ class LabelledRecording:
     subject: str
     #: (component, time) at the network's rate, each with a variance of one.
     sources: Array
-    #: (component,) indices into ``CLASSES``.
+    #: (component,) indices into ``CLASSES``, or ``UNLABELLED``.
     labels: Array
     #: (channel, component) in physical units.
     maps: Array
@@ -46,12 +50,31 @@ class LabelledRecording:
 def write_dataset(
     path: FilePath, recordings: Iterable[LabelledRecording], *, overwrite: bool = False
 ) -> None:
-    """Write recordings one at a time, so that memory does not grow with their number."""
+    """Write a component data set, one recording at a time.
+
+    Parameters
+    ----------
+    path : path-like
+        The ``.h5`` file.
+    recordings : iterable
+        What :func:`labelled_recording`, :func:`read_mat_recording` and
+        :func:`simulated_recording` return, each with a name of its own. With a
+        generator, memory does not grow with their number.
+    overwrite : bool
+        Whether to replace an existing file.
+    """
+    names = set()
     with create_hdf5(path, _KIND, _VERSION, overwrite=overwrite) as file:
         file.attrs.update(
             sfreq=NETWORK_RATE, classes=CLASSES, map_features=MAP_FEATURES_VERSION
         )
         for index, recording in enumerate(recordings):
+            if recording.name in names:
+                raise ValueError(
+                    f"Two recordings are named {recording.name!r}. Leave one out, or "
+                    "rename it."
+                )
+            names.add(recording.name)
             group = file.create_group(f"{index:06d}")
             for field in fields(recording):
                 value = getattr(recording, field.name)
@@ -59,7 +82,13 @@ def write_dataset(
                     group.attrs[field.name] = value
                 elif value is not None:
                     half = field.name in _HALF_PRECISION
-                    group[field.name] = value.astype(np.float16) if half else value
+                    value = np.ascontiguousarray(value, np.float16 if half else None)
+                    group[field.name] = value
+                    # Labels are the one thing that people may edit in the file.
+                    if field.name != "labels":
+                        group[field.name].attrs["crc32"] = crc32(value)
+        if not names:
+            raise ValueError(f"There are no recordings to write to {path}.")
 
 
 class _Layout(NamedTuple):
@@ -69,6 +98,17 @@ class _Layout(NamedTuple):
     offset: int | None
     shape: tuple[int, ...]
     dtype: np.dtype
+
+
+def _read_labels(group: h5py.Group) -> Array:
+    labels = group["labels"][()]
+    known = np.isin(labels, np.arange(UNLABELLED, len(CLASSES)))
+    if labels.shape != group["sources"].shape[:1] or not known.all():
+        raise ValueError(
+            f"{group.file.filename} is damaged: {group.attrs['name']} needs one label "
+            f"from {UNLABELLED} to {len(CLASSES) - 1} per component. Write it again."
+        )
+    return labels
 
 
 class ComponentDataset:
@@ -89,17 +129,20 @@ class ComponentDataset:
             for path in self.paths:
                 file = stack.enter_context(open_hdf5(path, _KIND, _VERSION))
                 stream = stack.enter_context(open(file.filename, "rb", buffering=0))
-                for group in file.values():
+                made_with = file.attrs["map_features"]
+                check_version(path, _KIND, made_with, MAP_FEATURES_VERSION)
+                for key in file:
+                    group = file[key]
                     self._layouts.append(
                         {
                             name: _Layout(stream, a.id.get_offset(), a.shape, a.dtype)
-                            for name, a in group.items()
+                            for name, a in ((name, group[name]) for name in group)
                         }
                     )
                     self.groups.append(group)
                     self.names.append(group.attrs["name"])
                     self.subjects.append(group.attrs["subject"])
-                    labels.append(group["labels"][()])
+                    labels.append(_read_labels(group))
             if not labels:
                 raise ValueError(f"There are no recordings in {self.paths}.")
             self._files = stack.pop_all()
@@ -125,6 +168,22 @@ class ComponentDataset:
         """Close the files."""
         self._files.close()
 
+    def verify(self) -> int:
+        """Read every array, refuse a damaged one, and return a checksum of them all."""
+        sums = []
+        for name, group in zip(self.names, self.groups, strict=True):
+            try:
+                for key in group:
+                    sums.append(crc32(group[key][()]))
+                    if group[key].attrs.get("crc32", sums[-1]) != sums[-1]:
+                        raise OSError(f"wrong checksum of the {key}")
+            except (OSError, KeyError, RuntimeError, TypeError) as error:
+                raise ValueError(
+                    f"{group.file.filename} is damaged at {name} ({error}). Restore it "
+                    "from a copy, or write it again."
+                ) from error
+        return crc32(np.array(sums, "<u4").tobytes())
+
     def shape(self, recording: int, name: str) -> tuple[int, ...]:
         """Return the shape of a recording's array, or () if it has none."""
         layout = self._layouts[recording].get(name)
@@ -143,7 +202,7 @@ class ComponentDataset:
         return np.frombuffer(stream.read(size), dtype).reshape(inner).astype(np.float32)
 
     def read(self, recording: int) -> LabelledRecording:
-        """Load one recording whole."""
+        """Load one recording whole, with its labels as they stand in ``labels``."""
         group = self.groups[recording]
         arrays = {
             name: values[()].astype(np.float32)
@@ -151,6 +210,7 @@ class ComponentDataset:
             else values[()]
             for name, values in group.items()
         }
+        arrays["labels"] = self.labels[self.recording == recording]
         return LabelledRecording(**group.attrs, **arrays)
 
     def recordings(self) -> Iterator[LabelledRecording]:

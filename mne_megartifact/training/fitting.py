@@ -1,5 +1,8 @@
 """The training loop: seeded, resumable, and the same for every architecture."""
 
+import pickle
+import time
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +22,8 @@ from ..network.base import Classifier
 from ..network.inference import as_tensor, judge_components
 from .batches import Batch, Sampler, class_merger, component_targets, segment_targets
 from .dataset import ComponentDataset
+
+_SECONDS_BETWEEN_LINES = 30.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,10 @@ def fit_network(
     *,
     class_weights: Array,
     checkpoint: Path,
+    emphasis: Array | float = 1.0,
+    augmented: bool = True,
+    pretrained: bool = False,
+    retarget: Callable[[Batch], Array] | None = None,
 ) -> list[dict[str, float]]:
     """Train ``network`` in place on the components ``training``; return the curves.
 
@@ -49,28 +58,33 @@ def fit_network(
     the network gets wrong are drawn more often, since removing brain is the worst
     error. After each epoch the state goes to ``checkpoint``, and a later call carries
     on from there to the same result.
+
+    ``emphasis`` multiplies each component's chance of being drawn. Unless
+    ``augmented``, crops are plain and errors are not sought out. A ``pretrained``
+    network keeps its batch norms' statistics. ``retarget`` gives a batch other targets.
+    With no ``validation`` components, the curves hold the training loss alone.
     """
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.03, fused=True)
     state: dict[str, Any] = {"curves": [], "errors": torch.zeros(len(dataset))}
     if checkpoint.exists():
-        state = torch.load(checkpoint, weights_only=True)
+        state = _read_checkpoint(checkpoint)
         network.load_state_dict(state["network"])
         optimiser.load_state_dict(state["optimiser"])
-    sampler = Sampler(dataset, training, network)
+    sampler = Sampler(dataset, training, network, augmented=augmented)
     errors, curves = state["errors"].numpy(), state["curves"]
     while len(curves) < schedule.epochs and not _stalled(curves, schedule.patience):
         epoch = len(curves)
         rng = np.random.default_rng([schedule.seed, epoch])
-        priorities = class_weights[dataset.labels]
+        priorities = class_weights[dataset.labels] * emphasis
         boost = np.minimum(
-            1 + 6 * np.sqrt(errors), class_weights.max() / class_weights[0]
+            1 + 12 * np.sqrt(errors), 2.5 * class_weights.max() / class_weights[0]
         )
-        priorities = priorities * np.where(dataset.labels == 0, boost, 1)
-        losses = []
+        priorities = priorities * np.where(augmented & (dataset.labels == 0), boost, 1)
+        losses, last_line = [], time.monotonic()
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(int(rng.integers(2**31)))
-            network.train()
+            _start_training(network, pretrained)
             for step in range(schedule.steps_per_epoch):
                 progress = (
                     epoch + (step + 0.5) / schedule.steps_per_epoch
@@ -79,6 +93,7 @@ def fit_network(
                     progress
                 )
                 batch = sampler.draw(rng, priorities)
+                batch.targets = retarget(batch) if retarget else None
                 loss, each = _loss(network, batch, rng)
                 optimiser.zero_grad()
                 loss.backward()
@@ -87,15 +102,19 @@ def fit_network(
                 plain = batch.indices[batch.weights == 1]
                 errors[plain] = (errors[plain] + each[batch.weights == 1]) / 2
                 losses.append(each.mean())
+                if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+                    logger.info(f"    step {step + 1}/{schedule.steps_per_epoch}")
+                    last_line = time.monotonic()
         curves.append({"training_loss": float(np.mean(losses))})
-        curves[-1] |= _validate(network, dataset, validation, class_weights)
+        if len(validation):
+            curves[-1] |= _validate(network, dataset, validation, class_weights)
         logger.info(
             f"Epoch {epoch + 1}/{schedule.epochs}: "
             + ", ".join(
                 f"{key.replace('_', ' ')} {v:.4f}" for key, v in curves[-1].items()
             )
         )
-        if _best_epoch(curves) == epoch:
+        if len(validation) and _best_epoch(curves) == epoch:
             state["best"] = deepcopy(network.state_dict())
         state |= {"network": network.state_dict(), "optimiser": optimiser.state_dict()}
         with atomic_write(checkpoint, overwrite=True) as scratch:
@@ -104,6 +123,23 @@ def fit_network(
         network.load_state_dict(state["best"])
     network.eval()
     return curves
+
+
+def _read_checkpoint(path: Path) -> dict[str, Any]:
+    try:
+        return torch.load(path, weights_only=True)
+    except (pickle.UnpicklingError, RuntimeError, EOFError, OSError) as error:
+        raise ValueError(
+            f"{path} is damaged. Delete it, and that part of the training is redone."
+        ) from error
+
+
+def _start_training(network: Classifier, pretrained: bool) -> None:
+    network.train()
+    for module in network.modules():
+        # A few recordings' statistics would shift every layer for all other data.
+        if pretrained and isinstance(module, torch.nn.BatchNorm2d):
+            module.eval()
 
 
 def _pace(progress: float) -> float:
@@ -141,8 +177,7 @@ def _loss(
     logits, context = network.judge(frames.sum(1), as_tensor(network, batch.maps))
     each = _divergence(logits, as_tensor(network, component_targets(batch) @ merger))
     loss = (each * as_tensor(network, batch.weights)).mean()
-    # Without the simulator's truth, only brain components say what each segment holds.
-    told = batch.known | (batch.power[:, 0, 0] > 0)
+    told = batch.known
     if told.any():
         length = min(int(rng.choice([3, 5, 5, 5, 10, 25, 25, 50])), frames.shape[1])
         targets = as_tensor(network, segment_targets(batch, length) @ merger)
@@ -150,7 +185,9 @@ def _loss(
             frames[:, : targets.shape[1] * length].unflatten(1, (-1, length)).sum(2)
         )
         divergence = _divergence(network.judge_segments(totals, context), targets)
-        loss = loss + 0.6 * (divergence.mean(1) * as_tensor(network, told)).mean()
+        # Contaminated crops weigh little as wholes, and double here.
+        weights = told * np.where(batch.weights < 1, 2.0, 1.0)
+        loss = loss + 0.7 * (divergence.mean(1) * as_tensor(network, weights)).mean()
     return loss, each.detach().cpu().numpy().clip(0)
 
 
@@ -207,7 +244,7 @@ def calibrate(network: Classifier, dataset: ComponentDataset, indices: Array) ->
     labels = _merged_labels(network, dataset, indices)
     best = minimize_scalar(
         lambda factor: _cross_entropy(logits / factor, labels).mean(),
-        bounds=(0.5, 3),
+        bounds=(0.8, 3),
         method="bounded",
     )
     network.temperature *= float(best.x)

@@ -1,0 +1,23 @@
+from .dataset import LabelledRecording, write_dataset
+from .explanation import Explanation, explain_component
+from .labelled import labelled_recording
+from .matlab import read_mat_recording
+from .raters import RaterAgreement, compare_raters
+from .results import TrainingResults, read_training_results
+from .simulated import simulated_recording
+from .train import train_model
+
+__all__ = [
+    "Explanation",
+    "LabelledRecording",
+    "RaterAgreement",
+    "TrainingResults",
+    "compare_raters",
+    "explain_component",
+    "labelled_recording",
+    "read_mat_recording",
+    "read_training_results",
+    "simulated_recording",
+    "train_model",
+    "write_dataset",
+]
