@@ -10,10 +10,13 @@ from pathlib import Path
 
 import mne
 import pandas as pd
+import pooch
 from sklearn.metrics import confusion_matrix
 
 from mne_megartifact import label_components, megartifact_label_components
 from mne_megartifact._classes import BRAIN, CLASSES, EYE, HEART, MUSCLE
+from mne_megartifact.network.model_file import read_model
+from mne_megartifact.network.registry import model_path
 
 from . import accuracy_real, baselines
 from .accuracy_errors import draw_sheets
@@ -33,6 +36,21 @@ METHODS = {
     "megnet": "MEGnet",
     "find_bads": "``find_bads_*``",
 }
+
+
+def model_table(model):
+    """Say which weights the figures are for, from their own file."""
+    path = model_path(model)
+    network, recipe = read_model(path)
+    rows = [
+        ["SHA-256", f"``{pooch.file_hash(str(path))[:16]}``…"],
+        ["Size", f"{path.stat().st_size / 1e6:.2f} MB"],
+        ["Parameters", f"{sum(p.numel() for p in network.parameters()):,}"],
+        ["Training recordings", recipe.get("recordings", "not recorded")],
+        ["Training components", recipe.get("components", "not recorded")],
+        ["Made by", f"``{recipe.get('command', 'not recorded')}``"],
+    ]
+    return Table("model", ["Weights", path.stem], rows)
 
 
 def label_corpus(kind, args):
@@ -190,7 +208,7 @@ def main():
     args.no_write |= args.no_baselines
     mne.set_log_level("warning")
     frames = {kind: label_corpus(kind, args) for kind in F1_TARGETS}
-    tables, targets = [mixed_table(frames)], []
+    tables, targets = [model_table(args.model), mixed_table(frames)], []
     for kind, frame in frames.items():
         clear = frame[frame.clear]
         tables += [

@@ -28,6 +28,7 @@ def _draw_row(axes, case, pick, title, proba):
     near_ax.plot(times[near], source[near], lw=0.6)
     freqs, power = signal.welch(source, sfreq, nperseg=int(2 * sfreq))
     spectrum_ax.semilogy(freqs[freqs <= high], power[freqs <= high])
+    spectrum_ax.minorticks_off()
     columns = np.arange(len(CLASSES))
     bars_ax.bar(columns, case.shares[pick], color=[CLASS_COLOURS[c] for c in CLASSES])
     if proba is not None:
