@@ -50,10 +50,8 @@ class _Block(nn.Module):
             ]
         )
         padded = _pad_evenly(values, self.longest - 1)
-        if values.shape[1] > 1:
-            return self.after(nn.functional.conv2d(padded, weights))
-        windows = padded[:, 0].unfold(-1, self.longest, 1)
-        return self.after((windows @ weights.flatten(1).T).permute(0, 3, 1, 2))
+        weights = weights.to(memory_format=torch.channels_last)
+        return self.after(nn.functional.conv2d(padded, weights))
 
 
 def _pad_evenly(values: Tensor, count: int) -> Tensor:

@@ -31,6 +31,11 @@ def fresh_network(
     return network
 
 
+def fresh_learning_rate(architecture: str) -> float:
+    """Return the default peak rate; the small published networks want a higher one."""
+    return 1e-2 if ARCHITECTURES[architecture].reads_mixing else 3e-3
+
+
 def _ignore_maps(network: Classifier) -> None:
     """Weights that never see a map would stay random, and spoil the labels of one."""
     for module in network.modules():

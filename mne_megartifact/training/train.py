@@ -25,7 +25,14 @@ from .fitting import Schedule
 from .rehearsal import Rehearsal, rehearsal_files
 from .results import TrainingResults, write_results
 from .splits import select_first, subjects_of
-from .starting import CLASS_SETS, FRESH, check_channels, fresh_network, with_classes
+from .starting import (
+    CLASS_SETS,
+    FRESH,
+    check_channels,
+    fresh_learning_rate,
+    fresh_network,
+    with_classes,
+)
 from .summary import draw_summary
 from .trainer import Trainer
 from .workspace import OUTPUTS, check_outputs, workspace
@@ -114,7 +121,6 @@ def train_model(
     """
     paths, tables, folder = as_paths(datasets), as_paths(labels), Path(out).expanduser()
     teacher, start_name = _starting_model(model, afresh, architecture)
-    published = teacher.reads_mixing if teacher else architecture != FRESH[0]
     if classes is not None:
         check_option("classes", classes, CLASS_SETS)
     if isinstance(prune, bool):
@@ -122,7 +128,7 @@ def train_model(
     if not 0 <= balance <= 1:
         raise ValueError(f"balance must be from 0 to 1, got {balance!r}.")
     if learning_rate is None:
-        learning_rate = 7e-4 if teacher else 1e-2 if published else 3e-3
+        learning_rate = 7e-4 if teacher else fresh_learning_rate(architecture)
     options: dict[str, Any] = {
         "start": start_name,
         "learning_rate": check_positive("learning_rate", learning_rate),
@@ -132,7 +138,7 @@ def train_model(
         **_counts(0, prune=prune, rehearsal=rehearsal, seed=seed),
     }
     options["epochs"] = options["epochs"] or (10 if teacher else 100)
-    options["rehearsal"] *= teacher is not None and not published
+    options["rehearsal"] *= teacher is not None and not teacher.reads_mixing
     inputs = [*paths, *tables, *([model_path(model)] if teacher else [])]
     check_outputs(folder, inputs, overwrite)
     with use_log_level(verbose):
@@ -173,8 +179,8 @@ def _starting_model(
     network, name = load_model(model)
     if architecture not in (FRESH[0], network.architecture):
         raise ValueError(
-            f"{name} is a {network.architecture} network, not {architecture}. Leave out "
-            "the model or the architecture."
+            f"{name} is a {network.architecture} network, not {architecture}. Leave "
+            "out the model or the architecture."
         )
     return network, name
 
