@@ -78,15 +78,25 @@ def attempt(job: Job, settings: Settings, progress: Progress | None = None) -> O
             progress(step, f"{job.name}: ICA {detail}")
 
     try:
-        # Torch must be loaded before its threads can be limited.
-        import torch  # noqa: F401
-
-        # One thread, however it is run, so that every way gives the same numbers.
-        with _ONE_AT_A_TIME, threadpool_limits(1):
+        with _ONE_AT_A_TIME, _one_thread():
             matplotlib.use("agg")
             return clean_recording(job, settings, update=True, progress=report)
     except Exception as error:
         return Outcome(job, error=describe_error(error))
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Keep jobs off each other's cores, and make every way of running round alike."""
+    import torch
+
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 @contextmanager

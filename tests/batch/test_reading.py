@@ -106,6 +106,7 @@ def test_a_folder_gives_each_recording_once(tmp_path):
     touch(root, "a.con", "a_raw.fif", "a_raw-1.fif", "b/x.ds/x.meg4", "b/x.ds/x.bin")
     touch(root, "c/c,rfDC", "c/config", "._a.con", "a-ica.fif", "a-epo.fif", "x.txt")
     touch(root, f"old/{MARKER}/lock", "old/a_clean_raw.fif", "out/b_clean_raw.fif")
+    touch(root, "d_clean_raw.fif", "d_record.json")
     long = mne.io.RawArray(np.zeros((1, 200_000)), mne.create_info(1, 1000))
     assert len(long.save(root / "long_raw.fif", split_size="1.5MB")) > 1
     jobs = find_jobs(root, root / "out")

@@ -4,10 +4,13 @@ import shutil
 import mne
 import pandas as pd
 import pytest
+import torch
 from filelock import FileLock
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_megartifact import viz
 from mne_megartifact.batch import pipeline
+from mne_megartifact.batch.cohort import attempt
 from mne_megartifact.batch.discovery import MARKER
 from mne_megartifact.commands import main
 from mne_megartifact.network.model_file import read_model, save_model
@@ -123,6 +126,15 @@ def test_other_peoples_files_and_runs_are_respected(serial, tmp_path, capsys):
     with FileLock(serial / "out" / MARKER / "lock"):
         assert batch(serial / "bids", serial / "out") == 1
     assert "Another run" in capsys.readouterr().err
+
+
+def test_each_recording_gets_one_thread(monkeypatch):
+    def count_threads(*args, **options):
+        return {torch.get_num_threads(), *(x["num_threads"] for x in threadpool_info())}
+
+    monkeypatch.setattr("mne_megartifact.batch.cohort.clean_recording", count_threads)
+    with threadpool_limits(2):
+        assert attempt(None, None) == {1}
 
 
 def test_killed_in_parallel_and_resumed_gives_the_same_labels(serial, tmp_path):

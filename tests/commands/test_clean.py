@@ -155,10 +155,13 @@ def test_real_eeg_loses_its_blinks_and_is_written_as_edf(test_data, tmp_path, ca
     assert edf.ch_names == before.ch_names
     assert list(edf.annotations.description) == list(before.annotations.description)
     np.testing.assert_allclose(edf.get_data(), fif.get_data(), atol=1e-7)
-    was, now = (raw.filter(1, 10).get_data("Fp1.").std() for raw in (before, fif))
-    assert now < was / 2
-    was, now = (raw.get_data("Oz..")[0] for raw in (before, fif))
-    assert np.corrcoef(was, now)[0, 1] > 0.8
+
+    def amplitude_left(channel, band):
+        both = (raw.copy().pick(channel).filter(*band) for raw in (fif, before))
+        return np.divide(*(raw.get_data().std() for raw in both))
+
+    assert amplitude_left("Fp1.", (1, 4)) < 0.5
+    assert amplitude_left("Oz..", (8, 13)) > 0.7
 
 
 def without_positions(raw):
