@@ -108,6 +108,8 @@ class MegArtifactNet(Classifier):
         self.output = nn.Linear(96, len(classes))
         self.segment_head = _dense(pooled, 96)
         self.segment_context = nn.Linear(96 + 160, 96)
+        self.segment_calm = nn.Linear(96, 1)
+        self.segment_contrast = _dense(pooled, 96)
         self.segment_output = nn.Sequential(_dense(96, 64), nn.Linear(64, len(classes)))
 
     def evidence(self, waveforms: Tensor) -> Tensor:
@@ -144,5 +146,9 @@ class MegArtifactNet(Classifier):
 
     def judge_segments(self, totals: Tensor, context: Tensor) -> Tensor:
         """Return logits of the artifact that is present in each segment, if any."""
-        local = self.segment_head(self._pool(totals))
-        return self.segment_output(local + self.segment_context(context)[:, None])
+        pooled = self._pool(totals)
+        local = self.segment_head(pooled) + self.segment_context(context)[:, None]
+        # The calmer segments show what this component's brain signal looks like.
+        calm = torch.exp(1.5 * torch.tanh(self.segment_calm(local) - pooled[..., -1:]))
+        usual = self._pool((calm * totals).sum(1, keepdim=True))
+        return self.segment_output(local + self.segment_contrast(pooled - usual))
