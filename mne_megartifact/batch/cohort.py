@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-import matplotlib
 from filelock import FileLock, Timeout
 from threadpoolctl import threadpool_limits
 
@@ -16,15 +15,14 @@ from .._version import __version__
 from ..labeling.tables import COLUMN_DESCRIPTIONS
 from .discovery import MARKER, find_jobs, is_bids
 from .errors import describe_error
+from .folders import check_folder, remove_partial_files, write_text
 from .index_page import write_index_page
 from .jobs import Job
 from .outcome import Outcome
-from .pipeline import clean_recording
 from .progress import Progress
 from .runners import run_in_processes, run_on_dask, usable_cores
 from .settings import Settings
 from .summary import write_summary
-from .writing import check_folder, remove_partial_files, write_text
 
 _SHARED_FILES = ("summary.tsv", "index.html", "dataset_description.json")
 
@@ -78,6 +76,11 @@ def attempt(job: Job, settings: Settings, progress: Progress | None = None) -> O
             progress(step, f"{job.name}: ICA {detail}")
 
     try:
+        # Imported here, so that a process that only hands out jobs starts at once.
+        import matplotlib
+
+        from .pipeline import clean_recording
+
         with _ONE_AT_A_TIME, _one_thread():
             matplotlib.use("agg")
             return clean_recording(job, settings, update=True, progress=report)

@@ -8,9 +8,9 @@ from urllib.parse import quote
 from jinja2 import Environment, StrictUndefined
 
 from .._classes import CLASSES
+from .folders import write_text
 from .outcome import Outcome
 from .summary import find_flags
-from .writing import write_text
 
 _PAGE = """\
 <!DOCTYPE html>

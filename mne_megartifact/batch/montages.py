@@ -1,5 +1,7 @@
 """Give EEG channels their positions, however the file spells their names."""
 
+from __future__ import annotations
+
 import re
 from pathlib import Path
 
@@ -7,7 +9,6 @@ import mne
 from mne.utils import warn
 
 from .._checks import check_option
-from ..eeg.channels import electrode_name
 
 _OTHER_SIGNALS = {"eog": "EOG|LOC|ROC", "ecg": "ECG|EKG", "emg": "EMG"}
 _FEWEST_ELECTRODES = 4
@@ -36,6 +37,8 @@ def read_montage(montage: str) -> mne.channels.DigMontage:
 
 def place_electrodes(raw: mne.io.BaseRaw, montage: str) -> None:
     """Set positions in place; channels keep their names, and strangers their data."""
+    from ..eeg.channels import electrode_name
+
     positions = read_montage(montage)
     known = {name.strip().casefold(): name for name in positions.ch_names}
     channels = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=[])]

@@ -19,9 +19,11 @@ from ..components.decomposition import Decomposition
 from . import writing
 from .decisions import apply_table, write_plan_table
 from .fitting import check_length, choose_channels, fit_ica, mark_gaps
+from .folders import check_folder, remove_partial_files
 from .identity import input_files, model_key, recording_key
 from .jobs import Job
-from .outcome import Findings, Outcome, power_removed
+from .outcome import Findings, Outcome
+from .power import power_removed
 from .progress import Progress, log_progress
 from .reading import load_samples, read_ica, read_recording
 from .record import Record, digest, file_digest
@@ -74,7 +76,7 @@ class _Run:
             self.outputs.remove("table")
 
     def _check_targets(self, may_replace: bool) -> None:
-        writing.check_folder(self.job.folder)
+        check_folder(self.job.folder)
         inputs = input_files(self._header, self.job.source)
         for path in map(self.job.path, self.outputs):
             if path.resolve() in inputs:
@@ -112,7 +114,7 @@ class _Run:
         record.settings = asdict(self.settings)
         del record.settings["overwrite"]
         names = [job.path(output).name for output in (*self.outputs, "record")]
-        writing.remove_partial_files(job.folder, names)
+        remove_partial_files(job.folder, names)
         ica, plan = self.ica, self.plan
         self.progress(f"Cleaning by method {plan.method!r}", "")
         with self._noting_warnings("cleaning"):

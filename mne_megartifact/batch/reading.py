@@ -1,5 +1,7 @@
 """Open a recording in any format that MNE reads, or say why it cannot be opened."""
 
+from __future__ import annotations
+
 import re
 import warnings
 from collections.abc import Iterator

@@ -9,8 +9,8 @@ from typing import Any
 
 from .._files import check_version
 from .._version import __version__
+from .folders import write_text
 from .jobs import Job
-from .writing import write_text
 
 RECORD_VERSION = 1
 _KIND = "mne-megartifact record"

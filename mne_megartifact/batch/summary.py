@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.stats import median_abs_deviation
 
 from .._classes import BRAIN, HEART, LABEL_KEYS
 from ..labeling.spreadsheet import write_table
@@ -13,6 +12,7 @@ from .outcome import Findings, Outcome
 
 _ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "run": "run"}
 _FEWEST_TO_COMPARE = 5
+_MAD_TO_SD = 1.4826
 
 # What is flagged, its measure as a share, and the share that is too much anywhere.
 _EXCESSES = {
@@ -58,10 +58,11 @@ def _limits(cohort: Sequence[Findings]) -> dict[str, float]:
     limits = {}
     for flag, (measure, limit) in _EXCESSES.items():
         if len(cohort) >= _FEWEST_TO_COMPARE:
-            values = [measure(found) for found in cohort]
+            values = np.array([measure(found) for found in cohort])
+            median = np.median(values)
             # In a uniform cohort the smallest difference would be an outlier.
-            spread = max(median_abs_deviation(values, scale="normal"), 0.05)
-            limit = min(limit, float(np.median(values) + 3 * spread))
+            spread = max(_MAD_TO_SD * np.median(np.abs(values - median)), 0.05)
+            limit = min(limit, float(median + 3 * spread))
         limits[flag] = limit
     return limits
 

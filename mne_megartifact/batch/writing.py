@@ -1,7 +1,6 @@
 """Write cleaned data as FIF, EDF or MATLAB files, whole or not at all."""
 
 import os
-import shutil
 import warnings
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -17,19 +16,11 @@ from .._types import Array, FilePath
 from ..cleaning.plan import CleaningPlan
 from ..components.decomposition import Decomposition
 from ..components.sensors import meg_picks
+from .folders import check_folder
 
 MAT_VERSION = 1
 SPLIT_SIZE = "2GB"
 _MOST_MAT_BYTES = 2**31 - 1024
-
-
-def check_folder(folder: Path) -> None:
-    """Refuse, before any long step, a folder that cannot take the results."""
-    nearest = next(path for path in (folder, *folder.parents) if path.exists())
-    if not nearest.is_dir():
-        raise NotADirectoryError(f"{nearest} is a file. Give --out a folder.")
-    if not os.access(nearest, os.W_OK):
-        raise PermissionError(f"{nearest} is read-only. Give --out another folder.")
 
 
 def check_formats(raw: mne.io.BaseRaw, formats: Collection[str]) -> None:
@@ -134,20 +125,3 @@ def write_mat(
 
 def _cells(texts: Iterable[str]) -> Array:
     return np.array([str(text) for text in texts], dtype=object)
-
-
-def write_text(path: Path, text: str) -> None:
-    """Replace a text file of ours, unless it already says the same."""
-    content = text.encode("utf-8", "replace")
-    if not path.exists() or path.read_bytes() != content:
-        with atomic_write(path, overwrite=True) as scratch:
-            scratch.write_bytes(content)
-
-
-def remove_partial_files(folder: Path, names: Collection[str] | None = None) -> None:
-    """Delete what a killed run left half-written: under these names, or all of it."""
-    for scratch in list(
-        folder.glob("**/.partial-*" if names is None else ".partial-*")
-    ):
-        if names is None or any((scratch / name).exists() for name in names):
-            shutil.rmtree(scratch, ignore_errors=True)

@@ -7,7 +7,8 @@ import pytest
 
 from mne_megartifact.batch.index_page import write_index_page
 from mne_megartifact.batch.jobs import Job
-from mne_megartifact.batch.outcome import Findings, Outcome, power_removed
+from mne_megartifact.batch.outcome import Findings, Outcome
+from mne_megartifact.batch.power import power_removed
 from mne_megartifact.batch.summary import find_flags, write_summary
 
 

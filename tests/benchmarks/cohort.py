@@ -154,7 +154,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--people", type=int, default=20)
     parser.add_argument("--duration", type=float, default=20.0)
-    parser.add_argument("--n-components", default="12")
+    parser.add_argument("--n-components", help="default: the command's own")
     parser.add_argument("--ways", nargs="+", choices=WAYS, default=list(WAYS))
     parser.add_argument("--keep", type=Path, help="a new folder to keep the files in")
     args = parser.parse_args()
@@ -164,7 +164,7 @@ def main():
         seconds, results = {}, {}
         for way in args.ways:
             start = time.perf_counter()
-            options = ["--n-components", args.n_components]
+            options = ["--n-components", args.n_components] if args.n_components else []
             code = WAYS[way](folder / "bids", folder / way, options)
             seconds[way] = time.perf_counter() - start
             tables, failed = results[way] = read_results(folder / way)

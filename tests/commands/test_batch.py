@@ -132,7 +132,7 @@ def test_each_recording_gets_one_thread(monkeypatch):
     def count_threads(*args, **options):
         return {torch.get_num_threads(), *(x["num_threads"] for x in threadpool_info())}
 
-    monkeypatch.setattr("mne_megartifact.batch.cohort.clean_recording", count_threads)
+    monkeypatch.setattr(pipeline, "clean_recording", count_threads)
     with threadpool_limits(2):
         assert attempt(None, None) == {1}
 
