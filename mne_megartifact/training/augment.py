@@ -27,8 +27,8 @@ def contaminate(batch: "Batch", donors: "Batch", rng: np.random.Generator) -> No
     for host, waveform, power in zip(
         hosts, donors.waveforms, donors.power, strict=False
     ):
-        period = np.exp(rng.uniform(np.log(12), np.log(300)))
-        mask = (frames / period + rng.random()) % 1 < rng.uniform(0.4, 1.3)
+        period = np.exp(rng.uniform(np.log(12), np.log(250)))
+        mask = (frames / period + rng.random()) % 1 < rng.uniform(0.3, 1.1)
         ratio = np.exp(rng.uniform(np.log(0.2), np.log(4)))
         gain = mask * ratio * batch.power[host].sum() / (power.sum() + 1e-6)
         amplitude = np.sqrt(gain).repeat(FRAME_SAMPLES) * rng.choice([-1, 1])
@@ -63,9 +63,12 @@ def refilter(batch: "Batch", rng: np.random.Generator) -> None:
     freqs = fft.rfftfreq(length, 1 / NETWORK_RATE).astype(np.float32)
     tilts = rng.normal(0, 0.15, (count, 1)) * (rng.random((count, 1)) < 0.4)
     gains = ((freqs + 2) / 10) ** tilts.astype(np.float32)
-    cut = (_share(batch, LINE, MUSCLE) < 0.1) & (rng.random(count) < 0.15)
-    edges = rng.uniform(30, 65, (cut.sum(), 1))
-    gains[cut] /= 1 + (freqs / edges) ** rng.uniform(8, 40, edges.shape)
+    cut = (_share(batch, LINE, MUSCLE) < 0.1) & (rng.random(count) < 0.2)
+    edges = rng.uniform(26, 60, (cut.sum(), 1))
+    # A source's own spectrum may end where the sensors' noise goes on.
+    floors = rng.uniform(0.05, 0.4, edges.shape) * (rng.random(edges.shape) < 0.35)
+    passed = 1 / (1 + (freqs / edges) ** rng.uniform(8, 40, edges.shape))
+    gains[cut] *= np.maximum(passed, floors)
     altered = fft.irfft(fft.rfft(batch.waveforms) * gains, length)
     batch.waveforms = altered.astype(np.float32)
 

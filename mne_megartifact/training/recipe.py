@@ -21,9 +21,9 @@ from .dataset import ComponentDataset, write_dataset
 from .fitting import Schedule, calibrate, fit_network
 from .simulated import simulated_recording
 
-N_RECORDINGS = 2000
-EPOCHS = 30
-STEPS_PER_EPOCH = 500
+N_RECORDINGS = 2400
+EPOCHS = 22
+STEPS_PER_EPOCH = 1000
 _RECORDINGS_PER_SHARD = 25
 # Most components are brain, and most of those are easy.
 _CLASS_WEIGHTS = np.array([0.2, 1, 1, 1, 0.8, 0.8, 1])
