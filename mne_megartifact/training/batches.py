@@ -13,12 +13,12 @@ from . import augment
 from .dataset import ComponentDataset
 
 # Crop lengths in frames (five to the second), and how often each is drawn.
-_CROPS = {20: 0.2, 50: 0.32, 100: 0.3, 150: 0.13, 300: 0.05}
+_CROPS = {20: 0.16, 50: 0.24, 100: 0.27, 150: 0.21, 250: 0.12}
 _FRAMES_PER_BATCH = 5000
 # Added to a brain component, sensor and room noise often look like more brain. So they
 # are added less often, and it takes more of them to mark a segment.
 _DONOR_WEIGHTS = np.array([0, 1, 1.5, 1, 1, 0.6, 0.35])
-_SALIENCE = np.array([1, 1.5, 1.8, 1.5, 1.2, 0.9, 0.6])
+_SALIENCE = np.array([1, 1.5, 1.3, 1.5, 1.2, 0.9, 0.7])
 
 
 @dataclass
