@@ -12,6 +12,7 @@ from sklearn.decomposition import fastica
 from .._classes import CHANNEL, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
 from .._types import Array
 from ..components.arrays import assemble_ica, type_scales
+from ..components.sensors import unit
 from ..simulation.brain import PATTERNS
 from ..simulation.recording import simulate_recording
 from ..simulation.systems import info_from_sensors, sensors_on_helmet, system_info
@@ -160,10 +161,14 @@ def _solve(white: Array, rng: np.random.Generator) -> Array:
         if solver == "fastica" or len(white) > 64:
             return start
         try:
-            return np.asarray_chkfinite(_refine(white, start, solver, seed, rng))
+            refined = _refine(white, start, solver, seed, rng)
         except ValueError:
-            # About one fit in several hundred diverges.
             return start
+        # One fit in a hundred diverges, and its components collapse into one.
+        rows = unit(refined / np.abs(refined).max())
+        overlap = np.abs(rows @ rows.T - np.eye(len(rows))).mean()
+        sound = overlap < 0.25 and 1e-6 < np.abs(refined).max() < 1e6
+        return refined if sound else start
 
 
 def _refine(
