@@ -7,6 +7,7 @@ import pytest
 
 from mne_megartifact.batch.discovery import MARKER, find_jobs
 from mne_megartifact.batch.reading import read_recording
+from mne_megartifact.commands import main
 
 ELECTRODES = ["Fp1", "Fp2", "F7", "Cz", "O1", "T7"]
 
@@ -143,3 +144,14 @@ def test_bids_gives_only_recordings_of_people(tmp_path):
     jobs = find_jobs(tmp_path, tmp_path / "out")
     assert [job.name for job in jobs] == wanted
     assert jobs[0].path("table").name == "sub-1_task-a_proc-sssica_components.tsv"
+
+
+def test_the_command_cleans_a_cnt_file(test_data, tmp_path):
+    source = mne.io.read_raw(test_data / "waveforms/eeg64_blinks.edf").crop(0, 20)
+    source.pick(source.ch_names[::3])
+    write_cnt(tmp_path / "a.cnt", source)
+    arguments = ["--montage", "standard_1005", "--n-components", "5", "--format", "mat"]
+    assert main(["clean", f"{tmp_path}/a.cnt", "--out", str(tmp_path), *arguments]) == 0
+    assert "eye blink" in (tmp_path / "a_components.tsv").read_text()
+    cleaned = mne.io.read_raw(tmp_path / "a_clean_raw.fif")
+    assert cleaned.get_data("Fp1.").std() < source.get_data("Fp1.").std() / 2

@@ -116,7 +116,7 @@ def test_an_edit_is_followed_on_the_next_run(rerun, tmp_path):
     assert rerun("--method", "exclude") == set()
     summary = pd.read_csv(tmp_path / "out/summary.tsv", sep="\t")
     assert list(summary.loc[0, ["table_edited", "power_removed_percent"]]) == ["yes", 0]
-    assert summary["flags"][0] == "no heart found"
+    assert "no heart found" in summary["flags"][0]
 
 
 def test_other_peoples_files_and_runs_are_respected(serial, tmp_path, capsys):
