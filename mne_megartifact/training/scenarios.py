@@ -151,24 +151,25 @@ def _solve(white: Array, rng: np.random.Generator) -> Array:
     with warnings.catch_warnings():
         # Labs also use fits that stopped before they converged.
         warnings.simplefilter("ignore")
-        start = fastica(
-            white.T.astype(np.float32),
-            whiten=False,
-            max_iter=50,
-            tol=1e-3,
-            random_state=seed,
-        )[1].astype(float)
+        options = {"whiten": False, "max_iter": 50, "tol": 1e-3, "random_state": seed}
+        start = fastica(white.T.astype(np.float32), **options)[1].astype(float)
+        if _collapsed(start):
+            # Single precision is faster, but fails about once in fifty fits.
+            start = fastica(white.T, **options)[1]
         if solver == "fastica" or len(white) > 64:
             return start
         try:
             refined = _refine(white, start, solver, seed, rng)
         except ValueError:
             return start
-        # One fit in a hundred diverges, and its components collapse into one.
-        rows = unit(refined / np.abs(refined).max())
-        overlap = np.abs(rows @ rows.T - np.eye(len(rows))).mean()
-        sound = overlap < 0.25 and 1e-6 < np.abs(refined).max() < 1e6
-        return refined if sound else start
+        return start if _collapsed(refined) else refined
+
+
+def _collapsed(unmixing: Array) -> bool:
+    """Tell whether a fit diverged, which makes its components nearly one."""
+    rows = unit(unmixing)
+    overlap = np.abs(rows @ rows.T - np.eye(len(rows))).mean()
+    return not (overlap < 0.2 and 1e-6 < np.abs(unmixing).max() < 1e6)
 
 
 def _refine(
