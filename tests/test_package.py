@@ -1,5 +1,7 @@
 import ast
 import importlib
+import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +11,7 @@ import pytest
 import mne_megartifact
 
 ROOT = Path(mne_megartifact.__file__).parent
+MANUAL = (Path(__file__).parents[1] / "doc" / "api.rst").read_text(encoding="utf-8")
 LAYERS = [
     {"commands", "gui"},
     {"batch"},
@@ -72,4 +75,6 @@ def test_every_public_name_loads_and_is_documented(stub):
     )
     assert module.__all__
     for name in module.__all__:
-        assert getattr(module, name).__doc__, name
+        value = getattr(module, name)
+        assert value.__doc__, name
+        assert inspect.ismodule(value) or re.search(rf"[ .]{name}$", MANUAL, re.M), name

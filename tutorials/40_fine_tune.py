@@ -1,0 +1,59 @@
+"""
+Fine-tune on your own labels
+============================
+
+Collect labelled components, train on them, audit the labels, and use the new model.
+The last step needs the ``explain`` extra.
+"""
+
+# %%
+# Simulated recordings stand in for a lab's archive. For your own files, replace the
+# ``simulated_recording`` call with ``training.labelled_recording(raw, ica)``, which
+# takes the labels from ``ica.labels_`` or from a components table.
+import tempfile
+from pathlib import Path
+
+import mne
+import pandas as pd
+
+from mne_megartifact import label_components, training
+from mne_megartifact.simulation import simulate_recording
+
+folder = tempfile.TemporaryDirectory()
+dataset, out = Path(folder.name) / "lab.h5", Path(folder.name) / "training"
+recordings = [training.simulated_recording(1_000_000 + n, "kit160") for n in range(6)]
+
+# %%
+# Real labels hold mistakes. We plant one: the first artifact of the first recording is
+# called brain.
+mistake = int((recordings[0].labels > 0).argmax())
+recordings[0].labels[mistake] = 0
+training.write_dataset(dataset, recordings)
+
+# %%
+# Folds are split by subject, so each component is tested by a model that never saw its
+# person. These settings only keep the tutorial short: leave them out in real use.
+short = dict(epochs=2, steps=10, folds=2, rehearsal=4)
+results = training.train_model(dataset, out, **short)
+results.plot()
+
+# %%
+# The audit ranks the components whose label the model most contradicts. Correct that
+# table, and pass it back as ``labels=``.
+print(f"The planted mistake is component {mistake} of {recordings[0].name}")
+pd.read_csv(out / "audit.tsv", sep="\t").iloc[:3, :7]
+
+# %%
+# The new model works wherever ``model=`` is taken.
+raw, _ = simulate_recording("kit160", 40, artifacts=["eog", "ecg"], seed=1_000_010)
+raw.filter(1, 100)
+settings = dict(ortho=False, extended=True, tol=1e-3)
+ica = mne.preprocessing.ICA(15, method="picard", fit_params=settings, random_state=0)
+ica.fit(raw)
+labels = label_components(raw, ica, model=out / "model.pt")["labels"]
+
+# %%
+# An explanation shows which stretches and which sensors a label rests on.
+pick = labels.index("eye blink")
+training.explain_component(raw, ica, pick, model=out / "model.pt").plot()
+folder.cleanup()
