@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from .._classes import CLASSES
+from .._classes import BRAIN, CLASSES
 from .jobs import Job
 
 
@@ -20,12 +20,18 @@ class Findings:
     model: str
     edited: bool
     n_eeg_left: int = 0
+    classes_left: list[str] = field(default_factory=list)
 
     @property
     def counts(self) -> dict[str, int]:
         """The number of components in each class."""
         found = Counter(self.labels)
         return {label: found[label] for label in CLASSES}
+
+    @property
+    def n_artifacts(self) -> int:
+        """The number of components in the artifact classes that were cleaned."""
+        return sum(label not in (BRAIN, *self.classes_left) for label in self.labels)
 
 
 @dataclass(frozen=True)

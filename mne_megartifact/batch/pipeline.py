@@ -136,6 +136,7 @@ class _Run:
             power_removed=power_removed(self.raw, cleaned, ica),
             model=plan.model,
             edited=self.edited,
+            classes_left=list(plan.left),
             n_eeg_left=0
             if fit.has_eeg
             else len(mne.pick_types(self.raw.info, eeg=True)),

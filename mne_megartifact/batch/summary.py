@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._classes import BRAIN, HEART, LABEL_KEYS
+from .._classes import HEART, LABEL_KEYS
 from ..labeling.spreadsheet import write_table
 from .outcome import Findings, Outcome
 
@@ -18,7 +18,7 @@ _MAD_TO_SD = 1.4826
 _EXCESSES = {
     "much power removed": (lambda found: found.power_removed, 0.8),
     "many artifact components": (
-        lambda found: 1 - found.counts[BRAIN] / len(found.labels),
+        lambda found: found.n_artifacts / len(found.labels),
         0.6,
     ),
     "many doubtful components": (

@@ -76,6 +76,8 @@ def _summary(outcome: "Outcome", method: str) -> list[str]:
     for label, count in found.counts.items():
         picks = [pick for pick, given in enumerate(found.labels) if given == label]
         which = "" if label == "brain" or not picks else f"  ({_listed(picks)})"
+        if picks and label in found.classes_left:
+            which = "  (left in)"
         lines.append(f"  {label:<16}{count:>3}{which}")
     if found.edited:
         lines.append(f"Followed your edited {job.path('table').name}.")

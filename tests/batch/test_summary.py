@@ -1,3 +1,4 @@
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote
@@ -24,6 +25,13 @@ def test_flags_single_out_the_odd_ones():
     expected = [[]] * 6 + [["much power removed"], ["no heart found"], []]
     assert find_flags([*usual, *odd, eeg]) == expected
     assert find_flags([outcome(power=0.9)]) == [["much power removed"]]
+
+
+def test_a_class_that_is_left_in_raises_no_flag():
+    found = replace(outcome().findings, labels=["heart beat", *["other"] * 9])
+    cases = [found, replace(found, classes_left=["other"])]
+    flags = find_flags([replace(outcome(), findings=case) for case in cases])
+    assert flags == [["many artifact components"], []]
 
 
 def test_power_removed_has_the_known_answer(case):
