@@ -15,6 +15,7 @@ from .._checks import check_option
 from ..batch.discovery import find_jobs
 from ..batch.jobs import Job
 from ..batch.reading import read_ica, read_recording, recording_path
+from ..components.decomposition import Decomposition
 from ..simulation.systems import SYSTEMS
 from ..training.dataset import ComponentDataset, LabelledRecording
 from ..training.labelled import labelled_recording
@@ -139,7 +140,7 @@ def _read_job(job: Job, name: str, args: Namespace) -> Iterator[LabelledRecordin
     path = _find_ica(job, args.ica)
     assert path is not None
     ica = read_ica(path)
-    if "meg" not in ica.info:
+    if not Decomposition.from_ica(ica).has_meg:
         warn(f"Left out, as its ICA has no MEG channels: {name}.")
         return
     stem = re.sub(r"[_-]?ica\.fif(\.gz)?$", "", path.name)
