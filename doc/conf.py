@@ -27,18 +27,14 @@ html_title = project
 html_theme_options = {"header_links_before_dropdown": 5}
 html_show_sourcelink = False
 
-
-def quieten(*_: object) -> None:
-    """Keep MNE's progress lines out of the tutorials' output."""
-    mne.set_log_level("warning")
-
+# Keeps MNE's progress lines out of the tutorials' output.
+mne.set_log_level("warning")
 
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "auto_tutorials",
     "filename_pattern": r"\.py",
     "within_subsection_order": "FileNameSortKey",
-    "reset_modules": ("matplotlib", "conf.quieten"),
     "capture_repr": ("_repr_html_",),
     "download_all_examples": False,
     "abort_on_example_error": True,

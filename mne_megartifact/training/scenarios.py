@@ -177,7 +177,8 @@ def _refine(
 ) -> Array:
     if solver == "infomax":
         options = {"extended": True, "max_iter": 10, "l_rate": 5e-4, "ext_blocks": 50}
-        return infomax(white.T, start, random_state=seed, verbose="error", **options)
+        with mne.use_log_level("error"):
+            return infomax(white.T, start, random_state=seed, **options)
     extended = bool(rng.random() < 0.8)
     return picard(
         white, ortho=False, extended=extended, whiten=False, w_init=start, max_iter=14
