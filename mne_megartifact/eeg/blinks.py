@@ -4,6 +4,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 from mne.utils import logger, warn
+from scipy.special import logit
 
 from .._checks import check_option
 from .._types import Array, Verbose
@@ -16,6 +17,8 @@ from .channels import find_derivation, read_derivation
 
 _SHORTEST = 1.0  # s
 _SLOWEST = 20.0  # Hz
+_PLAUSIBLE = 0.1
+_COMPANY = 300.0  # s on each side
 
 
 @mne.verbose
@@ -101,19 +104,30 @@ def _blinks(
     rows = []
     for onset, values in pieces:
         pulses = find_pulses(values, sfreq)
-        proba = network(pulses.features)
-        rows.append(
-            np.c_[onset + pulses.starts, onset + pulses.stops, pulses.signs, proba]
-        )
+        spans = onset + np.c_[pulses.starts, pulses.stops]
+        rows.append(np.c_[spans, pulses.signs, network(pulses.features)])
     table = np.vstack(rows)
-    table = table[table[:, 3] > 0.5]
+    table = table[table[:, 3] > _PLAUSIBLE]
+    sides = [table[table[:, 2] == sign] for sign in (1, -1)]
+    sides = [side[_accepted(side[:, 0], side[:, 3])] for side in sides]
     # All blinks point the same way in one channel.
-    polarity = 1 if table[:, 2] @ table[:, 3] >= 0 else -1
-    starts, stops = table[table[:, 2] == polarity, :2].T
+    starts, stops = max(sides, key=lambda side: side[:, 3].sum())[:, :2].T
     # Two peaks of one long closure are one blink.
     first = starts >= np.r_[-np.inf, (starts + stops)[:-1] / 2]
     starts, stops = starts[first], stops[first]
     return starts, np.minimum(stops, np.r_[starts[1:], np.inf])
+
+
+def _accepted(times: Array, proba: Array) -> Array:
+    """Judge each pulse along with its company.
+
+    Where a person blinks, most plausible pulses are beyond doubt, and the doubtful ones
+    are blinks too. Eye movements give many doubtful pulses and a few convincing ones.
+    """
+    first, last = np.searchsorted(np.sort(times), [times - _COMPANY, times + _COMPANY])
+    total = np.r_[0, np.cumsum(proba[np.argsort(times)])]
+    company = (total[last] - total[first] + 0.25) / (last - first + 0.5)
+    return logit(proba) + 2 * (logit(company) - 0.6) > 0
 
 
 def _windows(

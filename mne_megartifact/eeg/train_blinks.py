@@ -29,9 +29,10 @@ def labelled_rows(people: int) -> dict[str, Array]:
             pulses = find_pulses(trace, SFREQ)
             lags = (pulses.times[:, None] - spans[:, 0]) / np.diff(spans).T
             inside = ((lags > 0.1) & (lags < 0.8)).any(axis=1)
-            rows["shape"].append(
-                np.c_[pulses.features, inside & (pulses.signs == polarity)]
-            )
+            blink = inside & (pulses.signs == polarity)
+            # People who seldom blink would otherwise count for almost nothing.
+            repeats = np.where(blink, max(6 // max(len(spans), 1), 1), 1)
+            rows["shape"].append(np.c_[pulses.features, blink].repeat(repeats, axis=0))
             edges, statistics = window_statistics(trace, SFREQ)
             held = np.histogram(spans.mean(axis=1), edges)[0] > 0
             rows["published"].append(np.c_[statistics, held])
@@ -45,10 +46,11 @@ def fit_network(rows: Array, hidden: tuple[int, ...]) -> SigmoidNetwork:
     model = MLPClassifier(
         hidden,
         activation="logistic",
-        alpha=0.003,
+        alpha=0.02,
         learning_rate_init=0.005,
-        max_iter=60,
-        n_iter_no_change=60,
+        batch_size=min(500, len(rows)),
+        max_iter=40,
+        n_iter_no_change=40,
         random_state=0,
     )
     with warnings.catch_warnings():
@@ -70,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, help="the folder to write to"
     )
-    parser.add_argument("--people", type=int, default=250, help="how many to simulate")
+    parser.add_argument("--people", type=int, default=120, help="how many to simulate")
     parser.add_argument(
         "--overwrite", action="store_true", help="replace existing files"
     )

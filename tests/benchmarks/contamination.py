@@ -33,7 +33,7 @@ def by_segment(values, sfreq):
 
 def fragments(case, sources):
     """Return per class its purest component and longest run of true artifact."""
-    if found := case.recall("contamination"):
+    if found := case.recall("fragments"):
         return found
     signals = case.truth.component_signals(case.ica)
     for column, label in enumerate(CLASSES[1:], 1):
@@ -45,9 +45,10 @@ def fragments(case, sources):
         own = case.lab.prepare(own, case.truth.info["line_freq"]).get_data()[0]
         rate = case.lab.fit_sfreq
         share = by_segment(own, rate) / by_segment(sources[pick], rate)
-        run = max(runs(share >= CLEAR_SHARE), key=len)
-        found[label] = (pick, 5 * run.start, 5 * run.stop)
-    case.remember("contamination", found)
+        share[[0, -1]] = 0  # These hold the filter's edges.
+        if run := max(runs(share >= CLEAR_SHARE), key=len, default=None):
+            found[label] = (pick, 5 * run.start, 5 * run.stop)
+    case.remember("fragments", found)
     return found
 
 

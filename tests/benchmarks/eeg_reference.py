@@ -84,5 +84,6 @@ def real_traces(folder):
         trace("EEG, Fp1-F7 between blinks", between_blinks(frontal, rate), rate),
         trace("EEG, P7-O1", posterior, rate),
         trace("EOG, awake", eog.get_data("AUX1")[0], 1024, EOG_BLINKS, EOG_UNSURE),
-        trace("EOG, REM sleep", sleep[0], 256),
+        trace("EOG, REM sleep, left", sleep[0], 256),
+        trace("EOG, REM sleep, right", sleep[1], 256),
     ]
