@@ -64,6 +64,7 @@ class Bands:
                 positions.append(start + np.minimum(middles, length - 1))
                 inside.append(middles < length)
                 start += length
+        self._windows = [list(self._make_windows(run)) for run in self._runs]
         self.positions = np.concatenate(positions)
         self.n_frames = len(self.positions)
         usable = block.usable[self.positions] & np.concatenate(inside)
@@ -76,7 +77,7 @@ class Bands:
     def __len__(self) -> int:
         return len(self.centres)
 
-    def _windows(self, run: _Run) -> Iterator[tuple[int, slice, Array]]:
+    def _make_windows(self, run: _Run) -> Iterator[tuple[int, slice, Array]]:
         """Yield each band's bins and their weights, whose squares add up to one."""
         frequencies = np.arange(run.padded) * self.sfreq / 2 / run.padded
         place = np.interp(frequencies, self.centres, np.arange(len(self)))
@@ -95,7 +96,7 @@ class Bands:
         bands = [
             np.zeros((rows, self.n_frames, n), np.complex64) for n in self._samples
         ]
-        for run in self._runs:
+        for run, windows in zip(self._runs, self._windows, strict=True):
             parts = values[:, run.start : run.start + run.count * run.length]
             parts = parts.reshape(rows, run.count, run.length)
             padding = ((0, 0), (0, 0), (0, run.padded - run.length))
@@ -103,7 +104,7 @@ class Bands:
             cosines = fft.dct(parts, norm="ortho", overwrite_x=True)
             cosines /= np.sqrt(run.padded)
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
-            for band, bins, weights in self._windows(run):
+            for band, bins, weights in windows:
                 size = self._samples[band] * run.frames
                 wave = fft.ifft(cosines[..., bins] * weights, 2 * size, norm="forward")
                 bands[band][:, frames] = wave[..., :size].reshape(
@@ -115,10 +116,10 @@ class Bands:
         """Return the signals (signal, time) that have these bands."""
         rows = len(bands[0])
         values = np.empty((rows, self.n_times), np.float32)
-        for run in self._runs:
+        for run, windows in zip(self._runs, self._windows, strict=True):
             cosines = np.zeros((rows, run.count, run.padded), np.float32)
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
-            for band, bins, weights in self._windows(run):
+            for band, bins, weights in windows:
                 wave = bands[band][:, frames].reshape(rows, run.count, -1)
                 size = wave.shape[-1]
                 spectrum = fft.fft(wave, 2 * size)[..., : len(weights)]

@@ -9,7 +9,7 @@ import numpy as np
 from .._types import Array
 from ..components.spans import Recording, Span, runs
 
-_VALUES_PER_BLOCK = 13_000_000
+_VALUES_PER_BLOCK = 8_000_000
 _SHORTEST, _LONGEST = 30.0, 330.0
 _OVERLAP = 8.0
 _WILD = 10.0

@@ -11,7 +11,7 @@ from .._types import Array
 
 MASK_FILE = Path(__file__).with_name("mask.npz")
 FORMAT_VERSION = 1
-_ROWS_PER_STEP = 4096
+_ROWS_PER_STEP = 2048
 
 # A perceptron's layers, each a matrix (input + 1, output) whose last row is the bias.
 Layers = list[Array]
@@ -30,19 +30,30 @@ def load_mask() -> Layers:
 def run_mask(layers: Layers, features: list[Array]) -> Array:
     """Return (output, component, band, frame), each between zero and one."""
     shape = np.broadcast_shapes(*(feature.shape for feature in features))
-    features = [np.broadcast_to(feature, shape) for feature in features]
+    moving = np.array([feature.shape[-1] > 1 for feature in features])
+    # What does not change over time enters once, as part of the first bias.
+    bias = np.zeros((layers[0].shape[1], *shape[:2], 1), np.float32)
+    bias += layers[0][-1][:, None, None, None]
+    for index in np.flatnonzero(~moving):
+        bias += layers[0][index][:, None, None, None] * features[index]
+    inputs = [
+        np.broadcast_to(features[index], shape) for index in np.flatnonzero(moving)
+    ]
+    first = layers[0][:-1][moving].T
     gains = np.empty((layers[-1].shape[1], *shape), np.float32)
     step = max(_ROWS_PER_STEP // shape[1], 1)
     for row in range(shape[0]):
         for start in range(0, shape[2], step):
             where = (row, slice(None), slice(start, start + step))
-            values = np.array([feature[where] for feature in features], np.float32)
-            values = values.reshape(len(features), -1)
-            for layer in layers:
-                values = layer[:-1].T @ values
-                values += layer[-1][:, None]
-                if layer is not layers[-1]:
-                    np.maximum(values, 0, out=values)
-            gains[:, *where] = values.reshape(len(gains), shape[1], -1)
+            values = np.empty((len(inputs), *gains[0][where].shape), np.float32)
+            for place, feature in enumerate(inputs):
+                values[place] = feature[where]
+            values = np.tensordot(first, values, 1) + bias[:, row]
+            for layer in layers[1:]:
+                values = np.tensordot(
+                    layer[:-1].T, np.maximum(values, 0, out=values), 1
+                )
+                values += layer[-1][:, None, None]
+            gains[:, *where] = values
     # Stretched, so that "none of it" and "all of it" can be said exactly.
     return np.clip(1.1 * expit(gains) - 0.05, 0, 1)

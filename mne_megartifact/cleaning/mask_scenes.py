@@ -8,12 +8,16 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from .._classes import ARTIFACTS, CLASSES, HEART, LINE
+from .._classes import ARTIFACTS, CHANNEL, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
 from .._files import atomic_write
 from .._mne_compat import seed_argument
 from .._types import Array
 from ..components.spans import Span
 from ..simulation import simulate_eeg, simulate_recording
+from ..simulation.eyes import blinks
+from ..simulation.muscle import firing
+from ..simulation.sensor_faults import fault
+from ..simulation.timeline import Timeline
 from ..simulation.truth import GroundTruth
 from .blocks import Block, Part
 from .heart import estimate_heart
@@ -90,6 +94,38 @@ def _slow_waves(brain: Array, sfreq: float, rng: np.random.Generator) -> Array:
     return (maps @ waves).astype(np.float32)
 
 
+def _intrusion(time: Timeline) -> tuple[str, Array]:
+    """Return an artifact that is silent between its events."""
+    label = time.rng.choice([EYE, EYE, MUSCLE, CHANNEL, OTHER, OTHER])
+    if label == EYE:
+        return label, blinks(time)
+    if label == CHANNEL:
+        return label, fault(time)
+    length = time.log_uniform(0.3, 3)
+    spectrum = time.power_law(time.rng.uniform(1, 5), time.log_uniform(0.5, 8))
+    if time.chance(0.6):
+        spectrum = time.resonance(time.log_uniform(2, 35), time.log_uniform(0.5, 8))
+    wave = firing(time) if label == MUSCLE else time.noise(spectrum)
+    return label, wave * time.bursts(length + time.log_uniform(2, 15), length)
+
+
+def _contaminate(
+    brain: Array, artifact: Array, classes: Array, time: Timeline, filtered: bool
+) -> None:
+    """Put artifacts into brain components, in place, as when ICA fails to part them."""
+    rng, clean = time.rng, np.flatnonzero(classes == 0)
+    for pick in rng.permutation(clean)[: min(rng.integers(1, 4), len(clean) // 3)]:
+        label, wave = _intrusion(time)
+        if filtered:
+            wave = mne.filter.filter_data(
+                wave.astype(float), time.sfreq, 1, 40, verbose="error"
+            )
+        size = time.log_uniform(0.7, 6) * brain[pick].std() / (wave.std() + 1e-30)
+        loadings = rng.normal(0, 0.05 * time.chance(0.5), len(brain))
+        loadings[pick], classes[pick] = 1, CLASSES.index(label)
+        artifact += np.outer(size * loadings, wave)
+
+
 def _parts(n_times: int, sfreq: float, rng: np.random.Generator) -> list[Part]:
     seconds = rng.choice([0.5, 1, 2, 5]) if rng.random() < 0.25 else np.inf
     length = int(min(seconds * sfreq, n_times))
@@ -119,6 +155,9 @@ def make_scenes(seed: int, cache: Path) -> list[Scene]:
         mistaken = rng.random(len(powers)) < 0.03
         classes[mistaken] = rng.integers(1, 7, mistaken.sum())
         brain, artifact = stored[view]
+        if rng.random() < 0.35:
+            time = Timeline(sfreq, brain.shape[1], rng)
+            _contaminate(brain, artifact, classes, time, view == "filtered")
         if view == "unfiltered" and rng.random() < 0.6:
             brain = brain + _slow_waves(brain, sfreq, rng)
         parts = _parts(brain.shape[1], sfreq, rng)
@@ -140,7 +179,7 @@ def make_scenes(seed: int, cache: Path) -> list[Scene]:
             beats -= beats.mean(axis=1, keepdims=True)
             block.sources[:] -= beats
             removed += beats
-        if classes.any():
+        if classes.any() and not classes.all():
             scenes.append(
                 Scene(block, artifact - removed, removed, classes, stored["gram"])
             )

@@ -18,6 +18,8 @@ from .transients import Separation
 _SEEDS = range(700_000, 700_140)
 _ROWS_PER_SCENE = 3000
 _N_TERMS = 9
+# Lost brain signal is worse than artifact that stays: aim short by this much of it.
+_CAUTION = 0.12
 _WIDTH, _BATCH, _STEPS = 48, 1024, 6000
 
 
@@ -39,15 +41,16 @@ def examples(scene: Scene, rng: np.random.Generator) -> Array:
     missed = scene.artifact - leaks @ truth
     missed[targets] = 0
     overlaps, sizes = separation.overlaps[:, None], separation.sizes[:, None]
-    direct = bands.split(gram[targets] @ missed + (1 + overlaps) * truth)
-    leaked = bands.split(leaks.T @ gram @ missed + (overlaps + sizes) * truth)
+    aim = truth - _CAUTION * (sources[targets] - truth)
+    direct = bands.split(gram[targets] @ missed + (1 + overlaps) * aim)
+    leaked = bands.split(leaks.T @ gram @ missed + (overlaps + sizes) * aim)
     terms = []
     for own, whole, *aims in zip(
         separation.own, separation.whole, direct, leaked, strict=True
     ):
         rest = whole - own
         pairs = [(own, own), (own, rest), (rest, rest)]
-        pairs += [(part, aim) for aim in aims for part in (own, rest)]
+        pairs += [(part, goal) for goal in aims for part in (own, rest)]
         terms.append([inner(*pair) for pair in pairs])
     errors = np.moveaxis(np.array(terms), 0, 2)
     # The aim is a mean in decibels, so a scene counts by the error within its reach.

@@ -1,6 +1,7 @@
 """Estimate each artifact's waveform in every component that holds it.
 
-The most predictable goes first: mains, then the heartbeat, then all the rest.
+The most predictable goes first: mains, faults of single sensors, the heartbeat, and
+then all the rest.
 """
 
 from dataclasses import replace
@@ -8,12 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._classes import BRAIN, CLASSES, HEART, LINE
+from .._classes import BRAIN, CHANNEL, CLASSES, HEART, LINE
 from .._types import Array
 from ..components.spans import Recording
 from .bands import Bands
 from .blocks import Block
 from .decisions import DROP, KEEP, SUBTRACT, cleaned_classes
+from .faults import estimate_faults
 from .gate import score_curves
 from .heart import estimate_heart
 from .mains import estimate_mains
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 _MAYBE_HEART = 0.1
 # Between these segment scores, a doubtful component opens up to the mask.
-_OPENING = (0.5, 0.8)
+_OPENING = (0.35, 0.65)
 
 
 def estimate_artifacts(
@@ -50,34 +52,58 @@ def estimate_artifacts(
     rest = block.sources
     estimate = np.zeros_like(rest)
 
+    def take(change: Array) -> None:
+        """Move ``change`` from the rest, which stays centred, to the estimate."""
+        level = change.mean(axis=1, keepdims=True)
+        change -= level
+        rest[:] -= change
+        estimate[:] += change
+        if not info["highpass"]:
+            estimate[:] += level
+
     if LINE not in plan.left:
         lines = np.flatnonzero(is_target & (labels == LINE)).tolist()
-        estimate = estimate_mains(block, info["line_freq"], lines)
-        rest -= estimate
+        take(estimate_mains(block, info["line_freq"], lines))
+    if CHANNEL not in plan.left and (faults := estimate_faults(block, recording)):
+        take((faults[0] / units).astype(np.float32) @ faults[1])
     if HEART not in plan.left and (beats := _heart(block, plan, is_target)) is not None:
-        level = beats.mean(axis=1, keepdims=True)
-        estimate += beats - level if info["highpass"] else beats
-        rest -= beats - level
+        take(beats)
+        del beats
     if is_target.any():
-        classes = np.array([CLASSES.index(label) for label in labels[is_target]])
         targets, others = np.flatnonzero(is_target), np.flatnonzero(~is_target)
-        separation = Separation(
-            Bands(block), rest, targets, others, classes, estimate[targets], gram
-        )
-        found = np.vstack(separation.artifacts(load_mask()))
-        loadings = np.hstack([np.eye(len(rest))[:, targets], separation.leaks])
-        del separation
-        if not info["highpass"]:
-            _anchor(found, stretches)
-        change = loadings.astype(np.float32) @ found
-        estimate += change
-        if scores is not None:
-            for where in stretches:
-                rest[:, where] -= change[:, where] - change[:, where].mean(1)[:, None]
-    if scores is not None:
-        _add_doubtful(estimate, block, plan, scores, is_target, gram)
+        classes = np.array([CLASSES.index(label) for label in labels[targets]])
+        loadings, found = _separate(block, targets, others, classes, estimate, gram)
+        take(loadings @ _anchor(found, stretches))
+    if scores is not None and (flagged := _flagged(block, plan, scores)):
+        picks, classes, openings = flagged
+        others = np.setdiff1d(np.flatnonzero(~is_target), picks)
+        loadings, found = _separate(block, picks, others, classes, estimate, gram)
+        estimate += loadings @ (found * np.vstack([openings, openings]))
     estimate[actions == KEEP] = 0
     return estimate * units
+
+
+def _separate(
+    block: Block,
+    targets: Array,
+    others: Array,
+    classes: Array,
+    removed: Array,
+    gram: Array,
+) -> tuple[Array, Array]:
+    """Return loadings and waveforms: the targets' own artifacts, then their leaks."""
+    if not others.size:
+        # With no brain to compare with, a component is what its label says.
+        goes = ~np.isin(classes, [CLASSES.index(HEART), CLASSES.index(LINE)])
+        loadings = np.eye(len(gram), dtype=np.float32)[:, targets] * goes
+        return np.hstack([loadings, 0 * loadings]), np.tile(
+            block.sources[targets], (2, 1)
+        )
+    separation = Separation(
+        Bands(block), block.sources, targets, others, classes, removed[targets], gram
+    )
+    loadings = np.hstack([np.eye(len(gram))[:, targets], separation.leaks])
+    return loadings.astype(np.float32), np.vstack(separation.artifacts(load_mask()))
 
 
 def _standardise(
@@ -108,7 +134,7 @@ def _heart(block: Block, plan: "CleaningPlan", is_target: Array) -> Array | None
     return estimate_heart(block, suspects, certain=False) if suspects else None
 
 
-def _anchor(found: Array, stretches: list[slice]) -> None:
+def _anchor(found: Array, stretches: list[slice]) -> Array:
     """Bring an artifact that comes and goes to zero in between, so offsets stay."""
     for where in stretches:
         some = found[:, where][:, ::5]
@@ -116,37 +142,23 @@ def _anchor(found: Array, stretches: list[slice]) -> None:
         usual = np.median(np.abs(some - level), axis=1, keepdims=True)
         steadiness = usual / (some.std(axis=1, keepdims=True) + 1e-30)
         found[:, where] -= level * np.clip((0.5 - steadiness) / 0.2, 0, 1)
+    return found
 
 
-def _add_doubtful(
-    estimate: Array,
-    block: Block,
-    plan: "CleaningPlan",
-    scores: "SegmentScores",
-    is_target: Array,
-    gram: Array,
-) -> None:
-    """Mask the doubtful components, in the segments that score as artifact."""
+def _flagged(
+    block: Block, plan: "CleaningPlan", scores: "SegmentScores"
+) -> tuple[Array, Array, Array] | None:
+    """Return the doubtful components that score as artifact, as what, and when."""
     # A mask would take a spike for a heartbeat; the template cannot.
     columns = cleaned_classes([*plan.left, HEART, LINE])
     proba = scores.proba[..., columns]
     opening = np.interp(proba.sum(axis=-1), _OPENING, (0, 1))
-    flagged = opening.any(axis=1)
-    if not flagged.any():
-        return
-    picks = np.array(scores.picks)[flagged]
+    if not (flagged := opening.any(axis=1)).any():
+        return None
     evidence = np.einsum("ps,psc->pc", opening[flagged], proba[flagged])
-    classes = np.array(columns)[evidence.argmax(axis=1)]
-    is_other = ~is_target
-    is_other[picks] = False
-    separation = Separation(
-        Bands(block),
-        block.sources,
-        picks,
-        np.flatnonzero(is_other),
-        classes,
-        estimate[picks],
-        gram,
-    )
     curves = score_curves(scores.spans, opening[flagged], block, "gaussian", 0.1)
-    estimate[picks] += separation.artifacts(load_mask())[0] * curves
+    return (
+        np.array(scores.picks)[flagged],
+        np.array(columns)[evidence.argmax(axis=1)],
+        curves,
+    )

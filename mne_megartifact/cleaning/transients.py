@@ -38,24 +38,22 @@ class Separation:
         count = len(targets)
         split = bands.split(sources[np.r_[targets, others]])
         power = _powers(split)
-        whole, rest = power[:count], power[count:] if len(others) else power
+        whole, rest = power[:count], power[count:]
         near = bands.smooth(whole, 0.25)
         floors = np.quantile(near[..., usual_frames(bands)], [0.25, 0.5], axis=-1)
+        leaks, errors = self._find_leaks(split, floors[0], brain_level(bands, rest))
         self.leaks = np.zeros((len(sources), count))
-        errors = np.zeros((1, count))
+        self.leaks[others] = leaks
         self.whole = [band[:count].copy() for band in split]
-        self.own = list(self.whole)
-        if len(others):
-            leaks, errors = self._find_leaks(split, floors[0], brain_level(bands, rest))
-            self.leaks[others] = leaks
-            floor = floors[1][..., None] + TINY
-            quiet = (floor / np.maximum(near, floor)) ** 1.5
-            for band, own in enumerate(self.whole):
-                # No artifact is left in this difference, as far as the leaks are known.
-                free = split[band][count:] - mix(leaks, own)
-                rest[:, band] = inner(free, free)
-                weights = self._regress(band, own, free, quiet[:, band])
-                self.own[band] = own - mix(weights, free)
+        self.own = []
+        floor = floors[1][..., None] + TINY
+        quiet = (floor / np.maximum(near, floor)) ** 1.5
+        for band, values in enumerate(self.whole):
+            # No artifact is left in this difference, as far as the leaks are known.
+            free = split[band][count:] - mix(leaks, values)
+            rest[:, band] = inner(free, free)
+            weights = self._regress(band, values, free, quiet[:, band])
+            self.own.append(values - mix(weights, free))
         del split
         self.overlaps = np.sum(gram[:, targets] * self.leaks, axis=0)
         self.sizes = np.sum(gram @ self.leaks * self.leaks, axis=0)

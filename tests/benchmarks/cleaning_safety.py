@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from mne.preprocessing import read_ica
 
-from mne_megartifact import clean_components
+from mne_megartifact import plan_cleaning
 from mne_megartifact._classes import ARTIFACTS, BRAIN, CLASSES, EYE
 from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.truth import Source
@@ -23,21 +23,24 @@ SYSTEMS = ("kit160", "ctf151", "neuromag122", "4d148")
 SFREQ, DURATION = 200.0, 90.0
 
 
-def cached_ica(filtered):
-    digest = sha256(filtered.get_data().astype(np.float32).tobytes()).hexdigest()[:16]
+def cached_ica(raw):
+    digest = sha256(raw.get_data().astype(np.float32).tobytes()).hexdigest()[:16]
     path = cache_folder() / "cleaning-1" / f"{digest}_ica.fif"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        fit_ica(filtered, 25).save(path)
+        fit_ica(raw.copy().filter(1, None), 25).save(path)
     return read_ica(path)
 
 
 def cleaned_both_ways(truth):
     """Return the ICA's channel scales, and the data after subtracting and excluding."""
     raw = truth.to_raw(CLASSES)
-    ica = cached_ica(raw.copy().filter(1, None))
-    results = {m: clean_components(raw, ica, method=m) for m in ("subtract", "exclude")}
-    return ica.pre_whitener_, {m: result.get_data() for m, result in results.items()}
+    ica = cached_ica(raw)
+    plan = plan_cleaning(raw, ica)
+    results = {"subtract": plan.apply(raw, ica).get_data()}
+    plan.method = "exclude"
+    results["exclude"] = plan.apply(raw, ica).get_data()
+    return ica.pre_whitener_, results
 
 
 def simulate(seed, **options):
