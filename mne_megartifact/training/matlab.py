@@ -66,6 +66,8 @@ def read_mat_recording(
     if info is not None:
         info = mne.pick_info(info, meg_picks(info))
         set_rate(info, sfreq)
+        # It lends its sensors to everyone, and must not make them one subject.
+        info["subject_info"] = None
     try:
         names = [_class_of(number, classes) for number in numbers]
         waveforms = _by_component(waveforms, len(numbers), sources)

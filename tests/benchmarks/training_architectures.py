@@ -1,7 +1,7 @@
 """Compare the published networks with ours, from random weights, on simulated KIT-160.
 
 Every network gets the same subjects, labels and number of batches. The shipped weights
-play no part. The defaults take about ten minutes on one core.
+play no part. The defaults take about seven minutes on one core.
 """
 
 import argparse
@@ -49,8 +49,7 @@ def compare(dataset, split, test, n_classes, name, args):
     before = score_cells(fitted.unpruned, dataset, test)
     kept = next(one["round"] for one in fitted.rounds if one["used"])
     after = score_cells(fitted.network, dataset, test) if kept else before
-    rounds = len(fitted.rounds) - 1
-    pruning = f"yes: round {kept} of {rounds}" if rounds else "yes: none needed"
+    pruning = "yes" if kept else "no gain" if len(fitted.rounds) > 1 else "not needed"
     print(before, after, flush=True)
     return [
         [n_classes, NETWORKS[name], "no", *before],
@@ -60,9 +59,9 @@ def compare(dataset, split, test, n_classes, name, args):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--epochs", type=int, default=3)
-    parser.add_argument("--steps", type=int, default=100, help="batches per epoch")
-    parser.add_argument("--prune", type=int, default=2, help="the most rounds")
+    parser.add_argument("--epochs", type=int, default=2)
+    parser.add_argument("--steps", type=int, default=125, help="batches per epoch")
+    parser.add_argument("--prune", type=int, default=1, help="the most rounds")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
     args = parser.parse_args(namespace=argparse.Namespace(model=None))

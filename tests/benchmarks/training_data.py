@@ -4,6 +4,7 @@ They lie beside the corpus; delete them after the simulator has changed.
 """
 
 from dataclasses import replace
+from zlib import crc32
 
 import numpy as np
 from scipy.signal import chirp
@@ -55,7 +56,9 @@ def hybrid_set():
             labels = np.where(case.clear, np.array(CLASSES)[case.classes], None)
             yield labelled_recording(case.filtered, case.ica, labels, name=case.name)
 
-    return cached("hybrid", recordings())
+    # A rebuilt corpus gets a file of its own.
+    key = crc32(np.vstack([case.shares for case in cases("hybrid")]))
+    return cached(f"hybrid-{key:08x}", recordings())
 
 
 def implant_set(name, first, count):

@@ -116,15 +116,15 @@ def test_mat_options(tmp_path, variables, case):
     savemat(tmp_path / "v7.mat", {"c": fields})
     save_v73(tmp_path / "v73.mat", {f"c.{key}": v for key, v in fields.items()})
     options = {"sources": "c.s", "mixing": "c.topo", "labels": "c.y", "sfreq": 400}
+    info = case.raw.info.copy()
+    info["subject_info"] = {"his_id": "someone else"}
     old, new = (
-        read_mat_recording(
-            path, codes=["brain", "muscle"], info=case.raw.info, **options
-        )
+        read_mat_recording(path, codes=["brain", "muscle"], info=info, **options)
         for path in sorted(tmp_path.iterdir())
     )
     assert old.sources.shape == (6, 1000) and old.labels.tolist() == fields["y"]
     assert_array_equal(old.map_features[0], new.map_features[0])
-    assert case.raw.info["sfreq"] == 200
+    assert info["sfreq"] == 200 and old.subject == "v7.mat"
 
 
 @pytest.mark.parametrize("save", [savemat, save_v73])
