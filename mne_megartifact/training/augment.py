@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import fft
 
-from .._classes import BRAIN, CLASSES, HEART, LINE, MUSCLE, OTHER
+from .._classes import BRAIN, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
 from ..components.maps import N_VIRTUAL
 from ..components.waveforms import FRAME_SAMPLES, NETWORK_RATE
 
@@ -41,13 +41,14 @@ def contaminate(batch: "Batch", donors: "Batch", rng: np.random.Generator) -> No
 def swap_maps(batch: "Batch", rng: np.random.Generator) -> None:
     """Give some crops a foreign map, so that a telling waveform is not overruled.
 
-    Noise reduction can leave the heart or the mains with almost any map, and a brain
-    rhythm must be kept whatever its map looks like.
+    Noise reduction can leave the heart or the mains with almost any map, and the eyes
+    with a spot on the rim. A brain rhythm must be kept whatever its map looks like.
     """
     plain = batch.known & (batch.weights == 1)
     maps = batch.maps.copy()
     for label, donors, rate in (
         (HEART, (LINE, OTHER, MUSCLE), 0.15),
+        (EYE, (MUSCLE,), 0.12),
         (LINE, (BRAIN, HEART, OTHER), 0.15),
         (BRAIN, (LINE, HEART, OTHER, MUSCLE), 0.015),
     ):

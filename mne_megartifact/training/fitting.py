@@ -185,9 +185,12 @@ def _loss(
             frames[:, : targets.shape[1] * length].unflatten(1, (-1, length)).sum(2)
         )
         divergence = _divergence(network.judge_segments(totals, context), targets)
-        # Contaminated crops weigh little as wholes, and double here.
-        weights = told * np.where(batch.weights < 1, 2.0, 1.0)
-        loss = loss + 0.7 * (divergence.mean(1) * as_tensor(network, weights)).mean()
+        # Contaminated crops weigh little as wholes and more here, their clean segments
+        # most: an artifact elsewhere in a component must not condemn them.
+        mixed = as_tensor(network, batch.weights < 1)[:, None]
+        weights = 1 + mixed * (1 + 3 * (targets[..., 0] > 0.9))
+        divergence = (divergence * weights).mean(1) * as_tensor(network, told)
+        loss = loss + 0.7 * divergence.mean()
     return loss, each.detach().cpu().numpy().clip(0)
 
 
