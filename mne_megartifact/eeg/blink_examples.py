@@ -12,7 +12,7 @@ from ..simulation.timeline import Timeline, standardise
 
 SFREQ = 250.0
 _DERIVATIONS = ("Fp1-F7", "Fp2-F8", "Fp1-F3", "Fp1", "Fp2", "AF3", "Fz", "F7")
-_PATTERNS = ([], [], ["delta"], ["spikes"], ["delta", "spikes"], ["spindles"])
+_PATTERNS = ((), (), ("delta",), ("spikes",), ("delta", "spikes"), ("spindles",))
 _MIXES = 24
 
 
@@ -122,7 +122,9 @@ def _amplifier(time: Timeline, rest: Array, blinks: Array) -> Array:
     """Filter as amplifiers and analysts do, and at times clip one electrode."""
     both = np.array([rest, blinks])
     if time.chance(0.6):
-        both = both - time.smooth(both, time.log_uniform(0.08, 3))
+        # A short time constant gives a slow blink a rebound as large as itself.
+        longest = 0.3 if blinks.any() and time.chance(0.45) else 3
+        both = both - time.smooth(both, time.log_uniform(0.08, longest))
     if time.chance(0.12) and blinks.any():
         limit = time.rng.uniform(0.6, 1) * both[1].max()
         both[1] = (np.minimum(both[1], limit) - 0.4 * both[1]) / 0.6

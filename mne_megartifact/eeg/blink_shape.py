@@ -22,7 +22,20 @@ class Pulses:
     signs: Array
     starts: Array
     stops: Array
+    tall: Array
     features: Array
+
+    def habitual(self) -> Array:
+        """Flag tall pulses of the sign that nearly every large deflection starts with.
+
+        A slow blink with a deep rebound looks like a brain wave or a glance, but those
+        do not start the same way time after time.
+        """
+        first = np.diff(self.times[self.tall], prepend=-np.inf) > 1
+        leads = self.signs[self.tall][first]
+        if len(leads) < 5 or abs(leads.mean()) < 0.8:
+            return np.zeros_like(self.tall)
+        return self.tall & (self.signs == np.sign(leads.mean()))
 
 
 def find_pulses(microvolts: Array, sfreq: float) -> Pulses:
@@ -37,7 +50,8 @@ def find_pulses(microvolts: Array, sfreq: float) -> Pulses:
     table = table[np.argsort(table[:, 0])]
     times, signs, starts, stops, heights, widths = table[:, :6].T
     context = _neighbours(times, signs, heights, widths)
-    return Pulses(times, signs, starts, stops, np.hstack([table[:, 6:], context]))
+    tall = (heights > max(100, 5 * background)) & (widths > 0.09)
+    return Pulses(times, signs, starts, stops, tall, np.hstack([table[:, 6:], context]))
 
 
 def _lowpass(values: Array, sfreq: float, edge: float) -> Array:

@@ -105,7 +105,8 @@ def _blinks(
     for onset, values in pieces:
         pulses = find_pulses(values, sfreq)
         spans = onset + np.c_[pulses.starts, pulses.stops]
-        rows.append(np.c_[spans, pulses.signs, network(pulses.features)])
+        proba = np.maximum(network(pulses.features), 0.8 * pulses.habitual())
+        rows.append(np.c_[spans, pulses.signs, proba])
     table = np.vstack(rows)
     table = table[table[:, 3] > _PLAUSIBLE]
     sides = [table[table[:, 2] == sign] for sign in (1, -1)]

@@ -62,6 +62,7 @@ def _draw_view(ax: "Axes", dipoles: "ComponentDipoles", plane: list[int]) -> Any
         ax.annotate(
             str(pick), place, xytext=(5, 4), textcoords="offset points", size="small"
         )
+    x, y = places.T
     return ax.scatter(
-        *places.T, c=dipoles.gof, vmin=50, vmax=100, cmap="viridis_r", ec="k", zorder=3
+        x, y, c=dipoles.gof, vmin=50, vmax=100, cmap="viridis_r", ec="k", zorder=3
     )

@@ -76,7 +76,7 @@ def muscles(scalp: Array, time: Timeline) -> list[Source]:
 def heart(scalp: Array, time: Timeline) -> list[Source]:
     """Return the electrocardiogram, a nearly even slope across the head."""
     rng = time.rng
-    slopes = rng.normal([[1, 0, 0], [-0.6, 0, 0], [-0.4, 0, 0]], [0.25, 0.4, 0.4])
+    slopes = rng.normal([[1.0, 0, 0], [-0.6, 0, 0], [-0.4, 0, 0]], [0.25, 0.4, 0.4])
     return [Source(time.log_uniform(6e-6, 25e-6) * scalp @ slopes, heart_vector(time))]
 
 

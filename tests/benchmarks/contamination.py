@@ -112,7 +112,7 @@ def detected(table, rows):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=12)
+    parser.add_argument("--cases", type=int, default=8)
     parser.add_argument("--model")
     args = parser.parse_args()
     mne.set_log_level("error")

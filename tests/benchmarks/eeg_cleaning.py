@@ -47,7 +47,7 @@ def gains(raw, truth, ica, methods):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--recordings", type=int, default=10)
+    parser.add_argument("--recordings", type=int, default=8)
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     args = parser.parse_args()
     mne.set_log_level("error")

@@ -133,3 +133,14 @@ def test_a_stored_network_opens_and_a_newer_or_damaged_one_does_not(tmp_path):
     other.write_text(stored.read_text()[:40])
     with pytest.raises(ValueError, match="damaged"):
         SigmoidNetwork.read(other)
+
+
+def test_slow_blinks_with_a_rebound_as_large_as_themselves():
+    raw = recording(peaks=[])
+    peaks = np.arange(3, 38, 4.7)
+    lags = raw.times - peaks[:, None]
+    waves = np.exp(-0.5 * (lags / 0.12) ** 2) - np.exp(
+        -0.5 * ((lags - 0.45) / 0.17) ** 2
+    )
+    raw[0, :] = raw.get_data()[0] + 300e-6 * waves.sum(axis=0)
+    np.testing.assert_allclose(centres(find_blinks(raw)), peaks, atol=0.15)

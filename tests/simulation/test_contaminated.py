@@ -123,3 +123,13 @@ def test_bad_spans_do_not_set_the_level():
 def test_bad_input_is_explained(artifact, picks, options, message):
     with pytest.raises(ValueError, match=message):
         simulate_contaminated_sources(*decomposition(10), artifact, picks, **options)
+
+
+def test_the_model_finds_a_fragment_of_heartbeats(case):
+    heart, brain = (int(case.shares[:, column].argmax()) for column in (3, 0))
+    sources, _, truth = simulate_contaminated_sources(
+        case.filtered, case.ica, heart, brain, mask="always"
+    )
+    start, stop = (round(edge * case.filtered.info["sfreq"]) for edge in truth.span)
+    added = (sources.get_data()[brain] - truth.clean[brain])[: stop - start]
+    assert np.corrcoef(added, truth.clean[heart, start:stop])[0, 1] > 0.95
