@@ -16,7 +16,7 @@ from pathlib import Path
 import mne
 import pandas as pd
 
-from mne_megartifact import label_components, training
+from mne_megartifact import CLASSES, label_components, training
 from mne_megartifact.simulation import simulate_recording
 
 folder = tempfile.TemporaryDirectory()
@@ -24,9 +24,9 @@ dataset, out = Path(folder.name) / "lab.h5", Path(folder.name) / "training"
 recordings = [training.simulated_recording(1_000_000 + n, "kit160") for n in range(6)]
 
 # %%
-# Real labels hold mistakes. We plant one: the first artifact of the first recording is
+# Real labels hold mistakes. We plant one: an eye component of the first recording is
 # called brain.
-mistake = int((recordings[0].labels > 0).argmax())
+mistake = int((recordings[0].labels == CLASSES.index("eye blink")).argmax())
 recordings[0].labels[mistake] = 0
 training.write_dataset(dataset, recordings)
 

@@ -27,11 +27,27 @@ from .scenarios import random_fit, random_recording
 def simulated_recording(
     seed: int, info: mne.Info | str | None = None
 ) -> LabelledRecording:
-    """Simulate, decompose and label one recording; ``info`` fixes its array."""
+    """Simulate, decompose and label one recording, for :func:`write_dataset`.
+
+    The person, the artifacts, the filters and the ICA's solver are drawn at random.
+
+    Parameters
+    ----------
+    seed : int
+        Fixes the recording. The shipped model was trained on seeds under 1,000,000.
+    info : mne.Info | str | None
+        The sensors, or the name of a system. By default they are drawn too.
+
+    Returns
+    -------
+    recording : LabelledRecording
+        The components, labelled by the class that holds most of their variance.
+    """
     rng = np.random.default_rng(seed)
-    truth = random_recording(rng, info)
-    raw, ica = random_fit(truth, rng, all_channels=info is not None)
-    return label_by_truth(f"simulated-{seed}", raw, ica, truth, rng)
+    with mne.use_log_level("error"):
+        truth = random_recording(rng, info)
+        raw, ica = random_fit(truth, rng, all_channels=info is not None)
+        return label_by_truth(f"simulated-{seed}", raw, ica, truth, rng)
 
 
 def label_by_truth(
