@@ -102,7 +102,7 @@ class Bands:
             padding = ((0, 0), (0, 0), (0, run.padded - run.length))
             parts = np.pad(parts, padding, "symmetric").astype(np.float32, copy=False)
             cosines = fft.dct(parts, norm="ortho", overwrite_x=True)
-            cosines /= np.sqrt(run.padded)
+            cosines *= run.padded**-0.5
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
             for band, bins, weights in windows:
                 size = self._samples[band] * run.frames

@@ -46,7 +46,7 @@ def decide(
     if label == BRAIN or label in left:
         reason = "brain" if label == BRAIN else f"{label} is left alone"
         if method == SUBTRACT:
-            return LEAKS, f"{reason}: only what leaked in from cleaned artifacts goes"
+            return LEAKS, f"{reason}: only artifact that leaked in goes"
         return KEEP, reason
     if method == SUBTRACT:
         return SUBTRACT, _SUBTRACTED[label]

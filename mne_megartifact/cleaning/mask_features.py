@@ -86,6 +86,7 @@ def describe(
         _squash(np.median(floor[:, passed], axis=1, keepdims=True)),
         _squash(high[:, passed].max(axis=1, keepdims=True)),
         stirred,
+        _squash(levels.max(axis=0) / level),
         stirred[:, passed].mean(axis=1, keepdims=True),
         _squash(density / np.median(density))[:, None],
         _squash(np.clip(bands.centres, 0.1, 100) / 5)[:, None],

@@ -116,14 +116,29 @@ def _contaminate(
     rng, clean = time.rng, np.flatnonzero(classes == 0)
     for pick in rng.permutation(clean)[: min(rng.integers(1, 4), len(clean) // 3)]:
         label, wave = _intrusion(time)
-        if filtered:
-            wave = mne.filter.filter_data(
-                wave.astype(float), time.sfreq, 1, 40, verbose="error"
-            )
+        wave = _high_passed(wave, time) if filtered else wave
         size = time.log_uniform(0.7, 6) * brain[pick].std() / (wave.std() + 1e-30)
         loadings = rng.normal(0, 0.05 * time.chance(0.5), len(brain))
         loadings[pick], classes[pick] = 1, CLASSES.index(label)
         artifact += np.outer(size * loadings, wave)
+
+
+def _magnify(artifact: Array, powers: Array, time: Timeline, filtered: bool) -> None:
+    """Make clear artifacts huge, in place, and restless between their events too."""
+    for pick in np.flatnonzero(powers[:, [1, 2, 5, 6]].max(axis=1) > 0.85):
+        if time.chance(0.5):
+            continue
+        spectrum = time.power_law(time.rng.uniform(0.8, 2.5), time.log_uniform(0.3, 2))
+        noise = time.noise(spectrum) * time.envelope(1, time.rng.uniform(0, 0.6))
+        size = time.log_uniform(0.1, 1) * artifact[pick].std()
+        artifact[pick] += size * (_high_passed(noise, time) if filtered else noise)
+        artifact[pick] *= time.log_uniform(1, 6)
+
+
+def _high_passed(wave: Array, time: Timeline) -> Array:
+    return mne.filter.filter_data(
+        wave.astype(float), time.sfreq, 1, 40, verbose="error"
+    )
 
 
 def _parts(n_times: int, sfreq: float, rng: np.random.Generator) -> list[Part]:
@@ -152,11 +167,13 @@ def make_scenes(seed: int, cache: Path) -> list[Scene]:
         # Labels are not always right, least of all for mixed components.
         nudged = powers + rng.normal(0, 0.12, len(powers))[:, None] * np.eye(7)[0]
         classes = nudged.argmax(axis=1)
-        mistaken = rng.random(len(powers)) < 0.03
+        mistaken = rng.random(len(powers)) < 0.008
         classes[mistaken] = rng.integers(1, 7, mistaken.sum())
         brain, artifact = stored[view]
+        time = Timeline(sfreq, brain.shape[1], rng)
         if rng.random() < 0.35:
-            time = Timeline(sfreq, brain.shape[1], rng)
+            _magnify(artifact, powers, time, view == "filtered")
+        if rng.random() < 0.3:
             _contaminate(brain, artifact, classes, time, view == "filtered")
         if view == "unfiltered" and rng.random() < 0.6:
             brain = brain + _slow_waves(brain, sfreq, rng)

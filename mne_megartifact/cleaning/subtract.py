@@ -54,12 +54,13 @@ def estimate_artifacts(
 
     def take(change: Array) -> None:
         """Move ``change`` from the rest, which stays centred, to the estimate."""
-        level = change.mean(axis=1, keepdims=True)
-        change -= level
-        rest[:] -= change
-        estimate[:] += change
         if not info["highpass"]:
-            estimate[:] += level
+            estimate[:] += change
+        for where in stretches:
+            change[:, where] -= _level(change[:, where], block.usable[where])
+        if info["highpass"]:
+            estimate[:] += change
+        rest[:] -= change
 
     if LINE not in plan.left:
         lines = np.flatnonzero(is_target & (labels == LINE)).tolist()
@@ -72,12 +73,16 @@ def estimate_artifacts(
     if is_target.any():
         targets, others = np.flatnonzero(is_target), np.flatnonzero(~is_target)
         classes = np.array([CLASSES.index(label) for label in labels[targets]])
-        loadings, found = _separate(block, targets, others, classes, estimate, gram)
+        loadings, found = _separate(
+            block, targets, others, classes, estimate, gram, certain=True
+        )
         take(loadings @ _anchor(found, stretches))
     if scores is not None and (flagged := _flagged(block, plan, scores)):
         picks, classes, openings = flagged
         others = np.setdiff1d(np.flatnonzero(~is_target), picks)
-        loadings, found = _separate(block, picks, others, classes, estimate, gram)
+        loadings, found = _separate(
+            block, picks, others, classes, estimate, gram, certain=False
+        )
         estimate += loadings @ (found * np.vstack([openings, openings]))
     estimate[actions == KEEP] = 0
     return estimate * units
@@ -90,6 +95,8 @@ def _separate(
     classes: Array,
     removed: Array,
     gram: Array,
+    *,
+    certain: bool,
 ) -> tuple[Array, Array]:
     """Return loadings and waveforms: the targets' own artifacts, then their leaks."""
     if not others.size:
@@ -103,7 +110,15 @@ def _separate(
         Bands(block), block.sources, targets, others, classes, removed[targets], gram
     )
     loadings = np.hstack([np.eye(len(gram))[:, targets], separation.leaks])
-    return loadings.astype(np.float32), np.vstack(separation.artifacts(load_mask()))
+    return loadings.astype(np.float32), np.vstack(
+        separation.artifacts(load_mask(), certain=certain)
+    )
+
+
+def _level(values: Array, usable: Array) -> Array:
+    """Return each row's mean outside ``BAD_`` spans, or over all if all is bad."""
+    some = values if usable.all() or not usable.any() else values[:, usable]
+    return some.mean(axis=1, keepdims=True)
 
 
 def _standardise(
@@ -112,13 +127,12 @@ def _standardise(
     """Centre the sources, and scale each by its size at the sensors."""
     centred = np.empty(block.sources.shape, np.float32)
     for where in stretches:
-        usable = block.usable[where] | ~block.usable[where].any()
-        level = block.sources[:, where] @ usable / usable.sum()
-        np.subtract(block.sources[:, where], level[:, None], out=centred[:, where])
+        level = _level(block.sources[:, where], block.usable[where])
+        np.subtract(block.sources[:, where], level, out=centred[:, where])
     usable = np.flatnonzero(block.usable | ~block.usable.any())[::7]
     spread = np.median(sizes * centred[:, usable].std(axis=1, dtype=float))
     units = (spread or 1.0) / sizes[:, None]
-    centred /= units
+    centred *= (1 / units).astype(np.float32)
     return replace(block, sources=centred), units
 
 

@@ -7,6 +7,7 @@ says how much of what is left is artifact, and how far to trust the leaks.
 
 import numpy as np
 
+from .._classes import CHANNEL, CLASSES, EYE, MUSCLE
 from .._types import Array
 from .bands import Bands, as_real, inner, mix, products
 from .leaks import estimate_leaks
@@ -14,7 +15,10 @@ from .lowrank import TINY, evident_ridge
 from .mask import Layers, run_mask
 from .mask_features import brain_level, describe, passed_bands, usual_frames
 
-_REGRESSION_FREEDOM = 2500
+_REGRESSION_FREEDOM = 2000
+# Where each class lives, in Hz, and how far above any brain signal it is beyond doubt.
+_HOMES = {EYE: (0, 8), MUSCLE: (25, np.inf), CHANNEL: (0, np.inf)}
+_BEYOND_DOUBT = 5
 
 
 class Separation:
@@ -58,10 +62,9 @@ class Separation:
         self.overlaps = np.sum(gram[:, targets] * self.leaks, axis=0)
         self.sizes = np.sum(gram @ self.leaks * self.leaks, axis=0)
         geometry = [self.overlaps, np.sqrt(self.sizes), np.linalg.norm(errors, axis=0)]
-        removed = _powers(bands.split(removed))
-        self.features = describe(
-            bands, classes, whole, _powers(self.own), removed, rest, geometry
-        )
+        removed, own = _powers(bands.split(removed)), _powers(self.own)
+        self._obvious = _obvious_share(bands, classes, own, rest)
+        self.features = describe(bands, classes, whole, own, removed, rest, geometry)
 
     def _find_leaks(
         self, split: list[Array], floors: Array, level: Array
@@ -100,15 +103,35 @@ class Separation:
             )
         return weights
 
-    def artifacts(self, layers: Layers) -> tuple[Array, Array]:
-        """Return (target, time): the artifact there, and what of it has leaked."""
+    def artifacts(self, layers: Layers, *, certain: bool) -> tuple[Array, Array]:
+        """Return (target, time): the artifact there, and what of it has leaked.
+
+        If the labels are ``certain``, what is obviously artifact overrules the mask.
+        """
         of_own, of_rest, of_leak = run_mask(layers, self.features)[..., None]
+        if certain:
+            of_own = np.maximum(of_own, self._obvious[..., None])
         found = [
             own * (of_own[:, band] - of_rest[:, band]) + whole * of_rest[:, band]
             for band, (own, whole) in enumerate(zip(self.own, self.whole, strict=True))
         ]
         leaked = [values * of_leak[:, band] for band, values in enumerate(found)]
         return self.bands.join(found), self.bands.join(leaked)
+
+
+def _obvious_share(bands: Bands, classes: Array, own: Array, others: Array) -> Array:
+    """Return the least gain: what dwarfs the brain goes, however odd it may look."""
+    frames = usual_frames(bands)
+    strongest = np.median(others[..., frames], axis=-1, keepdims=True).max(axis=0)
+    shares = np.zeros_like(own)
+    for label, (low, high) in _HOMES.items():
+        home = (low <= bands.centres) & (bands.centres < high)
+        where = np.ix_(classes == CLASSES.index(label), home)
+        near = bands.smooth(own[where], 0.1)
+        quiet = np.quantile(near[..., frames], 0.15, axis=-1, keepdims=True)
+        brain = np.minimum(strongest[home], 5 * quiet)
+        shares[where] = 1 - _BEYOND_DOUBT * brain / np.maximum(near, 1e-20)
+    return shares
 
 
 def _powers(bands: list[Array]) -> Array:

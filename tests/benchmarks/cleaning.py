@@ -4,11 +4,12 @@ The gain is the artifact's power over the power of what differs from the artifac
 sensors afterwards, with each channel type scaled alike and each channel's mean left
 out. Lost brain signal counts against it.
 
-    python -m tests.benchmarks.cleaning [--count N] [--also megnet find_bads emd]
+    python -m tests.benchmarks.cleaning [--count N] [--compare] [--only SET]
 """
 
 import argparse
 import warnings
+from itertools import islice
 
 import mne
 import numpy as np
@@ -19,11 +20,11 @@ from mne_megartifact._classes import ARTIFACTS, BRAIN, CLASSES
 from mne_megartifact.components.decomposition import Decomposition
 from mne_megartifact.labeling.assessment import assess
 
+from .accuracy_tables import Table, publish
 from .baselines import find_bads_labels, megnet_labels
-from .corpus import N_HYBRID, N_SIMULATED, load_case
+from .corpus import cases
 
 ORACLE = "exclude, true labels"
-BASELINES = {"megnet": megnet_labels, "find_bads": find_bads_labels}
 
 
 class Scorer:
@@ -55,64 +56,65 @@ def scorers(case):
     return Scorer(case.ica, maps, filtered), Scorer(case.ica, maps, waveforms)
 
 
-def measure(case, also):
-    """Yield the view, the method and its gain."""
+def measure(case, comparing):
+    """Yield the view, the method and its gain; ``comparing`` adds the slow methods."""
     ica, filtered = case.ica, case.filtered
-    true_labels = [CLASSES[column] for column in case.classes]
-    excluding = {ORACLE: true_labels}
-    for name in BASELINES.keys() & also:
-        excluding[f"exclude, {name}"] = BASELINES[name](case)
-    plan = plan_cleaning(filtered, ica)
-    excluding["exclude"] = plan.labels
-    for view, inst, scorer in zip(
-        ("filtered", "unfiltered"), (filtered, case.raw), scorers(case), strict=True
-    ):
+    # One pass of the network serves every method.
+    assessment = assess(filtered, ica)
+    plan = plan_cleaning(filtered, ica, labels=[BRAIN] * ica.n_components_)
+    plan.proba = assessment.proba
+    excluding = {ORACLE: [CLASSES[k] for k in case.classes], "exclude": plan.labels}
+    if comparing:
+        excluding["exclude, MEGnet"] = megnet_labels(case)
+        excluding["exclude, find_bads_*"] = find_bads_labels(case)
+    for view, scorer in zip(("filtered", "unfiltered"), scorers(case), strict=True):
+        if comparing and view == "unfiltered":
+            return
+        inst = filtered if view == "filtered" else case.raw
         sources = ica.get_sources(inst).get_data()
         for name, labels in excluding.items():
             yield view, name, scorer.gain(sources * (np.c_[labels] != BRAIN))
+        methods = ["subtract", "gate", "lowpass", *["emd"] * comparing]
         if view == "unfiltered":
-            yield (
-                view,
-                "subtract",
-                scorer.gain(plan_cleaning(inst, ica).estimate(inst, ica)),
-            )
-            continue
-        # One pass of the network serves every method.
-        assessment = assess(inst, ica)
-        for method in ("subtract", "gate", "lowpass", *({"emd"} & also)):
+            assessment, methods = assess(inst, ica), ["subtract"]
+            plan.proba = assessment.proba
+        for method in methods:
             plan.method = method
             yield view, method, scorer.gain(plan._estimate(inst, ica, assessment))
+
+
+def summarise(rows):
+    table = pd.DataFrame(rows, columns=["set", "case", "view", "method", "gain"])
+    oracle = table[table.method == ORACLE].set_index(["case", "view"]).gain
+    pairs = list(zip(table.case, table.view, strict=True))
+    table["lead"] = table.gain - oracle[pairs].to_numpy()
+    return [
+        [f"{kind} ({len(group)})", view, method]
+        + [f"{group.gain.mean():.1f}", f"{group.gain.min():.1f}"]
+        + [f"{group.lead.mean():+.1f} ± {group.lead.sem():.1f}"]
+        for (view, kind, method), group in table.groupby(["view", "set", "method"])
+    ]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=24, help="recordings per set")
-    parser.add_argument("--also", nargs="*", default=[], choices=[*BASELINES, "emd"])
-    args = parser.parse_args()
+    parser.add_argument(
+        "--compare", action="store_true", help="add MEGnet, find_bads_* and EMD"
+    )
+    parser.add_argument("--only", choices=["hybrid", "simulated"])
+    parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
+    args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     rows = []
-    for kind, count in (("hybrid", N_HYBRID), ("simulated", N_SIMULATED)):
-        for index in range(min(count, args.count)):
-            case = load_case(kind, index)
+    for kind in [args.only] if args.only else ["hybrid", "simulated"]:
+        for case in islice(cases(kind), args.count):
             if any(case.truth.parts[label] for label in ARTIFACTS):
-                rows += [
-                    (kind, case.name, *row) for row in measure(case, set(args.also))
-                ]
-    table = pd.DataFrame(rows, columns=["set", "case", "view", "method", "gain"])
-    oracle = table[table.method == ORACLE].set_index(["case", "view"]).gain
-    table["lead"] = (
-        table.gain - oracle[list(zip(table.case, table.view, strict=True))].values
-    )
-    summary = table.groupby(["view", "set", "method"]).agg(
-        n=("gain", "size"),
-        mean=("gain", "mean"),
-        sem=("gain", "sem"),
-        worst=("gain", "min"),
-        over_true_labels=("lead", "mean"),
-    )
-    print("Gain in dB. Targets for subtract: mean 12, 3 over true labels, worst 0.")
-    print(summary.round(2).to_string())
+                rows += [(kind, case.name, *r) for r in measure(case, args.compare)]
+    header = ["Set", "Data", "Method", "Mean", "Worst", "Over true labels"]
+    name = "cleaning_comparison" if args.compare else "cleaning_gain"
+    publish([Table(name, header, summarise(rows))], args)
 
 
 if __name__ == "__main__":

@@ -5,13 +5,16 @@ python -m tests.benchmarks.cleaning_doubtful [--count N]
 
 import argparse
 import warnings
+from dataclasses import replace
 
 import mne
 import numpy as np
 import pandas as pd
 
 from mne_megartifact import plan_cleaning
+from mne_megartifact.labeling.assessment import assess
 
+from .accuracy_tables import Table, publish
 from .corpus import load_case
 
 SETTINGS = [("gate", 1), ("gate", 5), ("gate", 10), ("gate", 20), ("subtract", 1)]
@@ -20,11 +23,12 @@ SETTINGS = [("gate", 1), ("gate", 5), ("gate", 10), ("gate", 20), ("subtract", 1
 def measure(case):
     """Yield each setting with a doubtful component's state after it."""
     raw, ica = case.filtered, case.ica
+    plan, assessment = plan_cleaning(raw, ica), assess(raw, ica)
+    if not plan.doubtful.any():
+        return
     for method, duration in SETTINGS:
-        plan = plan_cleaning(raw, ica, method=method, duration=duration)
-        if not plan.doubtful.any():
-            return
-        after = plan_cleaning(plan.apply(raw, ica), ica)
+        plan.method, plan.options = method, replace(plan.options, duration=duration)
+        after = plan_cleaning(plan._apply(*plan._prepare(raw, ica, assessment)), ica)
         for pick in np.flatnonzero(plan.doubtful):
             yield method, duration, after.doubtful[pick], after.labels[pick] != "brain"
 
@@ -32,21 +36,26 @@ def measure(case):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=12, help="recordings per set")
-    count = parser.parse_args().count
+    parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
+    args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     rows = [
         row
         for kind in ("hybrid", "simulated")
-        for index in range(count)
+        for index in range(args.count)
         for row in measure(load_case(kind, index))
     ]
     states = ["still doubtful", "now artifact"]
     groups = pd.DataFrame(rows, columns=["method", "segment (s)", *states]).groupby(
         ["method", "segment (s)"]
     )
-    print("Doubtful components after cleaning, in percent.")
-    print((100 * groups.mean()).round(1).assign(n=groups.size()).to_string())
+    lines = [
+        [method, duration, len(group), *(f"{group[s].mean():.0%}" for s in states)]
+        for (method, duration), group in groups
+    ]
+    header = ["Method", "Segment, s", "Doubtful", "Still doubtful", "Now artifact"]
+    publish([Table("cleaning_doubtful", header, lines)], args)
 
 
 if __name__ == "__main__":

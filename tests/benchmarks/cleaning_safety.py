@@ -17,6 +17,7 @@ from mne_megartifact._classes import ARTIFACTS, BRAIN, CLASSES, EYE
 from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.truth import Source
 
+from .accuracy_tables import Table, publish
 from .corpus import cache_folder, fit_ica
 
 SYSTEMS = ("kit160", "ctf151", "neuromag122", "4d148")
@@ -125,9 +126,10 @@ def measure(seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=8, help="recordings per measure")
+    parser.add_argument("--count", type=int, default=6, help="recordings per measure")
     parser.add_argument("--first-seed", type=int, default=1_300_000)
-    args = parser.parse_args()
+    parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
+    args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     rows = [
@@ -137,11 +139,18 @@ def main():
         for method, value in values.items()
     ]
     table = pd.DataFrame(rows, columns=["measure", "method", "percent"])
-    print("In percent. Targets: under 0.5 changed; amplitudes from 95 to 105.")
-    summary = table.groupby(["measure", "method"]).percent.agg(
-        ["size", "mean", "min", "max"]
-    )
-    print(summary.round(2).to_string())
+    lines = [
+        [f"{name} ({len(group) // 2})"]
+        + [
+            f"{part.mean():.2f} ({part.min():.2f} to {part.max():.2f})"
+            for part in (
+                group.percent[group.method == m] for m in ("subtract", "exclude")
+            )
+        ]
+        for name, group in table.groupby("measure", sort=False)
+    ]
+    header = ["Measure (recordings)", "subtract, %", "exclude, %"]
+    publish([Table("cleaning_safety", header, lines)], args)
 
 
 if __name__ == "__main__":

@@ -34,6 +34,16 @@ def test_a_brain_component_with_a_wrong_label_keeps_most_of_its_signal(label):
     assert np.sum(estimate(data) ** 2) < 0.5 * np.sum(data.brain[0] ** 2)
 
 
+def test_huge_and_ceaseless_blinks_go_completely():
+    data = toy()
+    restless = 15 * toy(seed=1).brain[0]
+    blinks = 100 * np.maximum(np.sin(2 * np.pi * 0.8 * data.times), 0) ** 6
+    data.labels[0], data.artifact[0] = "eye blink", blinks + restless
+    raw = with_data(data.raw, data.mixing @ (data.brain + data.artifact))
+    left = (data.artifact - estimate(data, raw))[0]
+    assert np.mean(left[blinks > 90]) - np.mean(left[blinks == 0]) < 3
+
+
 def test_the_time_between_bursts_is_left_alone():
     data = toy("muscle artifact")
     between = (data.times % 9 > 1) & (data.times % 9 < 7)
