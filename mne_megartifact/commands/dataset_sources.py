@@ -120,9 +120,10 @@ def _read(
             yield read_mat_recording(path, name=name, **mat_options)
     for number in range(args.simulate or 0):
         say(f"[{len(found) + number + 1}/{total}] simulating")
-        yield simulated_recording(
-            _SEEDS_PER_SET * (args.seed + 1) + number, args.system
-        )
+        seed = _SEEDS_PER_SET * (args.seed + 1) + number
+        with use_log_level("error"):
+            recording = simulated_recording(seed, args.system)
+        yield recording
 
 
 def _mat_options(args: Namespace) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Keep fine-tuning from forgetting: ask the old questions, and want the old answers."""
 
 import os
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,7 +28,10 @@ def rehearsal_files(n_recordings: int, fallback: Path) -> list[Path]:
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
     writable = os.access(folder, os.W_OK)
-    return simulate_shards(folder if writable else fallback, n_recordings)
+    with warnings.catch_warnings():
+        # About the simulated labs' own projectors, which the user cannot act on.
+        warnings.filterwarnings("ignore", "Projection vector", RuntimeWarning)
+        return simulate_shards(folder if writable else fallback, n_recordings)
 
 
 @dataclass(frozen=True)
