@@ -26,7 +26,7 @@ from ..eeg.head import dipole_gain, eeg_head, electrode_positions
 from . import eeg_artifacts, rhythms
 from .brain import PATTERNS
 from .eeg_cap import cap_info
-from .recording import _check_artifacts
+from .recording import check_artifacts
 from .timeline import Timeline, standardise
 from .truth import GroundTruth, Source
 
@@ -78,7 +78,7 @@ def simulate_eeg(
     truth : GroundTruth
         Each class's signal at the electrodes, and the times of events.
     """
-    factors = _check_artifacts(artifacts)
+    factors = check_artifacts(artifacts)
     patterns = [brain] if isinstance(brain, str) else list(brain)
     for pattern in patterns:
         check_option("A brain pattern", pattern, PATTERNS)

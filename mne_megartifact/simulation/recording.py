@@ -102,7 +102,7 @@ def simulate_recording(
     truth : GroundTruth
         Each class's sensor signal, and the times of events.
     """
-    factors = _check_artifacts(artifacts)
+    factors = check_artifacts(artifacts)
     patterns = [brain] if isinstance(brain, str) else list(brain or ())
     for pattern in patterns:
         check_option("A brain pattern", pattern, PATTERNS)
@@ -165,9 +165,10 @@ def simulate_recording(
     return truth.to_raw(CLASSES), truth
 
 
-def _check_artifacts(
+def check_artifacts(
     artifacts: str | Iterable[str] | Mapping[str, float],
 ) -> dict[str, float]:
+    """Return the factor on the amplitude of each artifact class that is asked for."""
     if not isinstance(artifacts, Mapping):
         names = [artifacts] if isinstance(artifacts, str) else artifacts
         artifacts = dict.fromkeys(names, 1.0)
