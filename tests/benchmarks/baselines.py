@@ -138,6 +138,7 @@ def heart_and_blinks(case):
 
 
 def main():
+    mne.set_log_level("warning")
     recognised = {HEART: [], EYE: []}
     for case in cases("simulated"):
         found = heart_and_blinks(case)
