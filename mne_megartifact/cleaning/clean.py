@@ -13,8 +13,8 @@ from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from .decisions import DROP, EMD, LOWPASS
 from .lowpass import check_cutoff
-from .options import METHODS, Options, check_options
-from .plan import CleaningPlan, check_classes
+from .options import METHODS, Options, check_classes, check_options
+from .plan import CleaningPlan
 
 if TYPE_CHECKING:
     from ..labeling.assessment import Assessment

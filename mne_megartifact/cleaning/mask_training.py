@@ -52,7 +52,7 @@ def examples(scene: Scene, rng: np.random.Generator) -> Array:
         pairs = [(own, own), (own, rest), (rest, rest)]
         pairs += [(part, goal) for goal in aims for part in (own, rest)]
         terms.append([inner(*pair) for pair in pairs])
-    errors = np.moveaxis(np.array(terms), 0, 2)
+    errors: Array = np.moveaxis(np.array(terms), 0, 2)
     # The aim is a mean in decibels, so a scene counts by the error within its reach.
     reach = 0.4 * np.sum((sources[targets] - truth) ** 2) + 0.5 * np.sum(missed**2)
     errors *= sources.shape[1] / bands.n_frames / (reach + 0.003 * np.sum(truth**2))
@@ -62,7 +62,9 @@ def examples(scene: Scene, rng: np.random.Generator) -> Array:
     where = np.unravel_index(drawn, errors.shape[1:])
     columns = [np.broadcast_to(f, errors.shape[1:])[where] for f in separation.features]
     geometry = [overlaps[where[0], 0], sizes[where[0], 0]]
-    rows = np.vstack([columns, errors[:, *where] / chances[drawn], geometry])
+    rows = np.vstack(
+        [columns, errors.reshape(len(errors), -1)[:, drawn] / chances[drawn], geometry]
+    )
     return rows.T.astype(np.float32)
 
 

@@ -7,6 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from .._checks import check_option, check_positive
+from .._classes import BRAIN, class_label
 
 METHODS = ("subtract", "gate", "exclude", "lowpass", "emd")
 # The published widths in seconds: the Gaussian's sigma, the average's length.
@@ -76,3 +77,9 @@ def check_mode_choice(
     if not 0 <= edges[0] < edges[1]:
         raise ValueError(problem)
     return edges, None
+
+
+def check_classes(classes: str | Iterable[str]) -> frozenset[str]:
+    """Return the artifact classes among one or more class names."""
+    names = [classes] if isinstance(classes, str) else classes
+    return frozenset(map(class_label, names)) - {BRAIN}

@@ -13,7 +13,7 @@ from mne.utils import logger
 from mne.utils import verbose as with_verbose
 
 from .._checks import check_components, check_option
-from .._classes import BRAIN, CLASSES, class_label, is_doubtful
+from .._classes import CLASSES, class_label, is_doubtful
 from .._files import create_hdf5, open_hdf5
 from .._mne_compat import loaded_data
 from .._types import Array, FilePath, Verbose
@@ -21,7 +21,7 @@ from ..components.decomposition import Decomposition, Instance
 from ..components.spans import Recording
 from .decisions import ACTIONS, DROP, KEEP, decide
 from .estimation import estimate_parts, scored_components
-from .options import METHODS, Options, check_options
+from .options import METHODS, Options, check_classes, check_options
 from .record import record_cleaning
 
 if TYPE_CHECKING:
@@ -356,12 +356,6 @@ class CleaningPlan:
             f"The plan was made for another ICA: {problem}. Pass the ICA that it was "
             "made for, or call plan_cleaning with this one."
         )
-
-
-def check_classes(classes: str | Iterable[str]) -> frozenset[str]:
-    """Return the artifact classes among one or more class names."""
-    names = [classes] if isinstance(classes, str) else classes
-    return frozenset(map(class_label, names)) - {BRAIN}
 
 
 def read_cleaning_plan(fname: FilePath) -> CleaningPlan:
