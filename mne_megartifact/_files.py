@@ -55,15 +55,18 @@ def create_hdf5(
     path: FilePath, kind: str, version: int, *, overwrite: bool = False
 ) -> Iterator[h5py.File]:
     """Write an HDF5 file that says what it is and which format version it has."""
-    with atomic_write(path, overwrite=overwrite) as scratch:
+    with (
+        atomic_write(path, overwrite=overwrite) as scratch,
         # HDF5's own file driver crashes the process when the disk is full.
-        with scratch.open("w+b") as stream, h5py.File(stream, "w") as file:
-            file.attrs.update(
-                format=f"mne-megartifact {kind}",
-                format_version=version,
-                package_version=__version__,
-            )
-            yield file
+        scratch.open("w+b") as stream,
+        h5py.File(stream, "w") as file,
+    ):
+        file.attrs.update(
+            format=f"mne-megartifact {kind}",
+            format_version=version,
+            package_version=__version__,
+        )
+        yield file
 
 
 @contextmanager

@@ -18,8 +18,8 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 
 def test_no_part_of_a_split_file_overwrites_unasked(tmp_path):
     (tmp_path / "raw-1.fif").write_text("old")
-    with pytest.raises(FileExistsError, match="raw-1.fif"):
-        with atomic_write(tmp_path / "raw.fif") as path:
-            path.write_text("new")
-            path.with_name("raw-1.fif").write_text("new")
+    refusal = pytest.raises(FileExistsError, match="raw-1.fif")
+    with refusal, atomic_write(tmp_path / "raw.fif") as path:
+        path.write_text("new")
+        path.with_name("raw-1.fif").write_text("new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

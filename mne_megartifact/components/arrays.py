@@ -56,7 +56,8 @@ def ica_from_arrays(
     if len(info["ch_names"]) != len(mixing) or not np.isclose(info["sfreq"], sfreq):
         raise ValueError(
             f"info describes {len(info['ch_names'])} channels at {info['sfreq']} Hz, "
-            f"but the arrays have {len(mixing)} channels at {sfreq} Hz. Make them agree."
+            f"but the arrays have {len(mixing)} channels at {sfreq} Hz. "
+            "Make them agree."
         )
     raw = mne.io.RawArray(mixing @ sources, info.copy(), verbose=False)
     scales = type_scales(raw.get_data(), raw.info)

@@ -41,8 +41,8 @@ class Decomposition:
             raise RuntimeError("The ICA is not fitted. Call ica.fit(raw) first.")
         if not np.isfinite(ica.unmixing_matrix_).all():
             raise ValueError(
-                "The ICA's fit diverged: its matrix holds NaN or infinite values. Fit it "
-                "again with fewer components, or with another solver or seed."
+                "The ICA's fit diverged: its matrix holds NaN or infinite values. "
+                "Fit it again with fewer components, or with another solver or seed."
             )
         rotation = ica.unmixing_matrix_ @ ica.pca_components_[: ica.n_components_]
         whitener, maps = ica.pre_whitener_, ica.get_components()

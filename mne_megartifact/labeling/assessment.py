@@ -70,9 +70,9 @@ class Assessment:
         flat = self.scaling[:, 0] == 0
         if flat.any():
             warn(
-                f"Components {np.flatnonzero(flat).tolist()} are flat in these data, so "
-                "they are labelled brain and kept. Check that the ICA belongs to these "
-                "data, and that it has no more components than their rank."
+                f"Components {np.flatnonzero(flat).tolist()} are flat in these data, "
+                "so they are labelled brain and kept. Check that the ICA belongs to "
+                "these data, and that it has no more components than their rank."
             )
         proba[flat] = np.eye(len(CLASSES))[0]
         return proba
@@ -85,7 +85,8 @@ class Assessment:
         sfreq = self.recording.sfreq
         if check_positive("duration", duration) * sfreq < 1:
             raise ValueError(
-                f"duration must be at least one sample ({1 / sfreq:g} s), got {duration}."
+                f"duration must be at least one sample ({1 / sfreq:g} s), "
+                f"got {duration}."
             )
         spans: list[Span] = []
         edges = []

@@ -61,8 +61,8 @@ def label_components(
     with use_log_level(verbose):
         if method == "iclabel" and fit.has_meg and not fit.has_eeg:
             warn(
-                "ICLabel needs EEG and this ICA has none, so the megartifact model labels "
-                'it. Pass method="megartifact" to silence this warning.'
+                "ICLabel needs EEG and this ICA has none, so the megartifact model "
+                'labels it. Pass method="megartifact" to silence this warning.'
             )
             method = "megartifact"
         if method == "auto":

@@ -60,7 +60,7 @@ class SegmentScores:
         return cls(picks, proba, spans, recording.sfreq, *clock)
 
     def __repr__(self) -> str:
-        return f"<SegmentScores | {len(self.picks)} components, {len(self.spans)} segments>"
+        return "<SegmentScores | {} components, {} segments>".format(*self.proba.shape)
 
     @property
     def artifact_proba(self) -> Array:

@@ -187,7 +187,8 @@ def _prepare_info(info: mne.Info | str, sfreq: float | None) -> mne.Info:
         info, sfreq = system_info(info), 250.0 if sfreq is None else sfreq
     elif not isinstance(info, mne.Info):
         raise TypeError(
-            f"info must be an mne.Info or the name of a system, got {type(info).__name__}."
+            f"info must be an mne.Info or the name of a system, "
+            f"got {type(info).__name__}."
         )
     if not len(meg_picks(info)):
         raise ValueError(

@@ -1,4 +1,4 @@
-"""Time courses of brain sources: ongoing activity, and patterns that mimic artifacts."""
+"""Time courses of brain sources: rhythms, and patterns that mimic artifacts."""
 
 import numpy as np
 
