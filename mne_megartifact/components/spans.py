@@ -76,7 +76,7 @@ class Recording:
             for part in self.chunks(span):
                 finite = np.isfinite(self.sensors(part)).all(axis=0)
                 present[part.start : part.stop] &= finite
-        pieces = []
+        pieces: list[Span] = []
         for run in runs(present):
             inner = sorted(join for join in joins if run.start < join < run.stop)
             pieces += map(Span, [run.start, *inner], [*inner, run.stop])

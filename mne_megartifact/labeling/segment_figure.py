@@ -63,7 +63,12 @@ def plot_scores(scores: "SegmentScores", ax: Axes | None, show: bool) -> Figure:
     names = dict(enumerate(map(str, scores.picks)))
     ax.yaxis.set_major_locator(MaxNLocator(45, integer=True, min_n_ticks=1))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda row, _: names.get(int(row), "")))
-    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3}
-    ax.legend(handles=shade_legend(), frameon=False, **place)
+    ax.legend(
+        handles=shade_legend(),
+        frameon=False,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=3,
+    )
     plt_show(show)
     return ax.get_figure(root=True)  # type: ignore[return-value]

@@ -91,7 +91,7 @@ def cut_into_epochs(batch: "Batch", rng: np.random.Generator) -> None:
     pieces = batch.waveforms[:, : n_pieces * frames * FRAME_SAMPLES]
     pieces = pieces.reshape(count, n_pieces, -1).copy()
     length = pieces.shape[-1] - int(
-        rng.choice([0, 20, 39, rng.integers(FRAME_SAMPLES)])
+        rng.choice([0, 20, 39, int(rng.integers(FRAME_SAMPLES))])
     )
     pieces -= pieces[..., :length].mean(axis=-1, keepdims=True)
     pieces[..., length:] = 0

@@ -64,7 +64,7 @@ def random_recording(
     duration = rng.uniform(*rng.choice(lengths, p=[0.14, 0.7, 0.16]))
     rates = np.array([90, 128, 160, 200, 250, 300, 500])
     sfreq = rng.choice(rates, p=[0.03, 0.04, 0.03, 0.55, 0.28, 0.04, 0.03])
-    artifacts = {
+    artifacts: dict[str, float] = {
         label: rng.lognormal(0.15, 0.55)
         for label, probability in _PRESENCE.items()
         if rng.random() < probability
