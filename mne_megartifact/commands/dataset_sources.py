@@ -41,7 +41,7 @@ def gather(args: Namespace) -> Iterator[LabelledRecording]:
             "holds their ICAs."
         )
     folders = [path if _is_folder(path) else path.parent for path in paths]
-    root = Path(os.path.commonpath(folders or ["/"]))
+    root = Path(os.path.commonpath(folders or [Path()]))
     return (_with_subject(one, args.subject) for one in _read(found, root, args))
 
 

@@ -147,7 +147,7 @@ class Sampler:
                 maps.append(np.zeros(N_MAP_FEATURES))
         arrays = (np.array(part, dtype=np.float32) for part in (crops, maps, powers))
         known = np.full(len(indices), self.augmented)
-        return Batch(indices, *arrays, known, np.ones(len(indices)))  # type: ignore[call-arg]
+        return Batch(indices, *arrays, known, np.ones(len(indices)))  # type: ignore[call-arg, arg-type]
 
     def _frame_power(self, index: int, values: Array) -> Array:
         """Return the simulator's truth, if there is one and the label agrees."""

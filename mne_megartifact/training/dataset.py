@@ -86,7 +86,7 @@ def write_dataset(
                     group[field.name] = value
                     # Labels are the one thing that people may edit in the file.
                     if field.name != "labels":
-                        group[field.name].attrs["crc32"] = crc32(value)
+                        group[field.name].attrs["crc32"] = crc32(value.data)
         if not names:
             raise ValueError(f"There are no recordings to write to {path}.")
 

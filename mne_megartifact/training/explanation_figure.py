@@ -101,6 +101,7 @@ def _draw_sensors(ax: Axes, explanation: "Explanation") -> None:
     arcs = np.arccos(np.clip(unit(positions[sites])[:, 2:], -1, 1))
     points = unit(positions[sites, :2]) * arcs / max(arcs.max(), np.pi / 2)
     size = min(9000 / len(sites), 120)
-    ax.scatter(*points.T, size, _shades(importance), edgecolors="0.5", linewidths=0.4)
+    x, y = points.T
+    ax.scatter(x, y, size, _shades(importance), edgecolors="0.5", linewidths=0.4)
     ax.set(aspect="equal", xlim=(-1.1, 1.1), ylim=(-1.1, 1.1))
     ax.set_title("Sensors from above, nose up", fontsize="medium")

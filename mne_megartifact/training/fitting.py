@@ -170,7 +170,8 @@ def _loss(
     waveforms = as_tensor(network, batch.waveforms)
     if batch.piece_frames:
         waveforms = waveforms.reshape(-1, batch.piece_frames * FRAME_SAMPLES)
-    halved = getattr(torch.cpu, "get_capabilities", dict)().get("avx512_bf16", False)
+    capabilities: dict[str, bool] = getattr(torch.cpu, "get_capabilities", dict)()
+    halved = capabilities.get("avx512_bf16", False)
     with torch.autocast("cpu", torch.bfloat16, enabled=halved):
         frames = network.evidence(waveforms)
     frames = frames.float().reshape(len(batch.waveforms), -1, frames.shape[-1])

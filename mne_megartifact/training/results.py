@@ -160,10 +160,8 @@ def read_training_results(path: FilePath) -> TrainingResults:
     """
     with open_hdf5(path, _KIND, _VERSION) as file:
         stages = [s for s in (STARTING, UNPRUNED) if s in file["proba"]] + [TRAINED]
-        return TrainingResults(
-            classes=tuple(file.attrs["classes"]),
-            proba={stage: file["proba"][stage][()] for stage in stages},
-            **{name: file[name][()] for name in _NUMBERS},
-            **{name: np.char.decode(file[name][()], "utf-8") for name in _TEXTS},
-            **{name: json.loads(file[name][0]) for name in _RECORDS},
-        )
+        fields: dict[str, Any] = {name: file[name][()] for name in _NUMBERS}
+        fields |= {name: np.char.decode(file[name][()], "utf-8") for name in _TEXTS}
+        fields |= {name: json.loads(file[name][0]) for name in _RECORDS}
+        proba = {stage: file["proba"][stage][()] for stage in stages}
+        return TrainingResults(tuple(file.attrs["classes"]), proba=proba, **fields)

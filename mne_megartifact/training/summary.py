@@ -57,9 +57,12 @@ def summary_text(results: "TrainingResults") -> str:
         ]
     }
     if results.options["folds"] > 1:
-        sections["By fold"] = [["", *_SCORES]] + [
-            [f"fold {fold + 1}", *results.scores(fold=fold).values()]
-            for fold in np.unique(results.folds)
+        sections["By fold"] = [
+            ["", *_SCORES],
+            *(
+                [f"fold {fold + 1}", *results.scores(fold=fold).values()]
+                for fold in np.unique(results.folds)
+            ),
         ]
     for stage in reversed(results.proba):
         sections[f"Confusion matrix, {stage} (rows: labels; columns: predictions)"] = [
@@ -114,9 +117,9 @@ def draw_summary(results: "TrainingResults", figure: Figure) -> Figure:
     losses.set(xlabel="Epoch", ylim=(0, None), title=f"Loss{which}")
     losses.legend(frameon=False)
     accuracy.set(xlabel="Epoch", title="Validation accuracy")
-    values = results.scores().values()
+    scores = results.scores().values()
     figure.suptitle(
-        ",  ".join(f"{n} {v:.3f}" for n, v in zip(_SCORES, values, strict=True))
+        ",  ".join(f"{n} {v:.3f}" for n, v in zip(_SCORES, scores, strict=True))
     )
     return figure
 

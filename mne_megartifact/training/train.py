@@ -228,7 +228,7 @@ def _describe(dataset: ComponentDataset, options: dict[str, Any]) -> dict[str, A
     identity = repr([dataset.names, dataset.subjects, dataset.verify()])
     return {
         "data": f"{crc32(identity.encode()):08x}",
-        "labels": f"{crc32(dataset.labels):08x}",
+        "labels": f"{crc32(dataset.labels.data):08x}",
         "subjects": n_subjects,
         "components": len(labelled),
         "folds": folds,
