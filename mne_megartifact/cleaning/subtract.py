@@ -26,9 +26,11 @@ if TYPE_CHECKING:
     from ..labeling.segments import SegmentScores
     from .plan import CleaningPlan
 
-_MAYBE_HEART = 0.1
-# Between these segment scores, a doubtful component opens up to the mask.
-_OPENING = (0.35, 0.65)
+_MAYBE_HEART, _SURELY_HEART = 0.1, 0.95
+# Between these segment scores, a doubtful component opens up to the mask. One that is
+# probably brain needs near certainty: an evoked response can score like a blink.
+_OPENING, _WARY_OPENING = (0.35, 0.65), (0.9, 0.98)
+_WARY_BETWEEN = (0.55, 0.75)
 
 
 def estimate_artifacts(
@@ -137,15 +139,21 @@ def _standardise(
 
 
 def _heart(block: Block, plan: "CleaningPlan", is_target: Array) -> Array | None:
-    hearts = np.flatnonzero(is_target & (np.array(plan.labels) == HEART)).tolist()
-    if hearts:
-        return estimate_heart(block, hearts, certain=True)
-    if HEART in plan.labels:
+    """Return the heartbeat, taking care that it is not a regular brain response."""
+    labelled = np.array(plan.labels) == HEART
+    belief = plan.proba[:, CLASSES.index(HEART)].copy()
+    # A label that is not the model's is the user's.
+    belief[labelled & (plan.proba.argmax(axis=1) != CLASSES.index(HEART))] = 1
+    # A weak heart often shares its component with another artifact.
+    belief *= is_target & (labelled | ~labelled.any())
+    if belief.max() < _MAYBE_HEART:
         return None
-    # A weak heart often shares its component with something else.
-    likely = plan.proba[:, CLASSES.index(HEART)] > _MAYBE_HEART
-    suspects = np.flatnonzero(likely & (np.array(plan.actions) == SUBTRACT)).tolist()
-    return estimate_heart(block, suspects, certain=False) if suspects else None
+    picks = np.flatnonzero(belief >= 0.85 * belief.max()).tolist()
+    beats = estimate_heart(block, picks, certain=bool(labelled.any()))
+    if beats is None or belief.max() > _SURELY_HEART:
+        return beats
+    powers = beats.var(axis=1)
+    return beats if powers[is_target].sum() > 0.5 * powers.sum() else None
 
 
 def _anchor(found: Array, stretches: list[slice]) -> Array:
@@ -166,7 +174,11 @@ def _flagged(
     # A mask would take a spike for a heartbeat; the template cannot.
     columns = cleaned_classes([*plan.left, HEART, LINE])
     proba = scores.proba[..., columns]
-    opening = np.interp(proba.sum(axis=-1), _OPENING, (0, 1))
+    closed, wide = (
+        np.interp(plan.proba[scores.picks, :1], _WARY_BETWEEN, bounds)
+        for bounds in zip(_OPENING, _WARY_OPENING, strict=True)
+    )
+    opening = np.clip((proba.sum(axis=-1) - closed) / (wide - closed), 0, 1)
     if not (flagged := opening.any(axis=1)).any():
         return None
     evidence = np.einsum("ps,psc->pc", opening[flagged], proba[flagged])

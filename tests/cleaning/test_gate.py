@@ -13,7 +13,8 @@ from tests.cleaning.toy import toy, with_data
 
 def with_scores(data, raw, plan, flagged):
     """Return component 0's estimate when these seconds of it score as muscle."""
-    proba = np.eye(7)[np.asarray(flagged, int)][None]
+    proba = np.zeros((1, len(flagged), 7))
+    proba[..., 0], proba[..., 1] = 1.0 - flagged, flagged
     spans = [Span(400 * second, 400 * second + 400) for second in range(len(flagged))]
     scores = SimpleNamespace(picks=[0], proba=proba, spans=spans)
     ((_, found),) = estimate_parts(Recording(raw, data.ica), plan, scores)
@@ -45,6 +46,14 @@ def test_a_doubtful_component_is_cleaned_only_where_it_scores_as_artifact():
     assert not found[data.times < 19].any()
     late = data.times > 21
     assert np.var((found - data.artifact[0])[late]) < 0.2 * data.artifact[0].var()
+
+
+def test_a_likely_brain_component_needs_surer_segments():
+    data = toy("muscle artifact", leak=0)
+    plan = plan_cleaning(data.raw, data.ica, labels=["brain"] * 10)
+    for brain, is_cleaned in ((0.55, True), (0.8, False)):
+        plan.proba[0, :2] = brain, 1 - brain
+        assert with_scores(data, data.raw, plan, np.full(40, 0.8)).any() == is_cleaned
 
 
 def test_the_gate_follows_score_segments(case):

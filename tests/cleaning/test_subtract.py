@@ -88,6 +88,20 @@ def test_a_line_noise_component_overrules_a_wrong_header():
     assert gain(data.artifact, estimate(data)) > 20
 
 
+@pytest.mark.parametrize("with_heart", [True, False])
+def test_a_regular_evoked_response_is_not_taken_for_the_pulse(with_heart):
+    data = toy("heart beat") if with_heart else toy()
+    response = 10 * np.exp(-(((data.times % 0.7 - 0.1) / 0.02) ** 2))
+    evoked = np.outer([0, 0, 0, 0.5, 1, 0, 0, 0, 0, 0], response - response.mean())
+    raw = with_data(data.raw, data.raw.get_data() + data.mixing @ evoked)
+    plan = plan_cleaning(raw, data.ica, labels=data.labels)
+    plan.proba[3] = [0.4, 0, 0, 0.6, 0, 0, 0]
+    found = plan.estimate(raw, data.ica)
+    assert abs(found[4] @ evoked[4]) < 0.3 * (evoked[4] @ evoked[4])
+    if with_heart:
+        assert gain(data.artifact[0], found[0]) > 10
+
+
 def test_a_class_that_is_left_stays_while_the_others_go():
     data = toy("eye blink", "line noise")
     blinks = toy("eye blink").artifact[0]
