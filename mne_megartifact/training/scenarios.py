@@ -59,7 +59,7 @@ def random_recording(
 ) -> GroundTruth:
     """Simulate a recording and filter it as some lab would before its ICA."""
     info = random_array(rng) if info is None else info
-    info = system_info(info) if isinstance(info, str) else info
+    array: mne.Info = system_info(info) if isinstance(info, str) else info
     lengths = np.array([(4, 15), (30, 65), (65, 130)])
     duration = rng.uniform(*rng.choice(lengths, p=[0.14, 0.7, 0.16]))
     rates = np.array([90, 128, 160, 200, 250, 300, 500])
@@ -83,10 +83,10 @@ def random_recording(
         artifacts = {label: rng.lognormal(0, 1) for label in (LINE, CHANNEL)}
         artifacts[OTHER] = rng.lognormal(1.5, 1)
     methods = [None, None, None, "ssp", "reference", "reference"]
-    if len(info["ch_names"]) >= 100:
-        methods += ["sss"] * (5 if len(info["ch_names"]) == 306 else 1)
+    if len(array["ch_names"]) >= 100:
+        methods += ["sss"] * (5 if len(array["ch_names"]) == 306 else 1)
     _, truth = simulate_recording(
-        info,
+        array,
         duration,
         sfreq=float(sfreq),
         artifacts=artifacts,
