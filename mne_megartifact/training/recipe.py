@@ -27,6 +27,8 @@ STEPS_PER_EPOCH = 1000
 _RECORDINGS_PER_SHARD = 25
 # Most components are brain, and most of those are easy.
 _CLASS_WEIGHTS = np.array([0.2, 1, 1, 1, 0.8, 0.8, 1])
+# Removing brain is the worse error, so an artifact must be this much likelier.
+_BENEFIT_OF_DOUBT = 2.0
 
 
 def simulate_shards(folder: Path, n_recordings: int) -> list[Path]:
@@ -60,6 +62,7 @@ def rebuild_weights(folder: Path, n_recordings: int, schedule: Schedule) -> Path
             checkpoint=folder / f"checkpoint-{run}.pt",
         )
         calibrate(network, dataset, validation)
+        network.output.bias.data[0] += np.log(_BENEFIT_OF_DOUBT) * network.temperature
         recipe = {
             "command": f"python -m {__spec__.name}",
             "data": "simulated",
