@@ -24,10 +24,10 @@ dataset, out = Path(folder.name) / "lab.h5", Path(folder.name) / "training"
 recordings = [training.simulated_recording(1_000_000 + n, "kit160") for n in range(6)]
 
 # %%
-# Real labels hold mistakes. We plant one: an eye component of the first recording is
+# Real labels hold mistakes. We plant one: an eye component of the second recording is
 # called brain.
-mistake = int((recordings[0].labels == CLASSES.index("eye blink")).argmax())
-recordings[0].labels[mistake] = 0
+mistake = list(recordings[1].labels).index(CLASSES.index("eye blink"))
+recordings[1].labels[mistake] = 0
 training.write_dataset(dataset, recordings)
 
 # %%
@@ -40,7 +40,7 @@ results.plot()
 # %%
 # The audit ranks the components whose label the model most contradicts. Correct that
 # table, and pass it back as ``labels=``.
-print(f"The planted mistake is component {mistake} of {recordings[0].name}")
+print(f"The planted mistake is component {mistake} of {recordings[1].name}")
 pd.read_csv(out / "audit.tsv", sep="\t").iloc[:3, :7]
 
 # %%
