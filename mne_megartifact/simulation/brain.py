@@ -1,9 +1,10 @@
 """Cortical sources, and the ordinary noise of the sensors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from .._checks import check_option
 from .._types import Array
 from ..components.sensors import unit
 from . import rhythms
@@ -22,6 +23,14 @@ PATTERNS = {
 _N_PATCHES = 200
 _CORTEX = np.array([0.066, 0.079, 0.071])
 _OPM_COILS = range(8000, 9000)
+
+
+def check_patterns(names: str | Iterable[str]) -> list[str]:
+    """Return the names of one or more brain patterns as a list."""
+    patterns = [names] if isinstance(names, str) else list(names)
+    for pattern in patterns:
+        check_option("A brain pattern", pattern, PATTERNS)
+    return patterns
 
 
 def brain_signal(head: Head, time: Timeline, patterns: Sequence[str]) -> Array:

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._checks import check_option, check_positive
+from .._checks import check_positive
 from .._classes import (
     ARTIFACTS,
     BRAIN,
@@ -24,7 +24,7 @@ from .._types import Array, Seed, Verbose
 from ..components.sensors import unit
 from ..eeg.head import dipole_gain, eeg_head, electrode_positions
 from . import eeg_artifacts, rhythms
-from .brain import PATTERNS
+from .brain import PATTERNS, check_patterns
 from .eeg_cap import cap_info
 from .recording import check_artifacts
 from .timeline import Timeline, standardise
@@ -79,9 +79,7 @@ def simulate_eeg(
         Each class's signal at the electrodes, and the times of events.
     """
     factors = check_artifacts(artifacts)
-    patterns = [brain] if isinstance(brain, str) else list(brain)
-    for pattern in patterns:
-        check_option("A brain pattern", pattern, PATTERNS)
+    patterns = check_patterns(brain)
     if line_freq is None and isinstance(info, mne.Info):
         line_freq = info["line_freq"]
     info, n_times = cap_info(info, duration, sfreq)

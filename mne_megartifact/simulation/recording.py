@@ -25,7 +25,7 @@ from .._classes import (
 from .._mne_compat import active_projector, add_active_projectors, set_band, set_rate
 from .._types import Array, Seed, Verbose
 from ..components.sensors import Sensors, meg_picks
-from .brain import PATTERNS, brain_signal, sensor_noise
+from .brain import brain_signal, check_patterns, sensor_noise
 from .denoising import METHODS, after_references, maxwell_operator, room_projectors
 from .environment import other_sources
 from .eyes import eye_sources
@@ -103,9 +103,7 @@ def simulate_recording(
         Each class's sensor signal, and the times of events.
     """
     factors = check_artifacts(artifacts)
-    patterns = [brain] if isinstance(brain, str) else list(brain or ())
-    for pattern in patterns:
-        check_option("A brain pattern", pattern, PATTERNS)
+    patterns = check_patterns(() if brain is None else brain)
     check_option("denoising", denoising, METHODS)
     info = _prepare_info(info, sfreq)
     if check_positive("duration", duration) < 1:

@@ -178,8 +178,7 @@ def _loss(
     logits, context = network.judge(frames.sum(1), as_tensor(network, batch.maps))
     each = _divergence(logits, as_tensor(network, component_targets(batch) @ merger))
     loss = (each * as_tensor(network, batch.weights)).mean()
-    told = batch.known
-    if told.any():
+    if batch.known.all():
         length = min(int(rng.choice([3, 5, 5, 5, 10, 25, 25, 50])), frames.shape[1])
         targets = as_tensor(network, segment_targets(batch, length) @ merger)
         totals = (
@@ -190,8 +189,7 @@ def _loss(
         # most: an artifact elsewhere in a component must not condemn them.
         mixed = as_tensor(network, batch.weights < 1)[:, None]
         weights = 1 + mixed * (1 + 3 * (targets[..., 0] > 0.9))
-        divergence = (divergence * weights).mean(1) * as_tensor(network, told)
-        loss = loss + 0.7 * divergence.mean()
+        loss = loss + 0.7 * (divergence * weights).mean(1).mean()
     return loss, each.detach().cpu().numpy().clip(0)
 
 
