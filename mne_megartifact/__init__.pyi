@@ -3,7 +3,7 @@ from ._classes import CLASSES
 from .cleaning.clean import clean_components, plan_cleaning
 from .cleaning.plan import CleaningPlan, read_cleaning_plan
 from .components.arrays import ica_from_arrays
-from .eeg.dipoles import ComponentDipoles, locate_components
+from .components.dipoles import ComponentDipoles, locate_components
 from .labeling.components import (
     label_components,
     megartifact_label_components,

@@ -11,15 +11,15 @@ from filelock import FileLock, Timeout
 from threadpoolctl import threadpool_limits
 
 from .._files import check_overwrite
+from .._progress import Progress
 from .._version import __version__
-from ..labeling.tables import COLUMN_DESCRIPTIONS
-from .discovery import MARKER, find_jobs, is_bids
+from ..io.discovery import MARKER, find_jobs, is_bids
+from ..io.folders import check_folder, remove_partial_files, write_text
+from ..io.jobs import Job
+from ..io.tables import COLUMN_DESCRIPTIONS
 from .errors import describe_error
-from .folders import check_folder, remove_partial_files, write_text
 from .index_page import write_index_page
-from .jobs import Job
 from .outcome import Outcome
-from .progress import Progress
 from .runners import run_in_processes, run_on_dask, usable_cores
 from .settings import Settings
 from .summary import write_summary

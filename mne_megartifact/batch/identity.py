@@ -5,8 +5,8 @@ from pathlib import Path
 import mne
 
 from .._types import FilePath
+from ..io.record import Record, digest, file_digest
 from ..network.registry import model_path
-from .record import Record, digest, file_digest
 
 
 def input_files(raw: mne.io.BaseRaw, source: Path) -> list[Path]:

@@ -8,7 +8,7 @@ from urllib.parse import quote
 from jinja2 import Environment, StrictUndefined
 
 from .._classes import CLASSES
-from .folders import write_text
+from ..io.folders import write_text
 from .outcome import Outcome
 from .summary import find_flags
 

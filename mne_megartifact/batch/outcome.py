@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from .._classes import BRAIN, CLASSES
-from .jobs import Job
+from ..io.jobs import Job
 
 
 @dataclass(frozen=True)

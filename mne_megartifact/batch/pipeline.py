@@ -13,20 +13,20 @@ from mne.preprocessing import ICA
 from mne.utils import use_log_level
 
 from .._files import atomic_write, check_overwrite
+from .._progress import Progress, log_progress
 from ..cleaning.clean import plan_cleaning
 from ..cleaning.plan import CleaningPlan, read_cleaning_plan
 from ..components.decomposition import Decomposition
-from . import writing
-from .decisions import apply_table, write_plan_table
-from .fitting import check_length, choose_channels, fit_ica, mark_gaps
-from .folders import check_folder, remove_partial_files
+from ..components.fitting import check_length, choose_channels, fit_ica, mark_gaps
+from ..io import writing
+from ..io.folders import check_folder, remove_partial_files
+from ..io.jobs import Job
+from ..io.plan_table import apply_table, write_plan_table
+from ..io.reading import load_samples, read_ica, read_recording
+from ..io.record import Record, digest, file_digest
 from .identity import input_files, model_key, recording_key
-from .jobs import Job
 from .outcome import Findings, Outcome
 from .power import power_removed
-from .progress import Progress, log_progress
-from .reading import load_samples, read_ica, read_recording
-from .record import Record, digest, file_digest
 from .settings import FORMATS, Settings
 
 

@@ -10,9 +10,9 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, TypeAlias
 
 from .._checks import import_extra
-from .jobs import Job
+from .._progress import Progress
+from ..io.jobs import Job
 from .outcome import Outcome
-from .progress import Progress
 
 Task: TypeAlias = Callable[[Job], Outcome]
 

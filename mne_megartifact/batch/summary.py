@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .._classes import HEART, LABEL_KEYS
-from ..labeling.spreadsheet import write_table
+from ..io.spreadsheet import write_table
 from .outcome import Findings, Outcome
 
 _ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "run": "run"}

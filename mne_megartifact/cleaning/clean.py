@@ -12,7 +12,7 @@ from .._classes import CLASSES, OTHER, class_label
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from .decisions import DROP, EMD, LOWPASS
-from .lowpass import check_cutoff
+from .methods.lowpass import check_cutoff
 from .options import METHODS, Options, check_classes, check_options
 from .plan import CleaningPlan
 

@@ -10,10 +10,10 @@ from .._types import Array
 from ..components.spans import Recording, Span
 from .blocks import Block, read_blocks
 from .decisions import DROP, EMD, GATE, LOWPASS, SUBTRACT, cleaned_classes, mode_band
-from .emd import estimate_modes
-from .gate import estimate_gated
-from .lowpass import estimate_fast_part
-from .subtract import estimate_artifacts
+from .methods.emd import estimate_modes
+from .methods.gate import estimate_gated
+from .methods.lowpass import estimate_fast_part
+from .methods.subtract import estimate_artifacts
 
 if TYPE_CHECKING:
     from ..labeling.segments import SegmentScores

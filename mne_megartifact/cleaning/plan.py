@@ -246,7 +246,7 @@ class CleaningPlan:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .plan_figure import plot_plan
+        from ..viz.plan import plot_plan
 
         return plot_plan(self, axes, show)
 

@@ -11,9 +11,9 @@ from . import options
 from .console import ConsoleProgress, printable, say
 
 if TYPE_CHECKING:
-    from ..batch.jobs import Job
     from ..batch.outcome import Outcome
     from ..batch.settings import Settings
+    from ..io.jobs import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,8 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Clean the file and print a summary."""
-    from ..batch.jobs import Job
-    from ..batch.reading import recording_path
+    from ..io.jobs import Job
+    from ..io.reading import recording_path
 
     job = Job.for_file(recording_path(args.file), args.out)
     if args.ica and (args.n_components or args.ica_method != "infomax"):

@@ -76,9 +76,9 @@ def run(args: argparse.Namespace) -> int:
     """Write the data set and print what it holds."""
     from .._classes import CLASSES
     from .._files import atomic_write, check_overwrite
-    from ..labeling.tables import read_labels_table
+    from ..io.tables import read_labels_table
     from ..training.audit import correct_file
-    from ..training.dataset import UNLABELLED, ComponentDataset, write_dataset
+    from ..training.data.dataset import UNLABELLED, ComponentDataset, write_dataset
     from .dataset_sources import gather
 
     if not args.sources and not args.simulate:

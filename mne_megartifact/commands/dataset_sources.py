@@ -12,15 +12,15 @@ from typing import Any
 from mne.utils import use_log_level, warn
 
 from .._checks import check_option
-from ..batch.discovery import find_jobs
-from ..batch.jobs import Job
-from ..batch.reading import read_ica, read_recording, recording_path
 from ..components.decomposition import Decomposition
+from ..io.discovery import find_jobs
+from ..io.jobs import Job
+from ..io.reading import read_ica, read_recording, recording_path
 from ..simulation.systems import SYSTEMS
-from ..training.dataset import ComponentDataset, LabelledRecording
-from ..training.labelled import labelled_recording
-from ..training.matlab import read_mat_recording
-from ..training.simulated import simulated_recording
+from ..training.data.dataset import ComponentDataset, LabelledRecording
+from ..training.data.labelled import labelled_recording
+from ..training.data.matlab import read_mat_recording
+from ..training.data.simulated import simulated_recording
 from .console import say
 
 # Far above the seeds that the shipped weights were trained on.

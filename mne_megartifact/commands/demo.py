@@ -35,9 +35,9 @@ def run(args: argparse.Namespace) -> int:
     progress = ConsoleProgress()
     progress("Simulating a minute of MEG with six kinds of artifact")
     from ..batch.example import compare_with_truth, simulate_example
-    from ..batch.jobs import Job
-    from ..batch.reading import read_ica, read_recording
-    from ..batch.writing import write_fif
+    from ..io.jobs import Job
+    from ..io.reading import read_ica, read_recording
+    from ..io.writing import write_fif
 
     settings = options.settings_from(args)
     out = args.out or Path(tempfile.mkdtemp(prefix="mne-megartifact-demo-"))

@@ -176,8 +176,8 @@ def add_cleaning_options(parser: argparse.ArgumentParser) -> None:
 
 def settings_from(args: argparse.Namespace) -> Settings:
     """Gather the options, and refuse those that cannot work before any long step."""
-    from ..batch.montages import read_montage
-    from ..batch.reading import read_ica
+    from ..io.montages import read_montage
+    from ..io.reading import read_ica
 
     if args.band[0] >= args.band[1]:
         raise ValueError("--band takes the lower edge first, as in --band 1 100.")

@@ -13,7 +13,7 @@ from .._checks import check_option, check_positive
 from .._mne_compat import loaded_data
 from .._types import Array, Verbose
 from ..components.decomposition import Instance
-from .filter_figure import plot_comparison
+from ..viz.filters import plot_comparison
 from .iir import (
     FAMILIES,
     Specification,

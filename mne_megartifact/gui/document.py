@@ -7,16 +7,16 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from ..batch.decisions import apply_table
+from .._progress import Progress
 from ..batch.example import simulate_example
-from ..batch.fitting import choose_channels, fit_ica, mark_gaps
-from ..batch.jobs import Job
-from ..batch.progress import Progress
-from ..batch.reading import read_ica, read_recording, recording_path
 from ..batch.settings import Settings
 from ..cleaning.clean import plan_cleaning
 from ..cleaning.plan import CleaningPlan, read_cleaning_plan
 from ..components.decomposition import Decomposition
+from ..components.fitting import choose_channels, fit_ica, mark_gaps
+from ..io.jobs import Job
+from ..io.plan_table import apply_table
+from ..io.reading import read_ica, read_recording, recording_path
 from ..viz.scalp import ScalpMaps
 from ..viz.verdicts import plan_for
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._files import atomic_write
-from ..batch import writing
-from ..batch.decisions import write_plan_table
-from ..batch.jobs import Job
+from ..io import writing
+from ..io.jobs import Job
+from ..io.plan_table import write_plan_table
 from ..labeling.components import write_labels
-from ..viz.report import make_report
+from ..viz.report.page import make_report
 from .document import Document, State
 
 # Component numbers mean nothing without their ICA. The table goes before the plan,

@@ -146,7 +146,7 @@ class SegmentScores:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .segment_figure import plot_scores
+        from ..viz.segments import plot_scores
 
         return plot_scores(self, axes, show)
 

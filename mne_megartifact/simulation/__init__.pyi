@@ -1,6 +1,6 @@
 from .contaminated import ContaminationTruth, simulate_contaminated_sources
-from .eeg import simulate_eeg
-from .eeg_patch import PatchTruth, simulate_eeg_patch
+from .eeg.patch import PatchTruth, simulate_eeg_patch
+from .eeg.recording import simulate_eeg
 from .recording import simulate_recording
 from .systems import SYSTEMS
 from .truth import GroundTruth

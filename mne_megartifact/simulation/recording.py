@@ -25,15 +25,15 @@ from .._classes import (
 from .._mne_compat import active_projector, add_active_projectors, set_band, set_rate
 from .._types import Array, Seed, Verbose
 from ..components.sensors import Sensors, meg_picks
-from .brain import brain_signal, check_patterns, sensor_noise
 from .denoising import METHODS, after_references, maxwell_operator, room_projectors
-from .environment import other_sources
-from .eyes import eye_sources
 from .head import Head
-from .heart import heart_sources
-from .mains import mains_sources
-from .muscle import muscle_sources
-from .sensor_faults import fault_sources
+from .sources.brain import brain_signal, check_patterns, sensor_noise
+from .sources.environment import other_sources
+from .sources.eyes import eye_sources
+from .sources.heart import heart_sources
+from .sources.mains import mains_sources
+from .sources.muscle import muscle_sources
+from .sources.sensor_faults import fault_sources
 from .systems import system_info
 from .timeline import Timeline
 from .truth import GroundTruth, Source

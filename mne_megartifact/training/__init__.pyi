@@ -1,10 +1,10 @@
-from .dataset import LabelledRecording, write_dataset
+from .data.dataset import LabelledRecording, write_dataset
+from .data.labelled import labelled_recording
+from .data.matlab import read_mat_recording
+from .data.simulated import simulated_recording
 from .explanation import Explanation, explain_component
-from .labelled import labelled_recording
-from .matlab import read_mat_recording
 from .raters import RaterAgreement, compare_raters
 from .results import TrainingResults, read_training_results
-from .simulated import simulated_recording
 from .train import train_model
 
 __all__ = [

@@ -10,11 +10,11 @@ from mne.utils import logger
 
 from .._classes import CLASSES
 from .._types import Array, FilePath
-from ..labeling.spreadsheet import write_table
-from ..labeling.tables import TABLE_VERSION, read_labels_table
-from .batches import class_merger
-from .dataset import ComponentDataset
-from .labelled import label_column, row_label
+from ..io.spreadsheet import write_table
+from ..io.tables import TABLE_VERSION, read_labels_table
+from .data.batches import class_merger
+from .data.dataset import ComponentDataset
+from .data.labelled import label_column, row_label
 from .results import TRAINED, TrainingResults
 
 

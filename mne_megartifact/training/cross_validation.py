@@ -6,8 +6,8 @@ import numpy as np
 
 from .._types import Array
 from ..network.base import Classifier
+from .data.splits import deal, hold_out, select_first, subjects_of
 from .results import STARTING, TRAINED, UNPRUNED, TrainingResults
-from .splits import deal, hold_out, select_first, subjects_of
 from .trainer import Fitted, Trainer, predict
 
 

@@ -87,7 +87,7 @@ class Explanation:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .explanation_figure import plot_explanation
+        from ..viz.explanation import plot_explanation
 
         return plot_explanation(self, show)
 

@@ -20,8 +20,14 @@ from ..components.maps import N_MAP_FEATURES
 from ..components.waveforms import FRAME_SAMPLES
 from ..network.base import Classifier
 from ..network.inference import as_tensor, judge_components
-from .batches import Batch, Sampler, class_merger, component_targets, segment_targets
-from .dataset import ComponentDataset
+from .data.batches import (
+    Batch,
+    Sampler,
+    class_merger,
+    component_targets,
+    segment_targets,
+)
+from .data.dataset import ComponentDataset
 
 _SECONDS_BETWEEN_LINES = 30.0
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from .._classes import CLASSES
 from .._types import Array, FilePath
-from ..labeling.spreadsheet import write_table
-from ..labeling.tables import TABLE_VERSION, read_labels_table
+from ..io.spreadsheet import write_table
+from ..io.tables import TABLE_VERSION, read_labels_table
 from .audit import as_paths, name_key
-from .dataset import UNLABELLED
-from .labelled import label_column, row_label
+from .data.dataset import UNLABELLED
+from .data.labelled import label_column, row_label
 from .metrics import confusion, kappa, ratio, text_table
 
 

@@ -15,8 +15,8 @@ from ..components.waveforms import FRAME_SAMPLES
 from ..network.base import Classifier
 from ..network.inference import as_tensor
 from ..network.registry import cache_folder
-from .batches import Batch, component_targets
-from .recipe import simulate_shards
+from .data.batches import Batch, component_targets
+from .recipes.labeller import simulate_shards
 
 # The share of each batch that is rehearsed.
 _SHARE = 0.5

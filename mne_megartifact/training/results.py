@@ -9,7 +9,7 @@ import numpy as np
 from .._files import create_hdf5, open_hdf5
 from .._types import Array, FilePath
 from . import metrics
-from .batches import class_merger
+from .data.batches import class_merger
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

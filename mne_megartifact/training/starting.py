@@ -9,7 +9,7 @@ from ..network.base import Classifier
 from ..network.megartifact import MegArtifactNet
 from ..network.merged import MergedNet
 from ..network.model_file import ARCHITECTURES
-from .dataset import ComponentDataset
+from .data.dataset import ComponentDataset
 
 CLASS_SETS = {2: (BRAIN, OTHER), 5: (BRAIN, EYE, HEART, LINE, OTHER), 7: CLASSES}
 #: Those that can start from random weights.

@@ -20,11 +20,11 @@ from ..network.model_file import save_model
 from ..network.registry import model_path
 from .audit import apply_corrections, as_paths, write_audit
 from .cross_validation import cross_validate
-from .dataset import UNLABELLED, ComponentDataset
+from .data.dataset import UNLABELLED, ComponentDataset
+from .data.splits import select_first, subjects_of
 from .fitting import Schedule
 from .rehearsal import Rehearsal, rehearsal_files
 from .results import TrainingResults, write_results
-from .splits import select_first, subjects_of
 from .starting import (
     CLASS_SETS,
     FRESH,

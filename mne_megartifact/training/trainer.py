@@ -12,11 +12,11 @@ from scipy.special import softmax
 from .._classes import BRAIN, is_doubtful
 from .._types import Array
 from ..network.base import Classifier
-from .batches import class_merger
-from .dataset import ComponentDataset
+from .data.batches import class_merger
+from .data.dataset import ComponentDataset
+from .data.splits import weigh_classes
 from .fitting import Schedule, calibrate, fit_network, predict_logits
 from .rehearsal import Rehearsal
-from .splits import weigh_classes
 
 _ENOUGH_SENSITIVITY = 0.95
 # With fewer errors to learn from, a temperature would only make the model surer.

@@ -1,6 +1,6 @@
 from .component import plot_component
 from .overview import plot_components
-from .report import add_to_report, make_report
+from .report.page import add_to_report, make_report
 from .spectra import plot_spectra
 
 __all__ = [

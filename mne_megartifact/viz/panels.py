@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from .._classes import BRAIN, CLASSES
 from .._style import CLASS_COLOURS, SEGMENT_SHADES
 from .._types import Array
-from ..labeling.segment_figure import shade_segments
 from .figures import AFTER_COLOUR, BEFORE_COLOUR, TEXT_SIZE, set_heading, tidy
 from .measures import outline, spectrogram
+from .segments import shade_segments
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

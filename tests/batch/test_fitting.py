@@ -2,8 +2,8 @@ import mne
 import numpy as np
 import pytest
 
-from mne_megartifact.batch.fitting import fit_ica
 from mne_megartifact.components.decomposition import Decomposition
+from mne_megartifact.components.fitting import fit_ica
 
 
 def mixture(case, rank=4, seconds=10):

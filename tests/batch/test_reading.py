@@ -5,9 +5,9 @@ import mne
 import numpy as np
 import pytest
 
-from mne_megartifact.batch.discovery import MARKER, find_jobs
-from mne_megartifact.batch.reading import read_recording
 from mne_megartifact.commands import main
+from mne_megartifact.io.discovery import MARKER, find_jobs
+from mne_megartifact.io.reading import read_recording
 
 ELECTRODES = ["Fp1", "Fp2", "F7", "Cz", "O1", "T7"]
 

@@ -1,8 +1,8 @@
 import os
 from pathlib import Path
 
-from mne_megartifact.batch.jobs import Job
 from mne_megartifact.batch.runners import run_in_processes
+from mne_megartifact.io.jobs import Job
 
 
 class Fatal:

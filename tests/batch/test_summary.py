@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from mne_megartifact.batch.index_page import write_index_page
-from mne_megartifact.batch.jobs import Job
 from mne_megartifact.batch.outcome import Findings, Outcome
 from mne_megartifact.batch.power import power_removed
 from mne_megartifact.batch.summary import find_flags, write_summary
+from mne_megartifact.io.jobs import Job
 
 
 def outcome(name="a.fif", folder=Path(), power=0.2, first="heart beat", kind="MEG"):

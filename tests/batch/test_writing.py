@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from mne_megartifact.batch import writing
-from mne_megartifact.batch.record import Record
+from mne_megartifact.io import writing
+from mne_megartifact.io.record import Record
 
 STORED = Path(__file__).parents[1] / "stored"
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mne_megartifact import clean_components, label_components
 from mne_megartifact._classes import CLASSES, EYE, HEART
-from mne_megartifact.batch.fitting import fit_ica
+from mne_megartifact.components.fitting import fit_ica
 
 from .accuracy_errors import draw_sheets
 from .accuracy_tables import Table

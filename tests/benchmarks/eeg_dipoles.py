@@ -3,8 +3,8 @@
 import mne
 import numpy as np
 
+from mne_megartifact.components.dipoles import locate_components
 from mne_megartifact.components.sensors import Sensors, sphere_points, unit
-from mne_megartifact.eeg.dipoles import locate_components
 from mne_megartifact.simulation import simulate_eeg_patch
 from mne_megartifact.simulation.head import Head, oriented
 from mne_megartifact.simulation.systems import system_info

@@ -11,11 +11,11 @@ from tempfile import TemporaryDirectory
 import mne
 import numpy as np
 
-from mne_megartifact.training.batches import class_merger
-from mne_megartifact.training.dataset import ComponentDataset
+from mne_megartifact.training.data.batches import class_merger
+from mne_megartifact.training.data.dataset import ComponentDataset
+from mne_megartifact.training.data.splits import hold_out, select_first
 from mne_megartifact.training.fitting import Schedule
 from mne_megartifact.training.metrics import confusion, scores
-from mne_megartifact.training.splits import hold_out, select_first
 from mne_megartifact.training.starting import (
     CLASS_SETS,
     fresh_learning_rate,

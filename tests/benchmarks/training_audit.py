@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 import mne
 import numpy as np
 
-from mne_megartifact.labeling.tables import read_labels_table
+from mne_megartifact.io.tables import read_labels_table
 from mne_megartifact.training import train_model, write_dataset
-from mne_megartifact.training.dataset import UNLABELLED, ComponentDataset
+from mne_megartifact.training.data.dataset import UNLABELLED, ComponentDataset
 
 from .accuracy_tables import Table, add_model_arguments, proportion, publish
 from .training_data import hybrid_set, kit_set

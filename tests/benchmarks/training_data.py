@@ -13,10 +13,10 @@ from mne_megartifact._classes import BRAIN, CLASSES, OTHER
 from mne_megartifact.components.sensors import Sensors, unit
 from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.truth import Source
-from mne_megartifact.training.dataset import write_dataset
-from mne_megartifact.training.labelled import labelled_recording
-from mne_megartifact.training.scenarios import random_fit
-from mne_megartifact.training.simulated import label_by_truth, simulated_recording
+from mne_megartifact.training.data.dataset import write_dataset
+from mne_megartifact.training.data.labelled import labelled_recording
+from mne_megartifact.training.data.scenarios import random_fit
+from mne_megartifact.training.data.simulated import label_by_truth, simulated_recording
 
 from .corpus import cache_folder, cases
 

@@ -15,7 +15,7 @@ import torch
 from mne_megartifact._classes import CLASSES, OTHER
 from mne_megartifact.network.inference import load_model
 from mne_megartifact.training import train_model
-from mne_megartifact.training.dataset import UNLABELLED, ComponentDataset
+from mne_megartifact.training.data.dataset import UNLABELLED, ComponentDataset
 from mne_megartifact.training.metrics import confusion, scores
 from mne_megartifact.training.trainer import predict
 

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from mne_megartifact.components.maps import N_MAP_FEATURES
-from mne_megartifact.training.dataset import LabelledRecording, write_dataset
+from mne_megartifact.training.data.dataset import LabelledRecording, write_dataset
 
 from .accuracy_tables import Table, publish
 

@@ -1,7 +1,8 @@
 import numpy as np
 import torch
 
-from mne_megartifact.cleaning import mask, mask_training
+from mne_megartifact.cleaning.stages import mask
+from mne_megartifact.training.recipes import mask as mask_training
 
 
 def test_a_mask_learnt_from_nothing_beats_removing_everything(tmp_path, monkeypatch):

@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from mne_megartifact import viz
 from mne_megartifact.batch import pipeline
 from mne_megartifact.batch.cohort import attempt
-from mne_megartifact.batch.discovery import MARKER
 from mne_megartifact.commands import main
+from mne_megartifact.io.discovery import MARKER
 from mne_megartifact.network.model_file import read_model, save_model
 from mne_megartifact.network.registry import fetch_model
 from tests.benchmarks import cohort

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from mne_megartifact.eeg import find_blinks, train_blinks
+from mne_megartifact.eeg import find_blinks
 from mne_megartifact.eeg.blink_network import SigmoidNetwork
 from mne_megartifact.eeg.channels import find_derivation
+from mne_megartifact.training.recipes import blinks as train_blinks
 from tests.benchmarks.eeg_reference import EEG_BLINKS, EEG_UNSURE, real_traces
 
 PEAKS = np.array([2.0, 5.5, 6.2, 9.0, 31.0, 34.5, 38.0])

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from mne_megartifact import ica_from_arrays
 from mne_megartifact._mne_compat import seed_argument
-from mne_megartifact.eeg.dipoles import locate_components
+from mne_megartifact.components.dipoles import locate_components
 from mne_megartifact.simulation import simulate_eeg_patch
 from mne_megartifact.simulation.systems import system_info
 

@@ -12,7 +12,7 @@ from mne_megartifact.commands import main
 from mne_megartifact.gui import app, dialogs, saving
 from mne_megartifact.gui.document import open_document
 from mne_megartifact.gui.window import MainWindow
-from mne_megartifact.labeling.tables import read_labels_table
+from mne_megartifact.io.tables import read_labels_table
 from mne_megartifact.simulation import simulate_eeg
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mne_megartifact.labeling.spreadsheet import read_table, write_table
-from mne_megartifact.labeling.tables import read_labels_table, write_components_table
+from mne_megartifact.io.spreadsheet import read_table, write_table
+from mne_megartifact.io.tables import read_labels_table, write_components_table
 
 LABELS = ["heart beat", "brain", "eye blink", "line noise"]
 PROBA = np.eye(7)[[3, 0, 2, 4]] * 0.79 + 0.03

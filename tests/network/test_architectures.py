@@ -11,7 +11,7 @@ from mne_megartifact.components.waveforms import FRAME_SAMPLES
 from mne_megartifact.network import inference
 from mne_megartifact.network.inference import judge_components, judge_segments
 from mne_megartifact.network.model_file import ARCHITECTURES, read_model, save_model
-from mne_megartifact.training.batches import class_merger
+from mne_megartifact.training.data.batches import class_merger
 from mne_megartifact.training.starting import CLASS_SETS, with_classes
 
 

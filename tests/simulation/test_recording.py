@@ -7,7 +7,7 @@ from scipy import signal
 from mne_megartifact import CLASSES
 from mne_megartifact.components.sensors import Sensors
 from mne_megartifact.simulation import SYSTEMS, simulate_recording
-from mne_megartifact.simulation.brain import PATTERNS
+from mne_megartifact.simulation.sources.brain import PATTERNS
 
 
 def times_of(truth, name):

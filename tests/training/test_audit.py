@@ -5,7 +5,7 @@ from sklearn.metrics import cohen_kappa_score
 from mne_megartifact import CLASSES
 from mne_megartifact.training import compare_raters
 from mne_megartifact.training.audit import apply_corrections
-from mne_megartifact.training.dataset import ComponentDataset
+from mne_megartifact.training.data.dataset import ComponentDataset
 
 CLEAN = "recording\tcomponent\tlabel\n001\t0\teye blink\n010\t3\tbrain\n010\t4\t\n"
 SAVED = " Audit of May;;\r\n\r\nRecording ;COMPONENT; Label\r\n1;0; EOG \r\n;;\r\n"

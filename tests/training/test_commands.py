@@ -5,9 +5,9 @@ import pytest
 from scipy.io import savemat
 
 from mne_megartifact.commands import main, train
-from mne_megartifact.labeling.tables import read_labels_table, write_components_table
+from mne_megartifact.io.tables import read_labels_table, write_components_table
 from mne_megartifact.training import read_training_results
-from mne_megartifact.training.dataset import ComponentDataset
+from mne_megartifact.training.data.dataset import ComponentDataset
 from mne_megartifact.training.starting import FRESH
 
 

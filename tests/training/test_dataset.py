@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_megartifact.network.megartifact import MegArtifactNet
 from mne_megartifact.training import read_training_results, train_model, write_dataset
-from mne_megartifact.training.batches import Sampler, estimate_frame_power
-from mne_megartifact.training.dataset import ComponentDataset
+from mne_megartifact.training.data.batches import Sampler, estimate_frame_power
+from mne_megartifact.training.data.dataset import ComponentDataset
 
 STORED = Path(__file__).parents[1] / "stored"
 

@@ -3,8 +3,9 @@ import pytest
 import torch
 
 from mne_megartifact.network.model_file import read_model
-from mne_megartifact.training import fitting, recipe, simulated_recording
-from mne_megartifact.training.scenarios import _collapsed
+from mne_megartifact.training import fitting, simulated_recording
+from mne_megartifact.training.data.scenarios import _collapsed
+from mne_megartifact.training.recipes import labeller as recipe
 
 ARGUMENTS = ["--recordings", "2", "--epochs", "2", "--steps", "2"]
 

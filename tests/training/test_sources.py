@@ -6,14 +6,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 from mne_megartifact import CLASSES, megartifact_label_components
-from mne_megartifact.labeling.tables import write_components_table
+from mne_megartifact.io.tables import write_components_table
 from mne_megartifact.network.inference import load_model
 from mne_megartifact.training import (
     labelled_recording,
     read_mat_recording,
     write_dataset,
 )
-from mne_megartifact.training.dataset import ComponentDataset
+from mne_megartifact.training.data.dataset import ComponentDataset
 from mne_megartifact.training.trainer import predict
 
 

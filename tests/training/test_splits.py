@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from mne_megartifact.network.inference import load_model
-from mne_megartifact.training.batches import Sampler, component_targets
-from mne_megartifact.training.dataset import ComponentDataset
+from mne_megartifact.training.data.batches import Sampler, component_targets
+from mne_megartifact.training.data.dataset import ComponentDataset
+from mne_megartifact.training.data.splits import deal, weigh_classes
 from mne_megartifact.training.rehearsal import Rehearsal
-from mne_megartifact.training.splits import deal, weigh_classes
 from mne_megartifact.training.starting import CLASS_SETS
 
 

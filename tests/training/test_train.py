@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import metrics
 
 from mne_megartifact import clean_components, megartifact_label_components
-from mne_megartifact.labeling.tables import read_labels_table
+from mne_megartifact.io.tables import read_labels_table
 from mne_megartifact.network.model_file import read_model
 from mne_megartifact.training import (
     fitting,
@@ -20,7 +20,7 @@ from mne_megartifact.training import (
     trainer,
     write_dataset,
 )
-from mne_megartifact.training.dataset import ComponentDataset
+from mne_megartifact.training.data.dataset import ComponentDataset
 from mne_megartifact.training.workspace import OUTPUTS
 
 QUICK = {"architecture": "thesis", "epochs": 2, "steps": 2, "folds": 2}

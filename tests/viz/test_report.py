@@ -10,7 +10,7 @@ import pytest
 
 from mne_megartifact import __version__, ica_from_arrays, plan_cleaning
 from mne_megartifact.viz import add_to_report, make_report
-from mne_megartifact.viz.methods_text import methods_paragraph
+from mne_megartifact.viz.report.methods_text import methods_paragraph
 
 PARTS = [
     "Summary",

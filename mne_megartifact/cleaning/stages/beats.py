@@ -1,0 +1,100 @@
+"""Finding the heartbeats in the components that carry them."""
+
+import numpy as np
+from scipy import signal
+
+from ..._types import Array
+from ..blocks import Block
+from ..lowrank import TINY
+
+_QRS_BAND = (6.0, 35.0)
+_QRS_REACH = 0.1
+_SHORTEST_GAP, _LONGEST_GAP = 0.27, 2.0
+_FEWEST_BEATS = 3
+
+
+def find_beats(
+    block: Block, picks: list[int], *, certain: bool
+) -> tuple[Array, float] | None:
+    """Return the R peaks and their usual interval in seconds, if there is a pulse.
+
+    Unless the components are ``certain`` to be the heart's, it must be a steady one.
+    """
+    sharp = _sharpen(block, picks)
+    found = [_match(block, sharp, _peaks(block, row)) for row in sharp]
+    beats = max(found, key=lambda beats: _rhythm(block, beats)[1])
+    interval, steadiness = _rhythm(block, beats)
+    if len(beats) < _FEWEST_BEATS or steadiness < (0.3 if certain else 0.75):
+        return None
+    return beats, interval
+
+
+def _sharpen(block: Block, picks: list[int]) -> Array:
+    """Return the QRS band of these sources, in units of their noise."""
+    band = (_QRS_BAND[0], min(_QRS_BAND[1], 0.45 * block.sfreq))
+    sections = signal.butter(2, band, "bandpass", fs=block.sfreq, output="sos")
+    values = block.sources[picks]
+    for where in block.slices:
+        padding = min(where.stop - where.start - 1, int(0.2 * block.sfreq))
+        values[:, where] = signal.sosfiltfilt(
+            sections, values[:, where], padtype="even", padlen=padding
+        )
+    usable = block.usable | ~block.usable.any()
+    return values / (np.median(np.abs(values[:, usable]), axis=1)[:, None] + TINY)
+
+
+def _tall(block: Block, values: Array, share: float) -> Array:
+    """Return the peaks that reach ``share`` of a usual beat's height."""
+    distance = max(int(_SHORTEST_GAP * block.sfreq), 1)
+    peaks = np.concatenate(
+        [
+            s.start + signal.find_peaks(values[s], distance=distance)[0]
+            for s in block.slices
+        ]
+    )
+    usable = block.usable | ~block.usable.any()
+    heights = np.sort(values[peaks[usable[peaks]]])[::-1]
+    if not heights.size:
+        return peaks[:0]
+    # Even a slow heart supplies this many of the tallest peaks.
+    surely = max(int(0.7 * usable.sum() / block.sfreq), 1)
+    return peaks[values[peaks] > share * np.median(heights[:surely])]
+
+
+def _peaks(block: Block, values: Array) -> Array:
+    peaks = _tall(block, np.abs(values), 0.6)
+    sign = 1 if np.sum(np.sign(values[peaks])) >= 0 else -1
+    return _tall(block, sign * values, 0.6)
+
+
+def _match(block: Block, sharp: Array, beats: Array) -> Array:
+    """Find the beats again, by their likeness to the median beat."""
+    if len(beats) < _FEWEST_BEATS:
+        return beats
+    reach = int(_QRS_REACH * block.sfreq)
+    samples = np.clip(
+        beats[:, None] + np.arange(-reach, reach + 1), 0, sharp.shape[1] - 1
+    )
+    shape = np.median(sharp[:, samples], axis=1)[:, ::-1]
+    likeness = [
+        signal.oaconvolve(sharp[:, where], shape, "same", axes=1).sum(axis=0)
+        for where in block.slices
+    ]
+    return _tall(block, np.concatenate(likeness), 0.5)
+
+
+def _rhythm(block: Block, beats: Array) -> tuple[float, float]:
+    """Return the usual interval, and the share of the time that keeps to it."""
+    slices = block.slices
+    owners = np.searchsorted([where.stop for where in slices], beats, "right")
+    gaps = np.diff(beats)[np.diff(owners) == 0] / block.sfreq
+    duration = len(block.usable) / block.sfreq
+    if duration / len(slices) < 2 * _LONGEST_GAP and len(slices) > 1:
+        # Short epochs hide the rhythm, but not the rate.
+        interval = duration / max(len(beats), 1)
+        return interval, 0.5 * (_SHORTEST_GAP < interval < _LONGEST_GAP)
+    if not gaps.size or (interval := float(np.median(gaps))) > _LONGEST_GAP:
+        return _LONGEST_GAP, 0.0
+    steady = np.abs(np.log(gaps / interval)) < 0.2
+    # Peaks of noise, held apart only by the shortest gap, look like a fast pulse.
+    return interval, float(gaps[steady].sum() / gaps.sum())

@@ -1,0 +1,1 @@
+"""Find, read and write recordings, BIDS and component tables."""

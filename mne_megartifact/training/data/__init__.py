@@ -1,0 +1,1 @@
+"""Labelled components: where they come from, their file, and batches of them."""

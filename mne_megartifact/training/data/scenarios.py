@@ -1,0 +1,185 @@
+"""Random labs: an array, a person, a preprocessing, and the ICA that results."""
+
+import warnings
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+from mne.preprocessing import ICA, infomax
+from picard import picard
+from sklearn.decomposition import fastica
+
+from ..._classes import CHANNEL, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
+from ..._types import Array
+from ...components.arrays import assemble_ica, type_scales
+from ...components.sensors import unit
+from ...simulation.recording import simulate_recording
+from ...simulation.sources.brain import PATTERNS
+from ...simulation.systems import info_from_sensors, sensors_on_helmet, system_info
+from ...simulation.truth import GroundTruth
+
+_SYSTEMS = {"neuromag306": 0.28, "ctf275": 0.09, "ctf151": 0.03}
+_HELMETS = ("KIT", "KIT", "CTF_275", "Magnes_2500wh", "Magnes_3600wh", "306m", "122m")
+_AXIAL = (
+    FIFF.FIFFV_COIL_KIT_GRAD,
+    FIFF.FIFFV_COIL_CTF_GRAD,
+    FIFF.FIFFV_COIL_MAGNES_GRAD,
+)
+_PRESENCE = {MUSCLE: 0.65, EYE: 0.85, HEART: 0.85, LINE: 0.7, CHANNEL: 0.6, OTHER: 0.7}
+# Solvers see at most this many samples, as with ICA.fit(decim=...).
+_FIT_SAMPLES = 8000
+
+
+def random_array(rng: np.random.Generator) -> mne.Info:
+    """Return a vendor's array, or coils of one kind on a helmet or a scalp."""
+    if rng.random() < sum(_SYSTEMS.values()):
+        weights = np.array(list(_SYSTEMS.values()))
+        return system_info(str(rng.choice(list(_SYSTEMS), p=weights / weights.sum())))
+    kind = rng.choice(["axial", "mag", "planar", "opm"], p=[0.38, 0.24, 0.1, 0.28])
+    helmet, count = str(rng.choice(_HELMETS)), int(rng.integers(90, 250))
+    if kind == "opm":
+        axes = int(rng.integers(1, 4))
+        count = int(rng.integers(24, 130 if axes == 1 else 70))
+        layout = (None, count, FIFF.FIFFV_COIL_QUSPIN_ZFOPM_MAG2, axes)
+        return info_from_sensors(sensors_on_helmet(*layout, rng))
+    if kind == "planar":
+        sensors = sensors_on_helmet(
+            helmet, count // 3 + 20, FIFF.FIFFV_COIL_NM_122, 2, rng
+        )
+    else:
+        coil = FIFF.FIFFV_COIL_MAGNES_MAG if kind == "mag" else rng.choice(_AXIAL)
+        sensors = sensors_on_helmet(helmet, count, coil, 1, rng)
+    # Children's systems are smaller.
+    scale = rng.uniform(0.86, 1.02) if rng.random() < 0.3 else 1.0
+    return info_from_sensors(sensors.moved(np.zeros(3), np.eye(3), scale))
+
+
+def random_recording(
+    rng: np.random.Generator, info: mne.Info | str | None = None
+) -> GroundTruth:
+    """Simulate a recording and filter it as some lab would before its ICA."""
+    info = random_array(rng) if info is None else info
+    array: mne.Info = system_info(info) if isinstance(info, str) else info
+    lengths = np.array([(4, 15), (30, 65), (65, 130)])
+    duration = rng.uniform(*rng.choice(lengths, p=[0.14, 0.7, 0.16]))
+    rates = np.array([90, 128, 160, 200, 250, 300, 500])
+    sfreq = rng.choice(rates, p=[0.03, 0.04, 0.03, 0.55, 0.28, 0.04, 0.03])
+    artifacts: dict[str, float] = {
+        label: rng.lognormal(0.15, 0.55)
+        for label, probability in _PRESENCE.items()
+        if rng.random() < probability
+    }
+    for label in (LINE, OTHER):
+        # Without noise reduction, the room can be far stronger than the person.
+        if label in artifacts and rng.random() < 0.2:
+            artifacts[label] *= rng.uniform(2, 10)
+    brain: list[str] | None = [name for name in PATTERNS if rng.random() < 0.22]
+    if brain is not None and rng.random() < 0.15:
+        brain += ["spikes", "delta"]
+    if rng.random() < 0.05:
+        artifacts = {}
+    elif rng.random() < 0.05:
+        brain = None
+        artifacts = {label: rng.lognormal(0, 1) for label in (LINE, CHANNEL)}
+        artifacts[OTHER] = rng.lognormal(1.5, 1)
+    methods = [None, None, None, "ssp", "reference", "reference"]
+    if len(array["ch_names"]) >= 100:
+        methods += ["sss"] * (5 if len(array["ch_names"]) == 306 else 1)
+    _, truth = simulate_recording(
+        array,
+        duration,
+        sfreq=float(sfreq),
+        artifacts=artifacts,
+        brain=brain,
+        denoising=methods[rng.integers(len(methods))],
+        seed=rng,
+        verbose="error",
+    )
+    return _filter_at_random(truth, rng)
+
+
+def _filter_at_random(truth: GroundTruth, rng: np.random.Generator) -> GroundTruth:
+    nyquist, mains = truth.info["sfreq"] / 2, truth.info["line_freq"]
+    highpass = rng.choice(
+        [0.1, 0.5, 1, 1.5, 2, 3], p=[0.04, 0.09, 0.75, 0.04, 0.06, 0.02]
+    )
+    lowpass = rng.choice([30, 35, 40, 45, 55, 70, 70, 80, 90, 100, 100, 100, 500, 500])
+    method = "iir" if rng.random() < 0.15 else "fir"
+    if lowpass >= nyquist - 2:
+        lowpass = None
+    truth = truth.filter(float(highpass), lowpass and float(lowpass), method=method)
+    if mains < (lowpass or nyquist) - 5 and rng.random() < 0.3:
+        truth = truth.notch_filter(np.arange(mains, nyquist - 2, mains))
+    return truth
+
+
+def random_fit(
+    truth: GroundTruth, rng: np.random.Generator, *, all_channels: bool = False
+) -> tuple[mne.io.RawArray, ICA]:
+    """Choose channels, a number of components and a solver, and decompose."""
+    raw = truth.to_raw(CLASSES)
+    types = np.array(raw.get_channel_types())
+    keep = np.ones(len(types), dtype=bool)
+    if not all_channels:
+        if len(set(types)) > 1 and rng.random() < 0.4:
+            keep = types == rng.choice(["mag", "grad"])
+        keep &= rng.random(len(types)) >= rng.choice([0, 0, 0.02, 0.05, 0.1, 0.25])
+        raw.pick(np.flatnonzero(keep), verbose="error")
+    data = raw.get_data()
+    scales = type_scales(data, raw.info)
+    data = (data - data.mean(axis=1, keepdims=True)) / scales
+    variances, vectors = np.linalg.eigh(data @ data.T / data.shape[1])
+    variances, basis = variances[::-1], vectors.T[::-1]
+    counts = np.array([(10, 20), (20, 42), (42, 65), (65, 161)])
+    count = int(rng.integers(*rng.choice(counts, p=[0.17, 0.7, 0.1, 0.03])))
+    rank = int((variances > 1e-6 * variances[0]).sum())
+    count = min(count, rank, data.shape[1] // 30)
+    whitening = variances[:count] ** -0.5
+    samples = rng.permutation(data.shape[1])[:_FIT_SAMPLES]
+    white = ((basis[:count] * whitening[:, None]) @ data)[:, samples]
+    unmixing = _solve(white, rng) * whitening
+    return raw, assemble_ica(raw, scales, basis, variances, unmixing)
+
+
+def _solve(white: Array, rng: np.random.Generator) -> Array:
+    """Run FastICA, and mostly refine it with Picard or Extended Infomax.
+
+    Starting from FastICA's answer saves most of the slower solvers' iterations.
+    """
+    seed = int(rng.integers(2**31))
+    solver = rng.choice(["fastica", "picard", "infomax"], p=[0.3, 0.58, 0.12])
+    with warnings.catch_warnings():
+        # Labs also use fits that stopped before they converged.
+        warnings.simplefilter("ignore")
+        options = {"whiten": False, "max_iter": 50, "tol": 1e-3, "random_state": seed}
+        start = fastica(white.T.astype(np.float32), **options)[1].astype(float)
+        if _collapsed(start):
+            # Single precision is faster, but fails about once in fifty fits.
+            start = fastica(white.T, **options)[1]
+        if solver == "fastica" or len(white) > 64:
+            return start
+        try:
+            refined = _refine(white, start, solver, seed, rng)
+        except ValueError:
+            return start
+        return start if _collapsed(refined) else refined
+
+
+def _collapsed(unmixing: Array) -> bool:
+    """Tell whether a fit diverged, which makes its components nearly one."""
+    rows = unit(unmixing)
+    overlap = np.abs(rows @ rows.T - np.eye(len(rows))).mean()
+    return not (overlap < 0.2 and 1e-6 < np.abs(unmixing).max() < 1e6)
+
+
+def _refine(
+    white: Array, start: Array, solver: str, seed: int, rng: np.random.Generator
+) -> Array:
+    if solver == "infomax":
+        options = {"extended": True, "max_iter": 10, "l_rate": 5e-4, "ext_blocks": 50}
+        with mne.use_log_level("error"):
+            return infomax(white.T, start, random_state=seed, **options)
+    extended = bool(rng.random() < 0.8)
+    return picard(
+        white, ortho=False, extended=extended, whiten=False, w_init=start, max_iter=14
+    )[1]

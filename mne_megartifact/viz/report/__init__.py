@@ -1,0 +1,1 @@
+"""The HTML: a recording's report, and a cohort's index page."""

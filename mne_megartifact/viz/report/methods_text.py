@@ -1,0 +1,128 @@
+"""The paragraph that says in a paper how a recording was cleaned."""
+
+from collections import Counter
+
+import mne
+from mne.preprocessing import ICA
+
+from ..._classes import ARTIFACTS, CLASSES
+from ..._version import __version__
+from ...cleaning.decisions import DROP, KEEP
+from ...cleaning.plan import CleaningPlan
+from ..verdicts import read_verdicts
+
+_SENSORS = {"mag": "MEG", "grad": "MEG", "ref_meg": "reference", "eeg": "EEG"}
+_SOLVERS = {"infomax": "Infomax", "picard": "Picard", "fastica": "FastICA"}
+
+
+def methods_paragraph(ica: ICA, plan: CleaningPlan) -> str:
+    """Describe the decomposition, the labels and the cleaning, as plain text."""
+    sentences = [
+        _decomposition(ica),
+        _labels(plan),
+        _cleaning(plan),
+        *_exceptions(plan),
+    ]
+    sentences.append(
+        f"The analysis used mne-megartifact {__version__} and MNE-Python "
+        f"{mne.__version__}."
+    )
+    return " ".join(sentences)
+
+
+def count(number: int, noun: str) -> str:
+    """Write a number and a noun that agrees with it."""
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def listed(items: list[str]) -> str:
+    """Join items with commas and a last "and"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def _decomposition(ica: ICA) -> str:
+    kinds = Counter(_SENSORS.get(kind, kind) for kind in ica.info.get_channel_types())
+    channels = listed([f"{number} {kind}" for kind, number in kinds.items()])
+    solver = _SOLVERS.get(ica.method, ica.method)
+    if ica.fit_params.get("extended"):
+        solver = f"extended {solver}"
+    # An ICA that was filled from arrays ran no solver of MNE's.
+    solver = f" with {solver}" * bool(ica.n_iter_)
+    return (
+        f"Data from {channels} channels ({ica.info['highpass']:.3g}–"
+        f"{ica.info['lowpass']:.4g} Hz) were decomposed into {ica.n_components_} "
+        f"independent components{solver}."
+    )
+
+
+def _labels(plan: CleaningPlan) -> str:
+    found = Counter(plan.labels)
+    tally = listed([f"{found[label]} {label}" for label in CLASSES if found[label]])
+    if "user" in plan.model.split():
+        return f"The components were labelled by the user: {tally}."
+    changed = sum(
+        label != CLASSES[best]
+        for label, best in zip(plan.labels, plan.proba.argmax(axis=1), strict=True)
+    )
+    review = f", and {count(changed, 'label')} changed on review" * bool(changed)
+    return (
+        f"The components were labelled automatically (model: {plan.model}){review}, "
+        f"which gave {tally}."
+    )
+
+
+def _cleaning(plan: CleaningPlan) -> str:
+    options = plan.options
+    if plan.method == "exclude":
+        return "The artifact components were removed from the data."
+    if plan.method == "lowpass":
+        return (
+            f"The muscle components were low-pass filtered at {options.cutoff:g} Hz "
+            "(sixth-order Butterworth) and mixed back to the sensors."
+        )
+    if plan.method == "emd":
+        rules = dict.fromkeys(
+            v.reason for v in read_verdicts(plan) if v.action == "emd"
+        )
+        return (
+            "Artifact components were split by empirical mode decomposition and mixed "
+            f"back without some of their modes ({'; '.join(rules) or 'none went'})."
+        )
+    if plan.method == "gate":
+        smoothing = (
+            f"a Gaussian (σ = {options.smoothing_width:g} s)"
+            if options.smoothing == "gaussian"
+            else f"a {options.smoothing_width:g} s moving average"
+        )
+        return (
+            "Artifact components, and brain components with a probability of brain "
+            "under 0.9, were multiplied by one minus their probability of artifact, "
+            f"scored in {options.duration:g} s segments and smoothed with {smoothing}, "
+            "and mixed back to the sensors."
+        )
+    text = (
+        "Each artifact's waveform was estimated in every component that held it and "
+        "subtracted from the sensor data, leaving the rest of each component in place."
+    )
+    if doubtful := int(plan.doubtful.sum()):
+        text += (
+            f" In {count(doubtful, 'brain component')} with a probability of brain "
+            f"under 0.9, transient artifacts were subtracted only from the "
+            f"{options.duration:g} s segments that scored as artifact."
+        )
+    return text
+
+
+def _exceptions(plan: CleaningPlan) -> list[str]:
+    chosen = Counter(
+        verdict.action for verdict in read_verdicts(plan) if verdict.forced
+    )
+    sentences = [
+        f"By the user's choice, {count(chosen[action], 'component')} "
+        f"{'was' if chosen[action] == 1 else 'were'} {words}."
+        for action, words in ((DROP, "removed whole"), (KEEP, "left untouched"))
+        if chosen[action]
+    ]
+    if left := [label for label in ARTIFACTS if label in plan.left]:
+        sentences.append(f"These classes were left in the data: {listed(left)}.")
+    return sentences
