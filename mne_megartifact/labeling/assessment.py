@@ -19,7 +19,10 @@ from ..components.waveforms import Waveform, read_waveforms, resampling_ratio
 from ..network.base import Classifier
 from ..network.inference import judge_components, judge_segments, load_model
 from .other_labellers import as_iclabel_expects, iclabel_proba
+from .review import Testimony
 from .segments import SegmentScores
+from .witnesses.events import Events
+from .witnesses.references import References
 
 MIN_SECONDS = 4.0
 SURE_SECONDS = 30.0
@@ -40,6 +43,7 @@ class Assessment:
         self.network, self.model = load_model(model, device)
         self.maps = map_input(self.network, recording.decomposition)
         self.proba = np.empty((0, len(CLASSES)))
+        self.testimony: list[Testimony] = []
 
     @cached_property
     def waveforms(self) -> list[Waveform]:
@@ -103,7 +107,13 @@ class Assessment:
 
 
 def assess(
-    inst: Instance, ica: ICA, *, model: FilePath | None = None, device: str = "cpu"
+    inst: Instance,
+    ica: ICA,
+    *,
+    model: FilePath | None = None,
+    device: str = "cpu",
+    events: Events = "auto",
+    references: References = "auto",
 ) -> Assessment:
     """Classify the components with our network, or with ICLabel for an EEG-only ICA."""
     recording = Recording(inst, ica)
