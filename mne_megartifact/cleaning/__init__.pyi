@@ -1,3 +1,3 @@
-from .methods.emd import find_modes, remove_modes
+from .modes import find_modes, remove_modes
 
 __all__ = ["find_modes", "remove_modes"]

@@ -7,14 +7,14 @@ import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import verbose as with_verbose
 
-from .._checks import check_components, check_option, import_extra
+from .._checks import check_components, check_option
 from .._classes import CLASSES, OTHER, class_label
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
-from .decisions import DROP, EMD, LOWPASS
-from .methods.lowpass import check_cutoff
-from .options import METHODS, Options, check_classes, check_options
-from .plan import CleaningPlan
+from .decisions import DROP, EXCLUDE
+from .methods import METHODS
+from .options import Options, check_classes, check_options
+from .plan import GIVEN, CleaningPlan
 
 if TYPE_CHECKING:
     from ..labeling.assessment import Assessment
@@ -170,9 +170,9 @@ def clean_components(
         modes=modes,
     )
     plan, assessment = _plan(inst, ica, method, labels, leave, options, model, device)
-    recording, scores = plan._prepare(inst, ica, assessment)
+    orders = plan._prepare(inst, ica, assessment)
     del assessment
-    return plan._apply(recording, scores)
+    return plan._apply(orders)
 
 
 def _plan(
@@ -190,11 +190,9 @@ def _plan(
     fit = Decomposition.from_ica(ica)
     fit.picks(inst)
     excluded = check_components(ica.exclude, fit.n_components)
-    if method == LOWPASS:
-        check_cutoff(options.cutoff, inst.info["sfreq"])
-    if method == EMD:
-        import_extra("PyEMD", "emd")
-    elif options.band is not None or options.modes is not None:
+    METHODS[method].check(options, inst.info["sfreq"])
+    chooses_modes = options.band is not None or options.modes is not None
+    if chooses_modes and "modes" not in METHODS[method].options:
         raise ValueError(f"band and modes belong to method='emd', not to {method!r}.")
     if labels is None:
         from ..labeling.assessment import assess
@@ -205,10 +203,11 @@ def _plan(
             # ICLabel's "other" means that it cannot tell, and is often brain.
             left |= {OTHER}
     else:
-        assessment, name = None, "labels given by the user"
+        assessment, name = None, GIVEN
         proba = _certain(labels, fit.n_components)
     plan = CleaningPlan(method, options, name, proba, fit.signature(), model, device)
-    return plan.leave(left)._force(excluded, DROP, "in ica.exclude"), assessment
+    plan._given = labels is not None
+    return plan.leave(left)._force(excluded, DROP, EXCLUDE), assessment
 
 
 def _certain(labels: Sequence[str] | Mapping[str, Any], n_components: int) -> Array:

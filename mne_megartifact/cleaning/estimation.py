@@ -1,50 +1,45 @@
-"""Carry out a plan's actions: what goes from each source, part by part."""
+"""Carry out a plan's orders: what goes from the sensors, part by part."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import mne
-import numpy as np
 
 from .._types import Array
 from ..components.spans import Recording, Span
-from .blocks import Block, read_blocks
-from .decisions import DROP, EMD, GATE, LOWPASS, SUBTRACT, cleaned_classes, mode_band
-from .methods.emd import estimate_modes
-from .methods.gate import estimate_gated
-from .methods.lowpass import estimate_fast_part
-from .methods.subtract import estimate_artifacts
-
-if TYPE_CHECKING:
-    from ..labeling.segments import SegmentScores
-    from .plan import CleaningPlan
+from .blocks import read_blocks
+from .decisions import DROP, KEEP
+from .methods.base import Method
+from .orders import Estimate, Orders
 
 
-def with_action(plan: "CleaningPlan", action: str) -> list[int]:
-    """Return the components that get this action."""
-    return [index for index, name in enumerate(plan.actions) if name == action]
-
-
-def scored_components(plan: "CleaningPlan") -> list[int]:
-    """Return the components whose cleaning rests on segment scores."""
-    doubtful = [pick for pick in with_action(plan, SUBTRACT) if plan.doubtful[pick]]
-    return with_action(plan, GATE) + doubtful
-
-
-def estimate_parts(
-    recording: Recording, plan: "CleaningPlan", scores: "SegmentScores | None"
-) -> Iterator[tuple[Span, Array]]:
-    """Yield spans and what goes from the sources there; overlapping spans add up."""
-    dropped = with_action(plan, DROP)
-    baseline = _baseline(recording)
-    for block in read_blocks(recording):
-        estimate = _estimate_block(block, recording, plan, scores)
+def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
+    """Yield spans in time order, and what goes from the sources there."""
+    kept, dropped = orders.with_action(KEEP), orders.with_action(DROP)
+    baseline = _baseline(orders.recording)
+    for block in read_blocks(orders.recording):
+        found = Estimate.joined(method.estimate(block, orders), *block.sources.shape)
+        found.fields[kept + dropped] = 0
         for part, where in zip(block.parts, block.slices, strict=True):
-            values = estimate[:, where]
+            values = found.waveforms[:, where]
             if baseline is not None and part.span == part.piece:
                 values -= values[:, baseline].mean(axis=1, keepdims=True)
-            values[dropped] = block.sources[dropped, where]
-            yield part.span, part.fade(values)
+            whole = Estimate.in_rows(
+                dropped, len(block.sources), block.sources[dropped, where]
+            )
+            parts = [Estimate(found.fields, values), *[whole] * bool(dropped)]
+            estimate = Estimate.joined(parts, len(block.sources), len(part.span))
+            part.fade(estimate.waveforms)
+            yield part.span, estimate
+
+
+def estimate_parts(method: Method, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
+    """Yield spans in time order, and what goes from the fit's channels there.
+
+    Overlapping spans add up.
+    """
+    mixing = orders.recording.decomposition.mixing
+    for span, estimate in estimate_sources(method, orders):
+        yield span, Estimate(mixing @ estimate.fields, estimate.waveforms)
 
 
 def _baseline(recording: Recording) -> Array | None:
@@ -57,24 +52,3 @@ def _baseline(recording: Recording) -> Array | None:
     inside = (inst.times > start - slack) & (inst.times < stop + slack)
     # A baseline that was cropped away is no longer there to be kept.
     return inside if inside.any() and start > inst.times[0] - 2 * slack else None
-
-
-def _estimate_block(
-    block: Block,
-    recording: Recording,
-    plan: "CleaningPlan",
-    scores: "SegmentScores | None",
-) -> Array:
-    if plan.method == SUBTRACT:
-        return estimate_artifacts(block, recording, plan, scores)
-    estimate, options = np.zeros_like(block.sources), plan.options
-    if scores is not None:
-        picks = with_action(plan, GATE)
-        artifact = scores.proba[..., cleaned_classes(plan.left)].sum(axis=-1)
-        estimate[picks] = estimate_gated(block, picks, scores.spans, artifact, options)
-    if picks := with_action(plan, LOWPASS):
-        estimate[picks] = estimate_fast_part(block, picks, options.cutoff)
-    for pick in with_action(plan, EMD):
-        band = mode_band(plan.labels[pick], options) if options.modes is None else None
-        estimate[pick] = estimate_modes(block, pick, band, options.modes)
-    return estimate

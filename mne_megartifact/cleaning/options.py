@@ -1,22 +1,25 @@
-"""The cleaning methods by name, and their checked options."""
+"""The checked options of the cleaning methods."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from .._checks import check_option, check_positive
 from .._classes import BRAIN, class_label
 
-METHODS = ("subtract", "gate", "exclude", "lowpass", "emd")
 # The published widths in seconds: the Gaussian's sigma, the average's length.
 SMOOTHING_WIDTHS = {"gaussian": 2.5, "moving_average": 6.0}
 
 
 @dataclass(frozen=True)
 class Options:
-    """What :func:`plan_cleaning` was asked for, with the defaults filled in."""
+    """What :func:`plan_cleaning` was asked for, with the defaults filled in.
+
+    ``own`` holds the options that a method declares besides these.
+    """
 
     duration: float
     smoothing: str
@@ -24,6 +27,7 @@ class Options:
     cutoff: float
     band: tuple[float, float] | None
     modes: tuple[int, ...] | None
+    own: dict[str, Any] = field(default_factory=dict)
 
 
 def check_options(
@@ -34,6 +38,7 @@ def check_options(
     cutoff: float,
     band: Iterable[float | None] | None,
     modes: int | Iterable[int] | None,
+    own: dict[str, Any] | None = None,
 ) -> Options:
     """Return the options as plain values, or raise for the first wrong one."""
     if isinstance(smoothing, str):
@@ -47,6 +52,7 @@ def check_options(
         check_positive("smoothing_width", smoothing_width),
         check_positive("cutoff", cutoff),
         *check_mode_choice(band, modes),
+        own or {},
     )
 
 

@@ -1,7 +1,8 @@
 """What will be done to each component and why: a plan to read, change and apply."""
 
 import json
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import asdict, dataclass, field
 from os import PathLike, fspath
@@ -13,16 +14,32 @@ from mne.utils import logger
 from mne.utils import verbose as with_verbose
 
 from .._checks import check_components, check_option
-from .._classes import CLASSES, class_label, is_doubtful
+from .._classes import BRAIN, CLASSES, class_label, is_doubtful
 from .._files import create_hdf5, open_hdf5
 from .._mne_compat import loaded_data
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
-from ..components.spans import Recording
-from .decisions import ACTIONS, DROP, KEEP, decide
-from .estimation import estimate_parts, scored_components
-from .options import METHODS, Options, check_classes, check_options
+from ..components.spans import Recording, Span
+from ..labeling.review import Testimony
+from .decisions import (
+    DROP,
+    FORCED,
+    IS_ARTIFACT,
+    IS_BRAIN,
+    IS_DOUBTFUL,
+    IS_LEFT,
+    KEEP,
+    MODEL,
+    USER,
+    WITNESS,
+    Decision,
+)
+from .estimation import estimate_parts, estimate_sources
+from .methods import METHODS
+from .options import Options, check_classes, check_options
+from .orders import Estimate, Orders
 from .record import record_cleaning
+from .words import FORCED_WORDS, explain, review_reasons
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,9 +47,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from ..labeling.assessment import Assessment
-    from ..labeling.segments import SegmentScores
 
-_KIND, _FORMAT_VERSION = "cleaning plan", 1
+_KIND, _FORMAT_VERSION = "cleaning plan", 2
+GIVEN = "labels given by the user"
 
 
 @dataclass(eq=False, repr=False)
@@ -65,15 +82,21 @@ class CleaningPlan:
     _left: frozenset[str] = frozenset()
     _relabelled: dict[int, str] = field(default_factory=dict)
     _forced: dict[int, tuple[str, str]] = field(default_factory=dict)
+    _testimony: tuple[Testimony, ...] = ()
+    _given: bool = False
+    _events: Any = "auto"
+    _references: Any = "auto"
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "method":
+            check_option("method", value, METHODS)
+        super().__setattr__(name, value)
 
     def __len__(self) -> int:
         return len(self.proba)
 
     def __repr__(self) -> str:
-        actions = self.actions
-        counts = [
-            f"{name}: {actions.count(name)}" for name in ACTIONS if name in actions
-        ]
+        counts = [f"{name}: {n}" for name, n in Counter(self.actions).most_common()]
         return f"<CleaningPlan | {len(self)} components; {', '.join(counts)}>"
 
     def _repr_html_(self) -> str:
@@ -98,30 +121,59 @@ class CleaningPlan:
         return tuple(label for label in CLASSES if label in self._left)
 
     @property
+    def decisions(self) -> list[Decision]:
+        """One frozen record per component.
+
+        It has the ``label``, the ``action``, who decided (``by``: ``"model"``,
+        ``"user"``, ``"ica.exclude"`` or ``"witness"``) and a ``reason`` code.
+        """
+        doubts = self.doubtful & (len(self._left) < len(CLASSES) - 1)
+        overruled = {one.component for one in self._testimony if one.label}
+        decisions = []
+        for pick, label in enumerate(self.labels):
+            if pick in self._forced:
+                decisions.append(Decision(label, *self._forced[pick], FORCED))
+                continue
+            reason = IS_LEFT if label in self._left else IS_ARTIFACT
+            if label == BRAIN:
+                reason = IS_DOUBTFUL if doubts[pick] else IS_BRAIN
+            by = WITNESS if pick in overruled else MODEL
+            if pick in self._relabelled or (
+                self._given and self.proba[pick].max() == 1
+            ):
+                by = USER
+            action = METHODS[self.method].decide(label, reason, self.options)
+            decisions.append(Decision(label, action, by, reason))
+        return decisions
+
+    @property
     def actions(self) -> list[str]:
         """What is done to each component.
 
         One of ``"keep"``, ``"subtract leaks"``, ``"subtract"``, ``"gate"``, ``"drop"``,
         ``"lowpass"`` and ``"emd"``.
         """
-        return [action for action, _ in self._decisions()]
+        return [decision.action for decision in self.decisions]
 
     @property
     def reasons(self) -> list[str]:
-        """Why each component gets its action."""
-        return [reason for _, reason in self._decisions()]
+        """Why each component gets its action, in words."""
+        return [
+            explain(decision, METHODS[self.method], self.options)
+            + " (relabelled by the user)"
+            * (pick in self._relabelled.keys() - self._forced)
+            for pick, decision in enumerate(self.decisions)
+        ]
 
-    def _decisions(self) -> list[tuple[str, str]]:
-        decisions = []
-        doubts = self.doubtful & (len(self._left) < len(CLASSES) - 1)
-        for pick, label in enumerate(self.labels):
-            action, why = decide(
-                self.method, label, doubts[pick], self._left, self.options
-            )
-            if pick in self._relabelled:
-                why += " (relabelled by the user)"
-            decisions.append(self._forced.get(pick, (action, why)))
-        return decisions
+    @property
+    def review(self) -> Array:
+        """Flags the components that a person should look at."""
+        return np.array([bool(reason) for reason in self.review_reasons], bool)
+
+    @property
+    def review_reasons(self) -> list[str]:
+        """Why each component is up for review, in words; empty where it is not."""
+        return review_reasons(self.decisions, self.proba, self._testimony)
 
     def relabel(self, picks: int | Iterable[int], label: str) -> Self:
         """Give components another class, and the action that goes with it.
@@ -157,7 +209,7 @@ class CleaningPlan:
         plan : CleaningPlan
             This plan, changed in place.
         """
-        return self._force(picks, KEEP, "kept by the user")
+        return self._force(picks, KEEP, USER)
 
     def drop(self, picks: int | Iterable[int]) -> Self:
         """Remove components whole, as ``ICA.apply`` does.
@@ -172,11 +224,11 @@ class CleaningPlan:
         plan : CleaningPlan
             This plan, changed in place.
         """
-        return self._force(picks, DROP, "dropped by the user")
+        return self._force(picks, DROP, USER)
 
-    def _force(self, picks: int | Iterable[int], action: str, reason: str) -> Self:
+    def _force(self, picks: int | Iterable[int], action: str, by: str) -> Self:
         for pick in check_components(picks, len(self)):
-            self._forced[pick] = (action, reason)
+            self._forced[pick] = (action, by)
         return self
 
     def leave(self, classes: str | Iterable[str]) -> Self:
@@ -215,7 +267,8 @@ class CleaningPlan:
         -------
         table : pandas.DataFrame
             A row per component: its number, label, the model's probability of that
-            label, whether it is doubtful, the action and the reason.
+            label, whether it is doubtful, the action and the reason, and whether and
+            why it is up for review.
         """
         from pandas import DataFrame
 
@@ -228,6 +281,8 @@ class CleaningPlan:
                 "doubtful": self.doubtful,
                 "action": self.actions,
                 "reason": self.reasons,
+                "review": self.review,
+                "review_reason": self.review_reasons,
             }
         )
 
@@ -273,6 +328,8 @@ class CleaningPlan:
             "left": self.left,
             "relabelled": list(self._relabelled.items()),
             "forced": [(pick, *choice) for pick, choice in self._forced.items()],
+            "testimony": list(map(asdict, self._testimony)),
+            "given": self._given,
         }
         with create_hdf5(fname, _KIND, _FORMAT_VERSION, overwrite=overwrite) as file:
             file["decisions"] = json.dumps(decisions)
@@ -296,7 +353,7 @@ class CleaningPlan:
         cleaned : mne.io.Raw | mne.Epochs
             A cleaned copy. Its ``info["description"]`` says how it was cleaned.
         """
-        return self._apply(*self._prepare(inst, ica))
+        return self._apply(self._prepare(inst, ica))
 
     def estimate(self, inst: Instance, ica: ICA) -> Array:
         """Return what :meth:`apply` would subtract from each component.
@@ -318,29 +375,40 @@ class CleaningPlan:
     def _estimate(
         self, inst: Instance, ica: ICA, assessment: "Assessment | None" = None
     ) -> Array:
-        recording, scores = self._prepare(inst, ica, assessment)
-        artifact = np.zeros((len(self), recording.n_times))
-        for span, values in estimate_parts(recording, self, scores):
-            artifact[:, span.start : span.stop] += values
+        orders = self._prepare(inst, ica, assessment)
+        artifact = np.zeros((len(self), orders.recording.n_times))
+        for span, found in estimate_sources(METHODS[self.method], orders):
+            artifact[:, span.start : span.stop] += found.values()
         return artifact
 
     def _prepare(
         self, inst: Instance, ica: ICA, assessment: "Assessment | None" = None
-    ) -> tuple[Recording, "SegmentScores | None"]:
+    ) -> Orders:
+        """Tie the decisions to data; an ``assessment`` of these data saves work."""
         self._check_ica(ica)
-        if not (picks := scored_components(self)):
-            return assessment.recording if assessment else Recording(inst, ica), None
-        if assessment is None:
-            from ..labeling.assessment import assess
+        method, decisions, scores = METHODS[self.method], self.decisions, None
+        if picks := method.scored(decisions):
+            if assessment is None:
+                from ..labeling.assessment import assess
 
-            assessment = assess(inst, ica, model=self._network, device=self._device)
-        return assessment.recording, assessment.segments(self.options.duration, picks)
+                assessment = assess(inst, ica, model=self._network, device=self._device)
+            scores = assessment.segments(self.options.duration, picks)
+        recording = assessment.recording if assessment else Recording(inst, ica)
+        method.check(self.options, recording.sfreq)
+        return Orders(recording, decisions, self.proba, self.left, self.options, scores)
 
-    def _apply(self, recording: Recording, scores: "SegmentScores | None") -> Instance:
-        cleaned = recording.inst.copy().load_data()
+    def _parts(self, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
+        """Yield spans in time order, and what goes from the fit's channels there."""
         logger.info(f"Cleaning by method {self.method!r}: {self!r}")
-        for span, values in estimate_parts(recording, self, scores):
-            recording.subtract(loaded_data(cleaned), span, values)
+        yield from estimate_parts(METHODS[self.method], orders)
+
+    def _apply(self, orders: Orders) -> Instance:
+        recording = orders.recording
+        cleaned = recording.inst.copy().load_data()
+        for span, found in self._parts(orders):
+            recording.subtract(
+                loaded_data(cleaned), span, found.fields, found.waveforms
+            )
         record_cleaning(cleaned.info, self.method, self.model)
         return cleaned
 
@@ -377,7 +445,6 @@ def read_cleaning_plan(fname: FilePath) -> CleaningPlan:
         )
         try:
             stored = json.loads(text)
-            check_option("method", stored["method"], METHODS)
             if proba.shape != (len(signature), len(CLASSES)):
                 raise ValueError(f"its probabilities have shape {proba.shape}")
             options = check_options(**stored["options"])
@@ -387,10 +454,21 @@ def read_cleaning_plan(fname: FilePath) -> CleaningPlan:
             plan._network = stored["network"]
             for pick, label in stored["relabelled"]:
                 plan.relabel(pick, label)
-            for pick, action, reason in stored["forced"]:
-                check_option("action", action, (KEEP, DROP))
-                plan._force(pick, action, reason)
+            if file.attrs["format_version"] == 1:
+                _migrate_from_1(stored)
+            for pick, *choice in stored["forced"]:
+                check_option("A decision", tuple(choice), FORCED_WORDS)
+                plan._force(pick, *choice)
+            plan._testimony = tuple(Testimony(**one) for one in stored["testimony"])
+            plan._given = stored["given"]
             return plan.leave(stored["left"])
         except (TypeError, ValueError) as error:
             # open_hdf5 reports this as damage, with the file's name.
             raise RuntimeError(error) from error
+
+
+def _migrate_from_1(stored: dict[str, Any]) -> None:
+    """Version 1 said in words who had decided, and had no witnesses."""
+    choices = {words: choice for choice, words in FORCED_WORDS.items()}
+    stored["forced"] = [(pick, *choices[words]) for pick, _, words in stored["forced"]]
+    stored.update(testimony=[], given=stored["model"] == GIVEN)

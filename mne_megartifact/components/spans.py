@@ -136,15 +136,15 @@ class Recording:
                 ]
         return sorted(parts, key=lambda part: part[0].start)
 
-    def subtract(self, target: Array, span: Span, artifact: Array) -> None:
-        """Mix ``artifact`` (component, time) back and take it from ``target``."""
-        active = np.flatnonzero(artifact.any(axis=1))
-        if not active.size:
+    def subtract(
+        self, target: Array, span: Span, fields: Array, waveforms: Array
+    ) -> None:
+        """Take ``fields`` (channel, k) times ``waveforms`` from ``target``."""
+        if not len(waveforms):
             return
-        mixing = self.decomposition.mixing[:, active]
         for part in self.chunks(span):
             local = slice(part.start - span.start, part.stop - span.start)
-            change = mixing @ artifact[active, local]
+            change = fields @ waveforms[:, local]
             rows, start = target, part.start
             if self.epoch_length is not None:
                 epoch, start = divmod(part.start, self.epoch_length)

@@ -28,7 +28,7 @@ def measure(case):
         return
     for method, duration in SETTINGS:
         plan.method, plan.options = method, replace(plan.options, duration=duration)
-        after = plan_cleaning(plan._apply(*plan._prepare(raw, ica, assessment)), ica)
+        after = plan_cleaning(plan._apply(plan._prepare(raw, ica, assessment)), ica)
         for pick in np.flatnonzero(plan.doubtful):
             yield method, duration, after.doubtful[pick], after.labels[pick] != "brain"
 

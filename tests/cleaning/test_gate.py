@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 from mne_megartifact import plan_cleaning, score_segments
-from mne_megartifact.cleaning.estimation import estimate_parts
+from mne_megartifact.cleaning.estimation import estimate_sources
+from mne_megartifact.cleaning.methods import METHODS
+from mne_megartifact.cleaning.orders import Orders
 from mne_megartifact.components.spans import Recording, Span
 from tests.cleaning.toy import toy, with_data
 
@@ -17,8 +19,10 @@ def with_scores(data, raw, plan, flagged):
     proba[..., 0], proba[..., 1] = 1.0 - flagged, flagged
     spans = [Span(400 * second, 400 * second + 400) for second in range(len(flagged))]
     scores = SimpleNamespace(picks=[0], proba=proba, spans=spans)
-    ((_, found),) = estimate_parts(Recording(raw, data.ica), plan, scores)
-    return found[0]
+    decided = plan.decisions, plan.proba, plan.left, plan.options
+    orders = Orders(Recording(raw, data.ica), *decided, scores)
+    ((_, found),) = estimate_sources(METHODS[plan.method], orders)
+    return found.values()[0]
 
 
 @pytest.mark.parametrize(

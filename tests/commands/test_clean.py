@@ -8,7 +8,7 @@ from scipy.io import loadmat
 
 from mne_megartifact import clean_components, read_cleaning_plan, viz
 from mne_megartifact.batch import pipeline
-from mne_megartifact.cleaning.options import METHODS
+from mne_megartifact.cleaning.methods import METHODS
 from mne_megartifact.commands import main, options
 from mne_megartifact.components.fitting import ICA_METHODS
 

@@ -1,170 +1,58 @@
-"""Empirical mode decomposition, with chosen modes dropped."""
+"""Drop the empirical modes of artifact components, by frequency or by number."""
 
-from collections.abc import Iterable
-from typing import Any
-
-import mne
 import numpy as np
-from mne.utils import verbose as with_verbose
 
-from ..._checks import check_positive, import_extra
-from ..._mne_compat import loaded_data
-from ..._types import Array, Verbose
-from ...components.arrays import assemble_ica
-from ...components.decomposition import Instance
-from ...components.spans import Recording, Span
-from ..blocks import Block, cut_into_parts, read_blocks
-from ..options import check_mode_choice
-from ..record import record_cleaning
+from ..._checks import import_extra
+from ..._classes import EYE, LINE, MUSCLE
+from ..blocks import Block
+from ..decisions import EMD, IS_ARTIFACT, KEEP, Decision
+from ..modes import estimate_modes
+from ..options import Options
+from ..orders import Estimate, Orders
+from .base import Method
 
-_WINDOW, _OVERLAP = 10.0, 2.0
-_SIFTINGS = 10
-_FEWEST_SAMPLES = 8
+_EYE_BAND = (0.0, 4.0)
 
 
-def sift(values: Array, most: int = -1) -> Array:
-    """Return the modes of one signal, fastest first, without the trend that remains."""
-    emd = import_extra("PyEMD", "emd").EMD(FIXE=_SIFTINGS)
-    scale = values.std()
-    if len(values) < _FEWEST_SAMPLES or scale <= 1e-12 * np.abs(values).max():
-        return np.empty((0, len(values)))
-    # The library's stopping rules are absolute, and MEG is about 1e-13.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        emd.emd((values - values.mean()) / scale, max_imf=most)
-    return emd.get_imfs_and_residue()[0] * scale
+def _band(label: str, options: Options) -> tuple[float, float] | None:
+    """Return the frequencies whose modes go, unless modes go by number."""
+    fast = (options.cutoff, np.inf)
+    usual = {MUSCLE: fast, LINE: fast, EYE: _EYE_BAND}.get(label)
+    return options.band or usual if options.modes is None else None
 
 
-def mean_frequencies(modes: Array, sfreq: float) -> Array:
-    """Return the centre of each mode's power spectrum, in Hz."""
-    power = np.abs(np.fft.rfft(modes)) ** 2
-    return power @ np.fft.rfftfreq(modes.shape[1], 1 / sfreq) / power.sum(axis=1)
+class EmpiricalModes(Method):
+    """Sift each artifact component, and drop some of its modes."""
 
+    name, rank = "emd", 4
+    options = dict.fromkeys(["cutoff", "band", "modes"])
 
-def estimate_modes(
-    block: Block,
-    pick: int,
-    band: tuple[float, float] | None,
-    modes: tuple[int, ...] | None,
-) -> Array:
-    """Return the sum of one source's chosen modes, sifted in overlapping windows."""
-    estimate = np.zeros(block.sources.shape[1])
-    length, overlap = int(_WINDOW * block.sfreq), int(_OVERLAP * block.sfreq)
-    for where in block.slices:
-        for (part,) in cut_into_parts([Span(where.start, where.stop)], length, overlap):
-            window = slice(part.span.start, part.span.stop)
-            found = sift(block.sources[pick, window], max(modes) + 1 if modes else -1)
-            if band is None:
-                chosen = np.isin(np.arange(len(found)), modes or ())
-            else:
-                centres = mean_frequencies(found, block.sfreq)
-                chosen = (band[0] <= centres) & (centres < band[1])
-            estimate[window] += part.fade(found[chosen].sum(axis=0))
-    return estimate
+    def check(self, options: Options, sfreq: float) -> None:
+        """Ask for the library before any work is done."""
+        import_extra("PyEMD", "emd")
 
+    def decide(self, label: str, reason: str, options: Options) -> str:
+        """Sift the artifacts for which modes are chosen."""
+        chosen = options.modes is not None or _band(label, options)
+        return EMD if reason == IS_ARTIFACT and chosen else KEEP
 
-def _as_sources(inst: Instance, picks: Any) -> Recording:
-    """Return a copy of some channels, each as a component of its own."""
-    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        raise TypeError(f"inst must be Raw or Epochs, got {type(inst).__name__}.")
-    chosen = inst.copy().load_data().pick(picks, exclude="bads")
-    count = len(chosen.ch_names)
-    plain = mne.create_info(chosen.ch_names, chosen.info["sfreq"], "misc")
-    stand_in = mne.io.RawArray(np.zeros((count, 1)), plain, verbose=False)
-    ones, identity = np.ones(count), np.eye(count)
-    ica = assemble_ica(stand_in, ones[:, None], identity, ones, identity)
-    # Recording compares compensation grades, and applies the fit's projectors.
-    ica.info = mne.Info(chosen.info, projs=[])
-    return Recording(chosen, ica)
+    def describe(self, decision: Decision, options: Options) -> str:
+        """Name the modes."""
+        label = decision.label
+        if options.modes is not None:
+            return f"{label}: modes {list(options.modes)} go"
+        if (band := _band(label, options)) is None:
+            return f"{label} has no band of its own: give band or modes"
+        top = "up" if np.isinf(band[1]) else f"to {band[1]:g} Hz"
+        return f"{label}: modes from {band[0]:g} Hz {top} go"
 
-
-@with_verbose
-def remove_modes(
-    inst: Instance,
-    picks: Any = "data",
-    *,
-    band: Iterable[float | None] | None = None,
-    modes: int | Iterable[int] | None = None,
-    verbose: Verbose = None,
-) -> Instance:
-    """Drop empirical modes from plain channels, without an ICA.
-
-    Parameters
-    ----------
-    inst : mne.io.Raw | mne.Epochs
-        The data. They are not changed.
-    picks : str | array-like | slice
-        The channels to clean, as in MNE. By default, the good data channels.
-    band : tuple of float | None
-        Drop the modes whose mean frequency lies in ``(low, high)`` Hz. ``None`` leaves
-        an end open: ``(30, None)`` drops the fast modes.
-    modes : int | list of int | None
-        Or drop these modes, counted from 0, the fastest. See :func:`find_modes`.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
-
-    Returns
-    -------
-    cleaned : mne.io.Raw | mne.Epochs
-        A copy without those modes.
-    """
-    edges, numbers = check_mode_choice(band, modes)
-    if edges is None and numbers is None:
-        raise ValueError("Say which modes go: band=(30, None) or modes=[0, 1], say.")
-    recording = _as_sources(inst, picks)
-    cleaned = recording.inst
-    for block in read_blocks(_as_sources(inst, picks)):
-        rows = range(len(block.sources))
-        estimate = np.array(
-            [estimate_modes(block, row, edges, numbers) for row in rows]
-        )
-        for part, where in zip(block.parts, block.slices, strict=True):
-            change = part.fade(estimate[:, where])
-            recording.subtract(loaded_data(cleaned), part.span, change)
-    output = inst.copy().load_data()
-    places = [output.ch_names.index(name) for name in cleaned.ch_names]
-    loaded_data(output)[..., places, :] = loaded_data(cleaned)
-    record_cleaning(output.info, "emd", "none")
-    return output
-
-
-@with_verbose
-def find_modes(
-    raw: mne.io.BaseRaw,
-    ch_name: str,
-    *,
-    tmin: float = 0.0,
-    duration: float = _WINDOW,
-    verbose: Verbose = None,
-) -> mne.io.RawArray:
-    """Split a stretch of one channel into its empirical modes, to choose among them.
-
-    Parameters
-    ----------
-    raw : mne.io.Raw
-        The data, or the components from ``ica.get_sources(raw)``.
-    ch_name : str
-        The channel or component.
-    tmin : float
-        The start in seconds.
-    duration : float
-        The length in seconds. Cleaning sifts 10 s at a time.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
-
-    Returns
-    -------
-    modes : mne.io.RawArray
-        One channel per mode, named by its number and mean frequency, and last the
-        trend. They add up to the signal.
-    """
-    if not isinstance(raw, mne.io.BaseRaw):
-        raise TypeError(f"raw must be a Raw, got {type(raw).__name__}.")
-    tmax = min(tmin + check_positive("duration", duration), raw.times[-1])
-    values = raw.copy().crop(tmin, tmax).get_data([ch_name])[0]
-    if not np.isfinite(values).all():
-        raise ValueError(f"{ch_name} holds NaN from {tmin:g} s: choose another tmin.")
-    modes, sfreq = sift(values), raw.info["sfreq"]
-    centres = mean_frequencies(modes, sfreq)
-    names = [f"{number}: {centre:.3g} Hz" for number, centre in enumerate(centres)]
-    info = mne.create_info([*names, "trend"], sfreq, "misc")
-    return mne.io.RawArray(np.vstack([modes, values - modes.sum(axis=0)]), info)
+    def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
+        """Return the sum of each component's chosen modes."""
+        if not (picks := orders.with_action(EMD)):
+            return []
+        options, labels = orders.options, orders.labels
+        found = [
+            estimate_modes(block, pick, _band(labels[pick], options), options.modes)
+            for pick in picks
+        ]
+        return [Estimate.in_rows(picks, len(block.sources), np.array(found))]

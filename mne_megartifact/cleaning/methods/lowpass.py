@@ -2,28 +2,49 @@
 
 from scipy import signal
 
-from ..._types import Array
+from ..._classes import MUSCLE
 from ..blocks import Block
+from ..decisions import IS_ARTIFACT, KEEP, LOWPASS, Decision
+from ..options import Options
+from ..orders import Estimate, Orders
+from .base import Method
 
 _ORDER = 6
 
 
-def check_cutoff(cutoff: float, sfreq: float) -> None:
-    """Refuse a cut-off that these data cannot hold."""
-    if cutoff >= sfreq / 2:
-        raise ValueError(
-            f"cutoff is {cutoff:g} Hz, but data sampled at {sfreq:g} Hz end at "
-            f"{sfreq / 2:g} Hz. Choose a lower cutoff."
-        )
+class Lowpass(Method):
+    """Filter the muscle components."""
 
+    name, rank = "lowpass", 3
+    options = {"cutoff": None}
 
-def estimate_fast_part(block: Block, picks: list[int], cutoff: float) -> Array:
-    """Return what the low-pass, run forwards and backwards, takes out."""
-    check_cutoff(cutoff, block.sfreq)
-    sections = signal.butter(_ORDER, cutoff, fs=block.sfreq, output="sos")
-    values = block.sources[picks]
-    for where in block.slices:
-        part = values[:, where]
-        padding = min(part.shape[1] - 1, int(10 * block.sfreq / cutoff))
-        part -= signal.sosfiltfilt(sections, part, padtype="even", padlen=padding)
-    return values
+    def check(self, options: Options, sfreq: float) -> None:
+        """Refuse a cut-off that these data cannot hold."""
+        if options.cutoff >= sfreq / 2:
+            raise ValueError(
+                f"cutoff is {options.cutoff:g} Hz, but data sampled at {sfreq:g} Hz "
+                f"end at {sfreq / 2:g} Hz. Choose a lower cutoff."
+            )
+
+    def decide(self, label: str, reason: str, options: Options) -> str:
+        """Filter muscle alone."""
+        return LOWPASS if (reason, label) == (IS_ARTIFACT, MUSCLE) else KEEP
+
+    def describe(self, decision: Decision, options: Options) -> str:
+        """Give the cut-off."""
+        if decision.action == KEEP:
+            return f"{decision.label}: this method cleans muscle components only"
+        return f"{decision.label}: low-passed at {options.cutoff:g} Hz"
+
+    def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
+        """Return what the low-pass, run forwards and backwards, takes out."""
+        if not (picks := orders.with_action(LOWPASS)):
+            return []
+        cutoff = orders.options.cutoff
+        sections = signal.butter(_ORDER, cutoff, fs=block.sfreq, output="sos")
+        values = block.sources[picks]
+        for where in block.slices:
+            part = values[:, where]
+            padding = min(part.shape[1] - 1, int(10 * block.sfreq / cutoff))
+            part -= signal.sosfiltfilt(sections, part, padtype="even", padlen=padding)
+        return [Estimate.in_rows(picks, len(block.sources), values)]

@@ -4,16 +4,22 @@ Any field reaches several sensors, so they predict each other. What a sensor alo
 shows, if it is large, is a fault; and its map is known, whatever ICA made of it.
 """
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from mne.utils import logger
 from scipy import ndimage
 
+from ..._classes import CHANNEL
 from ..._types import Array
 from ...components.sensors import meg_picks
 from ...components.spans import Recording
 from ..bands import Bands, inner
 from ..blocks import Block
 from ..lowrank import TINY
+from ..orders import Estimate
+from .base import Scene, Stage
 
 _FEWEST_SENSORS, _SAMPLES_PER_SENSOR = 40, 2.5
 _RATE, _SLOW_LAG = 100.0, 8
@@ -23,8 +29,39 @@ _OVER_USUAL, _OVER_SIGNAL, _OWN_SHARE = 8.0, 0.4, 0.3
 _N_HEALTHY = 5
 
 
-def estimate_faults(block: Block, recording: Recording) -> tuple[Array, Array] | None:
-    """Return the faults' loadings (source, fault) and waveforms, if there are any."""
+@dataclass(frozen=True)
+class Faults(Stage):
+    """The faults' ``fields``, and ``filters`` for them and some healthy sensors."""
+
+    rank, label = 20, CHANNEL
+    fields: Array
+    filters: Array
+
+    @classmethod
+    def learn(cls, scene: Scene) -> Self | None:
+        """Find the sensors that show much that no other does."""
+        found = _find_faults(scene.block, scene.orders.recording)
+        return found and cls(found[0] / scene.units, found[1])
+
+    def estimate(self, scene: Scene) -> Estimate:
+        """Return what they alone show, above what healthy sensors do."""
+        block, recording = scene.block, scene.orders.recording
+        unshared = [
+            np.hstack(
+                [
+                    self.filters @ recording.sensors(c)
+                    for c in recording.chunks(part.span)
+                ]
+            )
+            for part in block.parts
+        ]
+        centred = np.hstack(
+            [v - np.median(v[:, ::5], axis=1)[:, None] for v in unshared]
+        )
+        return Estimate(self.fields, _above_healthy(block, centred))
+
+
+def _find_faults(block: Block, recording: Recording) -> tuple[Array, Array] | None:
     fit = recording.decomposition
     picks = meg_picks(fit.info)
     if len(picks) < _FEWEST_SENSORS:
@@ -67,14 +104,7 @@ def estimate_faults(block: Block, recording: Recording) -> tuple[Array, Array] |
     together = np.linalg.pinv(precision[np.ix_(faulty, faulty)]) @ precision[faulty]
     weights = np.zeros((len(faulty) + _N_HEALTHY, len(recording.picks)))
     weights[:, picks] = np.vstack([together, filters[healthy]]) / scales
-    unshared = [
-        np.hstack([weights @ recording.sensors(c) for c in recording.chunks(part.span)])
-        for part in block.parts
-    ]
-    centred = np.hstack([v - np.median(v[:, ::5], axis=1)[:, None] for v in unshared])
-    return fit.unmixing[:, picks[faulty]] * scales[faulty], _above_healthy(
-        block, centred
-    )
+    return fit.unmixing[:, picks[faulty]] * scales[faulty], weights
 
 
 def _usual(values: Array, types: Array) -> Array:

@@ -1,19 +1,24 @@
 """The heartbeat: one low-rank template in all components, fitted to each beat."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import fft, linalg, ndimage, signal
 
+from ..._classes import CLASSES, HEART
 from ..._types import Array
 from ..blocks import Block
 from ..lowrank import TINY, shrunk_covariance, strong_patterns
+from ..orders import Estimate
+from .base import Scene, Stage
 from .beats import find_beats
 
 _BEFORE, _AFTER = 0.3, 0.8
 _HIGHEST = 120.0
 _MARGIN, _MOST_PATTERNS = 1.25, 5
 _NOISE_BEATS = 80
+_MAYBE_HEART, _SURELY_HEART = 0.1, 0.95
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,39 @@ class _Windows:
         """Return the weighted mean over the beats that reach each lag."""
         totals = weights.T @ self.seen[:, 0]
         return np.einsum("bsl,bs->sl", cuts, weights) / np.maximum(totals, 1e-3)
+
+
+@dataclass(frozen=True)
+class Heart(Stage):
+    """The components that beat, and how sure that is."""
+
+    rank, label = 30, HEART
+    picks: list[int]
+    is_labelled: bool
+    is_sure: bool
+
+    @classmethod
+    def learn(cls, scene: Scene) -> Self | None:
+        """Choose the components to find the beats in."""
+        labelled, proba = scene.orders.labels == HEART, scene.orders.proba
+        belief = proba[:, CLASSES.index(HEART)].copy()
+        # A label that is not the model's is the user's.
+        belief[labelled & (proba.argmax(axis=1) != CLASSES.index(HEART))] = 1
+        # A weak heart often shares its component with another artifact.
+        belief *= scene.is_target & (labelled | ~labelled.any())
+        if belief.max() < _MAYBE_HEART:
+            return None
+        picks = np.flatnonzero(belief >= 0.85 * belief.max()).tolist()
+        return cls(picks, bool(labelled.any()), belief.max() > _SURELY_HEART)
+
+    def estimate(self, scene: Scene) -> Estimate:
+        """Return the heartbeat, taking care that it is not a regular brain response."""
+        beats = estimate_heart(scene.block, self.picks, certain=self.is_labelled)
+        if beats is not None:
+            powers = beats.var(axis=1)
+            if self.is_sure or powers[scene.is_target].sum() > 0.5 * powers.sum():
+                return Estimate(np.eye(len(beats)), beats)
+        return Estimate.joined([], *scene.block.sources.shape)
 
 
 def estimate_heart(block: Block, picks: list[int], *, certain: bool) -> Array | None:

@@ -6,13 +6,17 @@ neighbouring frequencies go back into a waveform.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import linalg, ndimage
 
+from ..._classes import LINE
 from ..._types import Array
 from ..blocks import Block
 from ..lowrank import TINY, shrunk_covariance, strong_patterns
+from ..orders import Estimate
+from .base import Scene, Stage
 
 _FRAME = 1.0
 _SHORTEST_FRAME = 0.15
@@ -69,6 +73,26 @@ class _Frames:
 
 def _count(where: slice, length: int) -> int:
     return int(np.ceil((where.stop - where.start - length) / (length / 2))) + 1
+
+
+@dataclass(frozen=True)
+class Mains(Stage):
+    """The header's frequency, and the components that may overrule it."""
+
+    rank, label = 10, LINE
+    line_freq: float | None
+    labelled: list[int]
+
+    @classmethod
+    def learn(cls, scene: Scene) -> Self:
+        """Note where the mains is to be looked for."""
+        lines = np.flatnonzero(scene.is_target & (scene.orders.labels == LINE))
+        return cls(scene.orders.recording.inst.info["line_freq"], lines.tolist())
+
+    def estimate(self, scene: Scene) -> Estimate:
+        """Track the tones."""
+        found = estimate_mains(scene.block, self.line_freq, self.labelled)
+        return Estimate(np.eye(len(found)), found)
 
 
 def estimate_mains(block: Block, line_freq: float | None, labelled: list[int]) -> Array:

@@ -1,138 +1,139 @@
-"""Artifacts without a fixed waveform: blinks, eye movements, muscle, jumps, the room.
+"""Artifacts without a fixed waveform: the eyes, muscle, jumps, the room."""
 
-Once it is known how the artifact leaks into the other components, they can be freed of
-it, and then predict the brain signal in the artifact components, band by band. A mask
-says how much of what is left is artifact, and how far to trust the leaks.
-"""
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from ..._classes import CHANNEL, CLASSES, EYE, MUSCLE
+from ..._classes import CLASSES, HEART, LINE
 from ..._types import Array
-from ..bands import Bands, as_real, inner, mix, products
-from ..lowrank import TINY, evident_ridge
-from .leaks import estimate_leaks
-from .mask import Layers, run_mask
-from .mask_features import brain_level, describe, passed_bands, usual_frames
+from ...labeling.segments import SegmentScores
+from ..bands import Bands
+from ..blocks import Block
+from ..curves import score_curves
+from ..orders import Estimate, Orders
+from .base import Scene, Stage
+from .mask import load_mask
+from .separation import Separation
 
-_REGRESSION_FREEDOM = 2000
-# Where each class lives, in Hz, and how far above any brain signal it is beyond doubt.
-_HOMES = {EYE: (0, 8), MUSCLE: (25, np.inf), CHANNEL: (0, np.inf)}
-_BEYOND_DOUBT = 5
+# Between these segment scores, a doubtful component opens up to the mask. One that is
+# probably brain needs near certainty: an evoked response can score like a blink.
+_OPENING, _WARY_OPENING = (0.35, 0.65), (0.9, 0.98)
+_WARY_BETWEEN = (0.55, 0.75)
 
 
-class Separation:
-    """The ``targets`` among some sources, and what the ``others`` say about them.
+@dataclass(frozen=True)
+class Transients(Stage):
+    """The artifact components, and their classes."""
 
-    ``classes`` are the targets' class numbers, ``removed`` is what has been taken from
-    them already, and ``gram`` holds the cosines between all the sources' maps.
-    """
+    rank = 40
+    targets: Array
+    classes: Array
 
-    def __init__(
-        self,
-        bands: Bands,
-        sources: Array,
-        targets: Array,
-        others: Array,
-        classes: Array,
-        removed: Array,
-        gram: Array,
-    ) -> None:
-        self.bands = bands
-        count = len(targets)
-        split = bands.split(sources[np.r_[targets, others]])
-        power = _powers(split)
-        whole, rest = power[:count], power[count:]
-        near = bands.smooth(whole, 0.25)
-        floors = np.quantile(near[..., usual_frames(bands)], [0.25, 0.5], axis=-1)
-        leaks, errors = self._find_leaks(split, floors[0], brain_level(bands, rest))
-        self.leaks = np.zeros((len(sources), count))
-        self.leaks[others] = leaks
-        self.whole = [band[:count].copy() for band in split]
-        self.own = []
-        floor = floors[1][..., None] + TINY
-        quiet = (floor / np.maximum(near, floor)) ** 1.5
-        for band, values in enumerate(self.whole):
-            # No artifact is left in this difference, as far as the leaks are known.
-            free = split[band][count:] - mix(leaks, values)
-            rest[:, band] = inner(free, free)
-            weights = self._regress(band, values, free, quiet[:, band])
-            self.own.append(values - mix(weights, free))
-        del split
-        self.overlaps = np.sum(gram[:, targets] * self.leaks, axis=0)
-        self.sizes = np.sum(gram @ self.leaks * self.leaks, axis=0)
-        geometry = [self.overlaps, np.sqrt(self.sizes), np.linalg.norm(errors, axis=0)]
-        removed, own = _powers(bands.split(removed)), _powers(self.own)
-        self._obvious = _obvious_share(bands, classes, own, rest)
-        self.features = describe(bands, classes, whole, own, removed, rest, geometry)
+    @classmethod
+    def learn(cls, scene: Scene) -> Self | None:
+        """Note the artifact components."""
+        targets = np.flatnonzero(scene.is_target)
+        classes = [CLASSES.index(label) for label in scene.orders.labels[targets]]
+        return cls(targets, np.array(classes)) if classes else None
 
-    def _find_leaks(
-        self, split: list[Array], floors: Array, level: Array
-    ) -> tuple[Array, Array]:
-        bands = self.bands
-        frames = slice(None) if bands.usable.all() else bands.usable
-        count = bands.usable.sum()
-        covariances = [products(part, part) for part in (b[:, frames] for b in split)]
-        freedoms = np.array([bands.freedom(band) * count for band in range(len(bands))])
-        # Where a target is quietest against the brain's spectrum, it is mostly brain.
-        ratios = (floors / level)[:, passed_bands(bands, level)]
-        shares = np.minimum(np.quantile(ratios, 0.25, axis=1, keepdims=True), 3)
-        brain = np.minimum(floors, shares * level).T.astype(float)
-        return estimate_leaks(
-            np.array(covariances) / count, freedoms, bands.widths, brain
+    def estimate(self, scene: Scene) -> Estimate:
+        """Return their artifacts, and what of those has leaked into the others."""
+        others = np.flatnonzero(~scene.is_target)
+        loadings, found = _separate(
+            scene, self.targets, others, self.classes, certain=True
         )
-
-    def _regress(self, band: int, targets: Array, free: Array, quiet: Array) -> Array:
-        """Return the weights that predict each target while it is quiet."""
-        frames, per_frame = np.flatnonzero(self.bands.usable), self.bands.freedom(band)
-        freedom = per_frame * len(frames)
-        frames = frames[
-            :: max(int(0.7 / per_frame), int(freedom / _REGRESSION_FREEDOM), 1)
-        ]
-        freedom = min(freedom, len(frames) * max(per_frame, 2))
-        regressors = as_real(free[:, frames])
-        weights = np.empty((len(targets), len(free)))
-        for row, calm in enumerate(quiet[:, frames]):
-            root = np.sqrt(calm)[:, None]
-            inputs = (regressors * root).reshape(len(free), -1)
-            output = (as_real(targets[row, frames]) * root).ravel()
-            count = freedom * calm.mean() ** 2 / (np.mean(calm**2) + TINY)
-            covariance = (inputs @ inputs.T).astype(float)
-            weights[row] = evident_ridge(
-                covariance, inputs @ output, output @ output, count
-            )
-        return weights
-
-    def artifacts(self, layers: Layers, *, certain: bool) -> tuple[Array, Array]:
-        """Return (target, time): the artifact there, and what of it has leaked.
-
-        If the labels are ``certain``, what is obviously artifact overrules the mask.
-        """
-        of_own, of_rest, of_leak = run_mask(layers, self.features)[..., None]
-        if certain:
-            of_own = np.maximum(of_own, self._obvious[..., None])
-        found = [
-            own * (of_own[:, band] - of_rest[:, band]) + whole * of_rest[:, band]
-            for band, (own, whole) in enumerate(zip(self.own, self.whole, strict=True))
-        ]
-        leaked = [values * of_leak[:, band] for band, values in enumerate(found)]
-        return self.bands.join(found), self.bands.join(leaked)
+        return Estimate(loadings, _anchor(found, scene.stretches))
 
 
-def _obvious_share(bands: Bands, classes: Array, own: Array, others: Array) -> Array:
-    """Return the least gain: what dwarfs the brain goes, however odd it may look."""
-    frames = usual_frames(bands)
-    strongest = np.median(others[..., frames], axis=-1, keepdims=True).max(axis=0)
-    shares = np.zeros_like(own)
-    for label, (low, high) in _HOMES.items():
-        home = (low <= bands.centres) & (bands.centres < high)
-        where = np.ix_(classes == CLASSES.index(label), home)
-        near = bands.smooth(own[where], 0.1)
-        quiet = np.quantile(near[..., frames], 0.15, axis=-1, keepdims=True)
-        brain = np.minimum(strongest[home], 5 * quiet)
-        shares[where] = 1 - _BEYOND_DOUBT * brain / np.maximum(near, 1e-20)
-    return shares
+@dataclass(frozen=True)
+class Doubtful(Stage):
+    """The doubtful components that score as artifact, as what, and when."""
+
+    rank, is_local = 50, True
+    picks: Array
+    classes: Array
+    openings: Array
+
+    @classmethod
+    def learn(cls, scene: Scene) -> Self | None:
+        """Read the segment scores."""
+        scores = scene.orders.scores
+        flagged = (
+            None if scores is None else _flagged(scene.block, scene.orders, scores)
+        )
+        return flagged and cls(*flagged)
+
+    def estimate(self, scene: Scene) -> Estimate:
+        """Return their artifacts within the flagged segments."""
+        others = np.setdiff1d(np.flatnonzero(~scene.is_target), self.picks)
+        loadings, found = _separate(
+            scene, self.picks, others, self.classes, certain=False
+        )
+        return Estimate(loadings, found * np.vstack([self.openings, self.openings]))
 
 
-def _powers(bands: list[Array]) -> Array:
-    return np.stack([inner(band, band) for band in bands], axis=1)
+def _separate(
+    scene: Scene,
+    targets: Array,
+    others: Array,
+    classes: Array,
+    *,
+    certain: bool,
+) -> tuple[Array, Array]:
+    """Return loadings and waveforms: the targets' own artifacts, then their leaks."""
+    block, gram = scene.block, scene.gram
+    if not others.size:
+        # With no brain to compare with, a component is what its label says.
+        goes = ~np.isin(classes, [CLASSES.index(HEART), CLASSES.index(LINE)])
+        loadings = np.eye(len(gram), dtype=np.float32)[:, targets] * goes
+        return np.hstack([loadings, 0 * loadings]), np.tile(
+            block.sources[targets], (2, 1)
+        )
+    separation = Separation(
+        Bands(block),
+        block.sources,
+        targets,
+        others,
+        classes,
+        scene.removed(targets),
+        gram,
+    )
+    loadings = np.hstack([np.eye(len(gram))[:, targets], separation.leaks])
+    return loadings.astype(np.float32), np.vstack(
+        separation.artifacts(load_mask(), certain=certain)
+    )
+
+
+def _anchor(found: Array, stretches: list[slice]) -> Array:
+    """Bring an artifact that comes and goes to zero in between, so offsets stay."""
+    for where in stretches:
+        some = found[:, where][:, ::5]
+        level = np.median(some, axis=1, keepdims=True)
+        usual = np.median(np.abs(some - level), axis=1, keepdims=True)
+        steadiness = usual / (some.std(axis=1, keepdims=True) + 1e-30)
+        found[:, where] -= level * np.clip((0.5 - steadiness) / 0.2, 0, 1)
+    return found
+
+
+def _flagged(
+    block: Block, orders: Orders, scores: SegmentScores
+) -> tuple[Array, Array, Array] | None:
+    """Return the doubtful components that score as artifact, as what, and when."""
+    # A mask would take a spike for a heartbeat; the template cannot.
+    columns = orders.cleaned_columns(besides=[HEART, LINE])
+    proba = scores.proba[..., columns]
+    closed, wide = (
+        np.interp(orders.proba[scores.picks, :1], _WARY_BETWEEN, bounds)
+        for bounds in zip(_OPENING, _WARY_OPENING, strict=True)
+    )
+    opening = np.clip((proba.sum(axis=-1) - closed) / (wide - closed), 0, 1)
+    if not (flagged := opening.any(axis=1)).any():
+        return None
+    evidence = np.einsum("ps,psc->pc", opening[flagged], proba[flagged])
+    curves = score_curves(scores.spans, opening[flagged], block, "gaussian", 0.1)
+    return (
+        np.array(scores.picks)[flagged],
+        np.array(columns)[evidence.argmax(axis=1)],
+        curves,
+    )

@@ -12,7 +12,7 @@ from ..._files import atomic_write
 from ..._types import Array
 from ...cleaning.bands import Bands, inner
 from ...cleaning.stages.mask import FORMAT_VERSION, MASK_FILE, Layers
-from ...cleaning.stages.transients import Separation
+from ...cleaning.stages.separation import Separation
 from .mask_scenes import Scene, make_scenes
 
 _SEEDS = range(700_000, 700_140)

@@ -1,0 +1,25 @@
+"""Exclusion: artifact components go whole, as by ``ICA.apply``."""
+
+from ..blocks import Block
+from ..decisions import DROP, IS_ARTIFACT, KEEP, Decision
+from ..options import Options
+from ..orders import Estimate, Orders
+from .base import Method
+
+
+class Exclude(Method):
+    """Drop every artifact component."""
+
+    name, rank = "exclude", 2
+
+    def decide(self, label: str, reason: str, options: Options) -> str:
+        """Drop artifacts."""
+        return DROP if reason == IS_ARTIFACT else KEEP
+
+    def describe(self, decision: Decision, options: Options) -> str:
+        """Name the class."""
+        return f"{decision.label}: removed whole"
+
+    def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
+        """Add nothing to the dropped components."""
+        return []

@@ -1,0 +1,72 @@
+"""All that a plan hands to its method, and what comes back."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._classes import ARTIFACTS, CLASSES
+from .._types import Array
+from ..components.spans import Recording
+from ..labeling.segments import SegmentScores
+from .decisions import Decision
+from .options import Options
+
+
+@dataclass(frozen=True)
+class Orders:
+    """The ``decisions`` about the components of one ``recording``.
+
+    ``left`` are the classes that stay. ``scores`` holds the components that the
+    method asked to have scored, if any.
+    """
+
+    recording: Recording
+    decisions: list[Decision]
+    proba: Array
+    left: tuple[str, ...]
+    options: Options
+    scores: SegmentScores | None = None
+
+    @property
+    def labels(self) -> Array:
+        """Each component's class."""
+        return np.array([decision.label for decision in self.decisions])
+
+    def with_action(self, *actions: str) -> list[int]:
+        """Return the components that get one of these actions."""
+        return [
+            pick for pick, one in enumerate(self.decisions) if one.action in actions
+        ]
+
+    def cleaned_columns(self, besides: Collection[str] = ()) -> list[int]:
+        """Return the columns of the artifact classes that are not left alone."""
+        spared = {*self.left, *besides}
+        return [CLASSES.index(label) for label in ARTIFACTS if label not in spared]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An artifact as ``fields`` (row, k) times ``waveforms`` (k, time).
+
+    The rows are a block's sources, or channels once it is back at the sensors.
+    """
+
+    fields: Array
+    waveforms: Array
+
+    @classmethod
+    def in_rows(cls, rows: list[int], n_rows: int, waveforms: Array) -> "Estimate":
+        """Place each waveform in one row."""
+        return cls(np.eye(n_rows)[:, rows], waveforms)
+
+    @classmethod
+    def joined(cls, parts: list["Estimate"], n_rows: int, n_times: int) -> "Estimate":
+        """Add estimates up; no parts make an empty one."""
+        fields = [np.zeros((n_rows, 0)), *(part.fields for part in parts)]
+        waveforms = [np.zeros((0, n_times), np.float32), *(p.waveforms for p in parts)]
+        return cls(np.hstack(fields), np.vstack(waveforms))
+
+    def values(self) -> Array:
+        """Return (row, time)."""
+        return self.fields.astype(self.waveforms.dtype) @ self.waveforms
