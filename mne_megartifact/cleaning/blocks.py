@@ -9,7 +9,7 @@ import numpy as np
 from .._types import Array
 from ..components.spans import Recording, Span, runs
 
-_VALUES_PER_BLOCK = 8_000_000
+_BYTES_PER_BLOCK = 200_000_000
 _SHORTEST, _LONGEST = 30.0, 330.0
 _OVERLAP = 8.0
 _WILD = 10.0
@@ -76,24 +76,39 @@ def cut_into_parts(pieces: list[Span], length: int, overlap: int) -> list[list[P
     return [group for group in groups if group]
 
 
-def read_blocks(recording: Recording) -> Iterator[Block]:
-    """Yield the sources block by block."""
-    sfreq, n_components = recording.sfreq, recording.decomposition.n_components
-    seconds = np.clip(_VALUES_PER_BLOCK / n_components / sfreq, _SHORTEST, _LONGEST)
+def read_blocks(recording: Recording, *, complete: bool = False) -> Iterator[Block]:
+    """Yield the sources block by block.
+
+    ``complete`` adds the rest of the recording's basis as further rows. All rows are
+    then in single precision, and their offsets are arbitrary.
+    """
+    fit, sfreq = recording.decomposition, recording.sfreq
+    n_rows = len(recording.basis.filters) if complete else fit.n_components
+    # Methods that work in double precision make several copies of the components.
+    size = max(4 * n_rows, 25 * fit.n_components * (not complete))
+    seconds = np.clip(_BYTES_PER_BLOCK / size / sfreq, _SHORTEST, _LONGEST)
     length, overlap = int(seconds * sfreq), int(_OVERLAP * sfreq)
     for parts in cut_into_parts(_tame_pieces(recording), length, overlap):
         spans = [part.span for part in parts]
-        sources = [recording.sources(span) for span in spans]
         usable = np.concatenate([recording.usable[s.start : s.stop] for s in spans])
-        joined = sources.pop() if len(sources) == 1 else np.hstack(sources)
-        sources.clear()
-        yield Block(parts, joined, usable, sfreq)
+        sources = np.empty((n_rows, len(usable)), np.float32 if complete else float)
+        block, level = Block(parts, sources, usable, sfreq), None
+        for span, where in zip(spans, block.slices, strict=True):
+            if not complete:
+                sources[:, where] = recording.sources(span)
+                continue
+            if level is None or recording.epoch_length is None:
+                first = span.start + int(usable[where].argmax())
+                level = np.nan_to_num(recording.sensors(Span(first, first + 1)))
+            recording.fill_rows(sources[:, where], span, level)
+        yield block
+        del block, sources
 
 
 def _tame_pieces(recording: Recording) -> list[Span]:
-    """Cut off the ``BAD_`` spans so wild that a filter would ring past them."""
+    """Leave padding out, and cut off ``BAD_`` spans that a filter would ring past."""
     pieces = []
-    for piece in recording.pieces:
+    for piece in (live for p in recording.pieces for live in recording.unpadded(p)):
         edges = {piece.start, piece.stop}
         for run in runs(~recording.usable[piece.start : piece.stop]):
             bad = Span(piece.start + run.start, piece.start + run.stop)

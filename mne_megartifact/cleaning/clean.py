@@ -11,6 +11,8 @@ from .._checks import check_components, check_option
 from .._classes import CLASSES, OTHER, class_label
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
+from ..labeling.witnesses.events import Events
+from ..labeling.witnesses.references import References
 from .decisions import DROP, EXCLUDE
 from .methods import METHODS
 from .options import Options, check_classes, check_options
@@ -34,9 +36,12 @@ def plan_cleaning(
     cutoff: float = 30.0,
     band: Iterable[float | None] | None = None,
     modes: int | Iterable[int] | None = None,
+    events: Events = "auto",
+    references: References = "auto",
     model: FilePath | None = None,
     device: str = "cpu",
     verbose: Verbose = None,
+    **own: Any,
 ) -> CleaningPlan:
     """Label the components and decide what to do to each, without cleaning yet.
 
@@ -73,12 +78,21 @@ def plan_cleaning(
         frequency lies in ``(low, high)`` Hz instead. ``None`` leaves an end open.
     modes : int | list of int | None
         For ``"emd"``: drop these modes instead, counted from 0, the fastest.
+    events : "auto" | array | str | list of str | None
+        Stimuli, whose responses are protected in every component: an MNE events array,
+        or names of annotations. ``"auto"`` takes the stimulus channel or else the
+        annotations, and Epochs bring their own.
+    references : "auto" | str | list of str | None
+        ECG, EOG or EMG channels, which check the labels and time the beats. ``"auto"``
+        takes the good channels of those types. They are never cleaned themselves.
     model : str | path-like | None
         The model that labels, as in :func:`label_components`.
     device : str
         Where the network runs, such as ``"cpu"`` or ``"cuda"``.
     verbose : bool | str | int | None
         The logging level, as in MNE.
+    **own : dict
+        Options that an added method declares. The shipped ones have none.
 
     Returns
     -------
@@ -92,8 +106,11 @@ def plan_cleaning(
         cutoff=cutoff,
         band=band,
         modes=modes,
+        own=_own_options(method, own),
     )
-    return _plan(inst, ica, method, labels, leave, options, model, device)[0]
+    return _plan(
+        inst, ica, method, labels, leave, options, model, device, events, references
+    )[0]
 
 
 @with_verbose
@@ -110,9 +127,12 @@ def clean_components(
     cutoff: float = 30.0,
     band: Iterable[float | None] | None = None,
     modes: int | Iterable[int] | None = None,
+    events: Events = "auto",
+    references: References = "auto",
     model: FilePath | None = None,
     device: str = "cpu",
     verbose: Verbose = None,
+    **own: Any,
 ) -> Instance:
     """Label the components and return the data without their artifacts.
 
@@ -149,12 +169,21 @@ def clean_components(
         frequency lies in ``(low, high)`` Hz instead. ``None`` leaves an end open.
     modes : int | list of int | None
         For ``"emd"``: drop these modes instead, counted from 0, the fastest.
+    events : "auto" | array | str | list of str | None
+        Stimuli, whose responses are protected in every component: an MNE events array,
+        or names of annotations. ``"auto"`` takes the stimulus channel or else the
+        annotations, and Epochs bring their own.
+    references : "auto" | str | list of str | None
+        ECG, EOG or EMG channels, which check the labels and time the beats. ``"auto"``
+        takes the good channels of those types. They are never cleaned themselves.
     model : str | path-like | None
         The model that labels, as in :func:`label_components`.
     device : str
         Where the network runs, such as ``"cpu"`` or ``"cuda"``.
     verbose : bool | str | int | None
         The logging level, as in MNE.
+    **own : dict
+        Options that an added method declares. The shipped ones have none.
 
     Returns
     -------
@@ -168,11 +197,27 @@ def clean_components(
         cutoff=cutoff,
         band=band,
         modes=modes,
+        own=_own_options(method, own),
     )
-    plan, assessment = _plan(inst, ica, method, labels, leave, options, model, device)
+    plan, assessment = _plan(
+        inst, ica, method, labels, leave, options, model, device, events, references
+    )
     orders = plan._prepare(inst, ica, assessment)
     del assessment
     return plan._apply(orders)
+
+
+def _own_options(method: str, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that a method declares besides the shared ones."""
+    check_option("method", method, METHODS)
+    declared = METHODS[method].options
+    own = {name: declared[name] for name in declared.keys() - Options.__annotations__}
+    if unknown := sorted(given.keys() - own):
+        raise TypeError(
+            f"Method {method!r} has no option {unknown[0]!r}. It reads: "
+            f"{', '.join(declared) or 'none'}."
+        )
+    return own | given
 
 
 def _plan(
@@ -184,8 +229,9 @@ def _plan(
     options: Options,
     model: FilePath | None,
     device: str,
+    events: Events,
+    references: References,
 ) -> tuple[CleaningPlan, "Assessment | None"]:
-    check_option("method", method, METHODS)
     left = check_classes(leave)
     fit = Decomposition.from_ica(ica)
     fit.picks(inst)
@@ -197,7 +243,9 @@ def _plan(
     if labels is None:
         from ..labeling.assessment import assess
 
-        assessment = assess(inst, ica, model=model, device=device)
+        assessment = assess(
+            inst, ica, model=model, device=device, events=events, references=references
+        )
         name, proba = assessment.model, np.array(assessment.proba, dtype=float)
         if not fit.has_meg:
             # ICLabel's "other" means that it cannot tell, and is often brain.
@@ -206,7 +254,9 @@ def _plan(
         assessment, name = None, GIVEN
         proba = _certain(labels, fit.n_components)
     plan = CleaningPlan(method, options, name, proba, fit.signature(), model, device)
-    plan._given = labels is not None
+    plan._given, plan._events, plan._references = labels is not None, events, references
+    if assessment is not None:
+        plan._testimony = tuple(assessment.testimony)
     return plan.leave(left)._force(excluded, DROP, EXCLUDE), assessment
 
 

@@ -13,21 +13,26 @@ from .orders import Estimate, Orders
 
 
 def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
-    """Yield spans in time order, and what goes from the sources there."""
+    """Yield spans in time order, and what goes from the basis's first rows there."""
+    recording = orders.recording
     kept, dropped = orders.with_action(KEEP), orders.with_action(DROP)
-    baseline = _baseline(orders.recording)
-    for block in read_blocks(orders.recording):
-        found = Estimate.joined(method.estimate(block, orders), *block.sources.shape)
+    baseline = _baseline(recording)
+    for block in read_blocks(recording, complete=method.complete):
+        n_rows, n_times = block.sources.shape
+        found = Estimate.joined(method.estimate(block, orders), n_rows, n_times)
         found.fields[kept + dropped] = 0
-        for part, where in zip(block.parts, block.slices, strict=True):
-            values = found.waveforms[:, where]
-            if baseline is not None and part.span == part.piece:
+        places = list(zip(block.parts, block.slices, strict=True))
+        del block
+        for part, where in places:
+            estimate = Estimate(found.fields, found.waveforms[:, where])
+            if baseline is not None and len(part.span) == len(baseline):
+                values = estimate.waveforms
                 values -= values[:, baseline].mean(axis=1, keepdims=True)
-            whole = Estimate.in_rows(
-                dropped, len(block.sources), block.sources[dropped, where]
-            )
-            parts = [Estimate(found.fields, values), *[whole] * bool(dropped)]
-            estimate = Estimate.joined(parts, len(block.sources), len(part.span))
+            if dropped:
+                whole = Estimate.in_rows(
+                    dropped, n_rows, recording.sources(part.span)[dropped]
+                )
+                estimate = Estimate.joined([estimate, whole], n_rows, len(part.span))
             part.fade(estimate.waveforms)
             yield part.span, estimate
 
@@ -37,9 +42,12 @@ def estimate_parts(method: Method, orders: Orders) -> Iterator[tuple[Span, Estim
 
     Overlapping spans add up.
     """
-    mixing = orders.recording.decomposition.mixing
-    for span, estimate in estimate_sources(method, orders):
-        yield span, Estimate(mixing @ estimate.fields, estimate.waveforms)
+    fields = orders.recording.basis.fields
+    for span, found in estimate_sources(method, orders):
+        yield (
+            span,
+            Estimate(fields[:, : len(found.fields)] @ found.fields, found.waveforms),
+        )
 
 
 def _baseline(recording: Recording) -> Array | None:

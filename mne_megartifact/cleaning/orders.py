@@ -67,6 +67,6 @@ class Estimate:
         waveforms = [np.zeros((0, n_times), np.float32), *(p.waveforms for p in parts)]
         return cls(np.hstack(fields), np.vstack(waveforms))
 
-    def values(self) -> Array:
+    def values(self, rows: slice | Array = slice(None)) -> Array:
         """Return (row, time)."""
-        return self.fields.astype(self.waveforms.dtype) @ self.waveforms
+        return self.fields[rows].astype(self.waveforms.dtype) @ self.waveforms

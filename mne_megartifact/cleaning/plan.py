@@ -378,7 +378,7 @@ class CleaningPlan:
         orders = self._prepare(inst, ica, assessment)
         artifact = np.zeros((len(self), orders.recording.n_times))
         for span, found in estimate_sources(METHODS[self.method], orders):
-            artifact[:, span.start : span.stop] += found.values()
+            artifact[:, span.start : span.stop] += found.values(slice(len(self)))
         return artifact
 
     def _prepare(
@@ -391,7 +391,14 @@ class CleaningPlan:
             if assessment is None:
                 from ..labeling.assessment import assess
 
-                assessment = assess(inst, ica, model=self._network, device=self._device)
+                assessment = assess(
+                    inst,
+                    ica,
+                    model=self._network,
+                    device=self._device,
+                    events=None,
+                    references=None,
+                )
             scores = assessment.segments(self.options.duration, picks)
         recording = assessment.recording if assessment else Recording(inst, ica)
         method.check(self.options, recording.sfreq)

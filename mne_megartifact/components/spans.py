@@ -1,15 +1,17 @@
 """Where a recording is continuous, where it is evidence, and its samples there."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
 
 from .._types import Array
+from .basis import Basis
 from .decomposition import Decomposition, Instance
 
-_VALUES_PER_READ = 4_000_000
+_VALUES_PER_READ, _VALUES_IN_CACHE = 4_000_000, 500_000
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,14 @@ class Recording:
             self.n_times = len(inst) * len(inst.times)
         else:
             self.epoch_length, self.n_times = None, int(inst.n_times)
-        self.inst = inst
+        self.inst, self._ica = inst, ica
         self.usable = np.ones(self.n_times, dtype=bool)
         self.pieces = self._find_pieces()
+
+    @cached_property
+    def basis(self) -> Basis:
+        """The components, and the rest of the sensors' space."""
+        return Basis.of(self._ica, self.decomposition)
 
     def _find_pieces(self) -> list[Span]:
         if self.epoch_length is not None:
@@ -82,19 +89,35 @@ class Recording:
             pieces += map(Span, [run.start, *inner], [*inner, run.stop])
         return pieces
 
-    def chunks(self, span: Span) -> list[Span]:
+    def chunks(self, span: Span, values: int = _VALUES_PER_READ) -> list[Span]:
         """Cut a span into parts whose sensor data are small enough to hold."""
-        step = max(_VALUES_PER_READ // len(self.picks), 1)
+        step = max(values // len(self.picks), 1)
         starts = range(span.start, span.stop, step)
         return [Span(start, min(start + step, span.stop)) for start in starts]
 
-    def sensors(self, span: Span) -> Array:
+    def sensors(self, span: Span, rows: slice = slice(None)) -> Array:
         """Return the fit's channels over a span that lies within one epoch."""
+        picks = self.picks[rows]
         if self.epoch_length is None:
-            return self.inst.get_data(self.picks, span.start, span.stop, verbose=False)
+            return self.inst.get_data(picks, span.start, span.stop, verbose=False)
         epoch, start = divmod(span.start, self.epoch_length)
         data = self.inst.get_data(item=[epoch], copy=False, verbose=False)
-        return data[0, self.picks, start : start + len(span)]
+        return data[0, picks, start : start + len(span)]
+
+    def unpadded(self, piece: Span) -> list[Span]:
+        """Return the stretches of a piece between those where all channels are zero."""
+        parts = self.chunks(piece, 10 * _VALUES_PER_READ)
+        zero = np.concatenate([self.sensors(p, slice(1))[0] == 0 for p in parts])
+        suspects = runs(zero)
+        # Whole numbers from a converter are often zero: one pass is then quicker.
+        suspects = [Span(0, len(piece))] if len(suspects) > 50 else suspects
+        for run in suspects:
+            for part in self.chunks(
+                Span(piece.start + run.start, piece.start + run.stop)
+            ):
+                where = slice(part.start - piece.start, part.stop - piece.start)
+                zero[where] = ~self.sensors(part).any(axis=0)
+        return [Span(piece.start + r.start, piece.start + r.stop) for r in runs(~zero)]
 
     def sources(self, span: Span) -> Array:
         """Return the components' time courses over part of a piece."""
@@ -109,6 +132,21 @@ class Recording:
             sources[:, part.start - span.start : part.stop - span.start] = values
         sources -= fit.offset[:, None]
         return sources
+
+    def fill_rows(self, rows: Array, span: Span, level: Array) -> None:
+        """Write all of :attr:`basis` over a span into ``rows``, in single precision.
+
+        The sensors' ``level`` goes first, or it would swallow the signal.
+        """
+        scales = np.abs(self.basis.filters).max(axis=0, initial=1e-300)[:, None]
+        filters = (self.basis.filters / scales.T).astype(np.float32)
+        for part in self.chunks(span, _VALUES_IN_CACHE):
+            data = self.sensors(part)
+            with np.errstate(invalid="ignore", over="ignore"):
+                values = filters @ ((data - level) * scales).astype(np.float32)
+            if not np.isfinite(values[0]).all():
+                raise ValueError(self._describe_nan(data, part))
+            rows[:, part.start - span.start : part.stop - span.start] = values
 
     def _describe_nan(self, data: Array, span: Span) -> str:
         sample, channel = np.argwhere(~np.isfinite(data.T))[0]

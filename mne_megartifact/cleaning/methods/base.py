@@ -17,11 +17,13 @@ class Method(ABC):
 
     ``options`` maps the names of the options that it reads to their defaults; those
     that :class:`Options` has anyway need none. ``rank`` is its place in lists.
+    One that is ``complete`` gets blocks that span all sensors, and may change them.
     """
 
     name: ClassVar[str]
     options: ClassVar[Mapping[str, Any]] = {}
     rank: ClassVar[int] = 100
+    complete: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         REGISTERED[cls.name] = cls()

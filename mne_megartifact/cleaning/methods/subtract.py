@@ -24,7 +24,7 @@ _WHAT_GOES = {
 class Subtract(Method):
     """Run the stages of subtraction."""
 
-    name, rank = "subtract", 0
+    name, rank, complete = "subtract", 0, True
     options = {"duration": None}
 
     def decide(self, label: str, reason: str, options: Options) -> str:

@@ -13,33 +13,50 @@ from ..blocks import Block
 from ..decisions import DROP, SUBTRACT
 from ..orders import Estimate, Orders
 
+_STEP = 2048
 REGISTERED: list[type["Stage"]] = []
 
 
 class Scene:
-    """A block as the stages see it: centred, scaled, and less what has been taken.
+    """A complete block as the stages see it: centred, scaled, less what was taken.
 
-    A unit of any source has the same size at the sensors, and ``units`` (source, 1)
-    leads back to the ICA's. ``gram`` holds the cosines between the sources' maps.
+    Its first ``n_components`` rows are the ICA's, and the rest are the principal
+    components that the ICA left out, strongest first. A unit of any row has the same
+    size at the sensors, and ``units`` (row, 1) leads back to the basis. ``gram`` holds
+    the cosines between the rows' maps. The block is changed in place.
     """
 
     def __init__(self, block: Block, orders: Orders) -> None:
-        self.orders, recording = orders, orders.recording
+        self.block, self.orders, recording = block, orders, orders.recording
+        self.n_components = count = len(orders.decisions)
         # Epochs share one offset; an epoch's own mean may well be a blink.
         self.stretches = [slice(None)] if recording.epoch_length else block.slices
-        maps = recording.decomposition.whitened_mixing
+        maps, rows = recording.basis.whitened, block.sources
         sizes = np.maximum(np.linalg.norm(maps, axis=0), 1e-30)
         self.gram = (maps / sizes).T @ (maps / sizes)
-        centred = np.empty(block.sources.shape, np.float32)
         for where in self.stretches:
-            level = _level(block.sources[:, where], block.usable[where])
-            np.subtract(block.sources[:, where], level, out=centred[:, where])
-        usable = np.flatnonzero(block.usable | ~block.usable.any())[::7]
-        spread = np.median(sizes * centred[:, usable].std(axis=1, dtype=float))
+            rows[:, where] -= _level(rows[:, where], block.usable[where])
+        usable = np.flatnonzero(block.usable | ~block.usable.any())
+        some = rows[:count, usable[:: len(usable) // 10_000 + 1]]
+        spread = np.median(sizes[:count] * some.std(axis=1, dtype=float))
         self.units = (spread or 1.0) / sizes[:, None]
-        centred *= (1 / self.units).astype(np.float32)
-        self.block = replace(block, sources=centred)
+        rows *= (1 / self.units).astype(np.float32)
         self.taken: list[Estimate] = []
+
+    @cached_property
+    def fields(self) -> Array:
+        """The rows' maps (fit channel, row), in the data's units."""
+        return self.orders.recording.basis.fields * self.units.T
+
+    @cached_property
+    def filters(self) -> Array:
+        """What reads the rows from the sensors (row, fit channel)."""
+        return self.orders.recording.basis.filters / self.units
+
+    @cached_property
+    def components(self) -> Block:
+        """The block's first rows, as a view."""
+        return replace(self.block, sources=self.block.sources[: self.n_components])
 
     @cached_property
     def is_target(self) -> Array:
@@ -51,15 +68,21 @@ class Scene:
     def removed(self, rows: Array) -> Array:
         """Return what has been taken from these sources so far."""
         whole = Estimate.joined(self.taken, *self.block.sources.shape)
-        return Estimate(whole.fields[rows], whole.waveforms).values()
+        return whole.values(rows)
 
     def take(self, estimate: Estimate, *, as_is: bool = False) -> None:
-        """Move an estimate out of the sources, which stay centred."""
+        """Move an estimate of the first rows out of the block, which stays centred."""
+        missing = len(self.gram) - len(estimate.fields)
+        estimate = replace(
+            estimate, fields=np.pad(estimate.fields, ((0, missing), (0, 0)))
+        )
         centred = estimate.waveforms.astype(np.float32)
         for where in self.stretches:
             centred[:, where] -= _level(centred[:, where], self.block.usable[where])
         without_level = Estimate(estimate.fields, centred)
-        self.block.sources[:] -= without_level.values()
+        fields, rows = estimate.fields.astype(np.float32), self.block.sources
+        for start in range(0, rows.shape[1] if len(centred) else 0, _STEP):
+            rows[:, start : start + _STEP] -= fields @ centred[:, start : start + _STEP]
         # High-passed data have no level, and must not be given one.
         is_high_passed = self.orders.recording.inst.info["highpass"]
         self.taken.append(without_level if is_high_passed and not as_is else estimate)

@@ -41,7 +41,7 @@ class Faults(Stage):
     def learn(cls, scene: Scene) -> Self | None:
         """Find the sensors that show much that no other does."""
         found = _find_faults(scene.block, scene.orders.recording)
-        return found and cls(found[0] / scene.units, found[1])
+        return found and cls(found[0] / scene.units[: scene.n_components], found[1])
 
     def estimate(self, scene: Scene) -> Estimate:
         """Return what they alone show, above what healthy sensors do."""

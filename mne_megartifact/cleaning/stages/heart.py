@@ -101,7 +101,7 @@ class Heart(Stage):
 
     def estimate(self, scene: Scene) -> Estimate:
         """Return the heartbeat, taking care that it is not a regular brain response."""
-        beats = estimate_heart(scene.block, self.picks, certain=self.is_labelled)
+        beats = estimate_heart(scene.components, self.picks, certain=self.is_labelled)
         if beats is not None:
             powers = beats.var(axis=1)
             if self.is_sure or powers[scene.is_target].sum() > 0.5 * powers.sum():

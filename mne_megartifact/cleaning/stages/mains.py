@@ -91,7 +91,7 @@ class Mains(Stage):
 
     def estimate(self, scene: Scene) -> Estimate:
         """Track the tones."""
-        found = estimate_mains(scene.block, self.line_freq, self.labelled)
+        found = estimate_mains(scene.components, self.line_freq, self.labelled)
         return Estimate(np.eye(len(found)), found)
 
 

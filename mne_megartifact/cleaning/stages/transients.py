@@ -82,7 +82,8 @@ def _separate(
     certain: bool,
 ) -> tuple[Array, Array]:
     """Return loadings and waveforms: the targets' own artifacts, then their leaks."""
-    block, gram = scene.block, scene.gram
+    block, count = scene.components, scene.n_components
+    gram = scene.gram[:count, :count]
     if not others.size:
         # With no brain to compare with, a component is what its label says.
         goes = ~np.isin(classes, [CLASSES.index(HEART), CLASSES.index(LINE)])
