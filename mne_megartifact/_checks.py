@@ -1,11 +1,40 @@
 """Argument checks whose errors name the value and the remedy."""
 
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from difflib import get_close_matches
+from functools import wraps
 from importlib import import_module
 from math import isfinite
 from numbers import Integral, Real
 from types import ModuleType
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def old_spellings(**new_names: str) -> Callable[[Function], Function]:
+    """Let a function take renamed arguments by their old names too.
+
+    ``@old_spellings(seed="rng")`` hands ``seed=`` on as ``rng=``. The new name must
+    stand where the old one stood, so that calls by position keep working.
+    """
+
+    def decorate(function: Function) -> Function:
+        @wraps(function)
+        def respelt(*args: Any, **kwargs: Any) -> Any:
+            for old in new_names.keys() & kwargs.keys():
+                if new_names[old] in kwargs:
+                    raise TypeError(
+                        f"{old} is the old name of {new_names[old]}, and both were "
+                        f"given. Pass {new_names[old]} alone."
+                    )
+                kwargs[new_names[old]] = kwargs.pop(old)
+            return function(*args, **kwargs)
+
+        respelt.__dict__["old_spellings"] = new_names
+        return cast(Function, respelt)
+
+    return decorate
 
 
 def check_option(name: str, value: object, options: Collection[object]) -> None:
