@@ -6,6 +6,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne._fiff.pick import _picks_to_idx
 from mne._fiff.proj import make_projector
 from mne.forward._make_forward import _read_coil_defs
 
@@ -69,3 +70,16 @@ def loaded_data(inst: mne.io.BaseRaw | mne.BaseEpochs) -> Array:
 def name_components(ica: mne.preprocessing.ICA) -> None:
     """Give an ICA that was filled by hand the component names of a fitted one."""
     ica._update_ica_names()
+
+
+def pick_indices(info: mne.Info, picks: Any) -> Array:
+    """Return the channels that ``picks`` means in MNE: types, names or indices."""
+    return _picks_to_idx(info, picks, exclude=())
+
+
+def pick_channels(info: mne.Info, channels: Array) -> mne.Info:
+    """Return a copy with these channels, as an ICA keeps it: without CTF's weights."""
+    info = info.copy()
+    with info._unlock():
+        info["comps"] = []
+    return mne.pick_info(info, channels, copy=False, verbose="error")
