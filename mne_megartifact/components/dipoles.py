@@ -12,7 +12,6 @@ from mne.utils import logger
 
 from .._checks import check_components, check_option
 from .._types import Array, Verbose
-from ..viz.dipoles import plot_dipoles
 from .decomposition import Decomposition, Instance
 from .head import eeg_head, electrode_positions, is_coregistered, meg_head
 
@@ -47,6 +46,17 @@ class ComponentDipoles:
         The centre of the sphere that approximates the head, in metres.
     radius : float
         Its radius in metres.
+
+    See Also
+    --------
+    locate_components : Fit the dipoles.
+
+    Examples
+    --------
+    >>> from mne_megartifact import locate_components
+    >>> dipoles = locate_components(raw, ica, picks=0)
+    >>> dipoles.to_data_frame().columns[:4].tolist()
+    ['component', 'x_mm', 'y_mm', 'z_mm']
     """
 
     picks: list[int]
@@ -97,6 +107,8 @@ class ComponentDipoles:
         fig : matplotlib.figure.Figure
             The figure.
         """
+        from ..viz.dipoles import plot_dipoles
+
         return plot_dipoles(self, axes, show)
 
 
@@ -137,6 +149,17 @@ def locate_components(
     -------
     dipoles : ComponentDipoles
         Positions and goodness of fit, with ``plot`` and ``to_data_frame``.
+
+    See Also
+    --------
+    ComponentDipoles : The result.
+    mne.fit_dipole : The fit itself.
+
+    Examples
+    --------
+    >>> from mne_megartifact import locate_components
+    >>> locate_components(raw, ica, picks=[0, 1]).pos.shape
+    (2, 3)
     """
     fit = Decomposition.from_ica(ica)
     fit.picks(inst)

@@ -52,6 +52,20 @@ def find_blinks(
     -------
     blinks : mne.Annotations
         Ready for ``raw.set_annotations``; empty if there are none.
+
+    See Also
+    --------
+    mne_megartifact.label_components : Find the eyes' components in MEG.
+    mne.preprocessing.find_eog_events : A threshold that assumes there are blinks.
+
+    Examples
+    --------
+    >>> from mne_megartifact.eeg import find_blinks
+    >>> from mne_megartifact.simulation import simulate_eeg
+    >>> eeg, _ = simulate_eeg("biosemi32", 20, artifacts=["eye blink"], seed=1)
+    >>> blinks = find_blinks(eeg, "Fp1")
+    >>> print(blinks.description[0])
+    blink
     """
     if not isinstance(raw, mne.io.BaseRaw):
         raise TypeError(f"raw must be an mne.io.Raw, got {type(raw).__name__}.")

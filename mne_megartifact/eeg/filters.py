@@ -13,7 +13,6 @@ from .._checks import check_option, check_positive
 from .._mne_compat import loaded_data
 from .._types import Array, Verbose
 from ..components.decomposition import Instance
-from ..viz.filters import plot_comparison
 from .iir import (
     FAMILIES,
     Specification,
@@ -45,6 +44,17 @@ class FilterComparison:
         The spectrum of the recording.
     after : dict of str to mne.time_frequency.Spectrum
         The spectrum measured after each stable design.
+
+    See Also
+    --------
+    compare_filters : Make the comparison.
+
+    Examples
+    --------
+    >>> from mne_megartifact.eeg import compare_filters
+    >>> comparison = compare_filters(raw, "lowpass", 40, picks=[0])
+    >>> comparison.response("butter", [40]).round().tolist()
+    [-6.0]
     """
 
     families: tuple[str, ...]
@@ -98,6 +108,8 @@ class FilterComparison:
         fig : matplotlib.figure.Figure
             The figure.
         """
+        from ..viz.filters import plot_comparison
+
         return plot_comparison(self, self._spec, ch_type, axes, show)
 
     @mne.verbose
@@ -195,6 +207,19 @@ def compare_filters(
     -------
     comparison : FilterComparison
         The designs and spectra. Plot it, then ``apply`` one family.
+
+    See Also
+    --------
+    FilterComparison : The result.
+    mne.io.Raw.filter : FIR filters, and any one IIR design.
+
+    Examples
+    --------
+    >>> from mne_megartifact.eeg import compare_filters
+    >>> comparison = compare_filters(raw, "bandpass", (1, 40), picks=[0, 1])
+    >>> comparison.families
+    ('butter', 'cheby1', 'cheby2', 'ellip')
+    >>> filtered = comparison.apply(raw, "ellip")
     """
     if not isinstance(raw, mne.io.BaseRaw):
         raise TypeError(f"raw must be an mne.io.Raw, got {type(raw).__name__}.")

@@ -79,6 +79,16 @@ def plot_component(
     -------
     fig : matplotlib.figure.Figure
         The figure.
+
+    See Also
+    --------
+    plot_components : All components at a glance.
+    mne_megartifact.score_segments : The scores behind the shading.
+
+    Examples
+    --------
+    >>> from mne_megartifact.viz import plot_component
+    >>> fig = plot_component(raw, ica, 0, show=False)
     """
     maps = ScalpMaps(Decomposition.from_ica(ica))
     (pick,) = check_components([pick], maps.fit.n_components)

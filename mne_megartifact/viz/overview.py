@@ -57,6 +57,17 @@ def plot_components(
     -------
     fig : matplotlib.figure.Figure
         The figure, with one Axes per component.
+
+    See Also
+    --------
+    plot_component : One component in detail.
+    make_report : All of the cleaning on one page.
+
+    Examples
+    --------
+    >>> from mne_megartifact.viz import plot_components
+    >>> len(plot_components(raw, ica, picks=range(5), show=False).axes)
+    5
     """
     maps = ScalpMaps(Decomposition.from_ica(ica))
     chosen = check_components(picks, maps.fit.n_components)
