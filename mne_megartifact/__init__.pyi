@@ -4,6 +4,7 @@ from .cleaning.clean import clean_components, plan_cleaning
 from .cleaning.plan import CleaningPlan, read_cleaning_plan
 from .components.arrays import ica_from_arrays
 from .components.dipoles import ComponentDipoles, locate_components
+from .components.fitting import fit_ica
 from .labeling.components import (
     label_components,
     megartifact_label_components,
@@ -23,6 +24,7 @@ __all__ = [
     "cleaning",
     "eeg",
     "fetch_model",
+    "fit_ica",
     "ica_from_arrays",
     "label_components",
     "locate_components",

@@ -16,8 +16,10 @@ from .._files import atomic_write, check_overwrite
 from .._progress import Progress, log_progress
 from ..cleaning.clean import plan_cleaning
 from ..cleaning.plan import CleaningPlan, read_cleaning_plan
+from ..components.channels import choose_channels
 from ..components.decomposition import Decomposition
-from ..components.fitting import check_length, choose_channels, fit_ica, mark_gaps
+from ..components.fitting import check_length, fit_ica
+from ..components.sampling import mark_gaps
 from ..io import writing
 from ..io.folders import check_folder, remove_partial_files
 from ..io.jobs import Job
@@ -162,7 +164,7 @@ class _Run:
             ica = read_ica(path)
         else:
             with self._noting_warnings("fitting"):
-                ica = fit_ica(raw, progress=self.progress, **self.settings.fitting)[1]
+                ica = fit_ica(raw, progress=self.progress, **self.settings.fitting)
         signature = Decomposition.from_ica(ica).signature()
         if not self._has_signature(signature):
             self._outdate_results()

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     from ..io.reading import recording_path
 
     job = Job.for_file(recording_path(args.file), args.out)
-    if args.ica and (args.n_components or args.ica_method != "infomax"):
+    if args.ica and (args.n_components or args.ica_method not in ("fast", "infomax")):
         raise ValueError(
             "--ica gives a finished fit, so --n-components and --ica-method cannot "
             "apply. Leave out one or the other."

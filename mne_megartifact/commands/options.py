@@ -11,7 +11,7 @@ from .._classes import class_label
 from ..batch.settings import FORMATS, Settings
 
 # Spelt out so that --help needs no MNE; a test holds them to the library's.
-ICA_METHODS = ("infomax", "picard", "fastica")
+ICA_METHODS = ("fast", "infomax", "picard", "fastica")
 METHODS = ("subtract", "gate", "exclude", "lowpass", "emd")
 
 
@@ -85,8 +85,9 @@ def add_ica_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--ica-method",
         choices=ICA_METHODS,
-        default="infomax",
-        help="the solver (default: infomax, which is Extended Infomax)",
+        default="fast",
+        help="the solver (default: fast, which fits Extended Infomax in seconds; "
+        "infomax is MNE's own)",
     )
     add(
         "--n-components",

@@ -1,142 +1,184 @@
-"""Filter a copy of a recording and fit an ICA to it, in bounded time."""
+"""Fit an ICA to band-passed samples of a recording, in bounded time and memory."""
 
 import logging
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from mne.utils import logger, warn
+from mne.utils import logger
+from mne.utils import verbose as with_verbose
 
-from .._checks import check_option
-from .._mne_compat import loaded_data, seed_argument
+from .._checks import check_option, check_positive, old_spellings
+from .._mne_compat import pick_channels, seed_argument, set_band
 from .._progress import Progress, log_progress
-from .._types import Array
-from .arrays import type_scales
-from .sensors import Sensors
-from .spans import runs
+from .._types import Array, Verbose
+from .channels import choose_channels
+from .decomposition import Instance
+from .principal import PrincipalSpace
+from .sampling import Sampler, live_channels
+from .solver import extended_infomax
 
-ICA_METHODS = {"infomax": "Extended Infomax", "picard": "Picard", "fastica": "FastICA"}
+ICA_METHODS = {
+    "fast": "Extended Infomax",
+    "infomax": "MNE's Extended Infomax",
+    "picard": "Picard",
+    "fastica": "FastICA",
+}
 SHORTEST = 4.0
 _MOST_BY_DEFAULT = 40
 
 
+@old_spellings(seed="rng")
+@with_verbose
 def fit_ica(
-    raw: mne.io.BaseRaw,
+    inst: Instance,
     *,
-    method: str = "infomax",
     n_components: float | None = None,
-    seed: int = 0,
-    picks: str = "auto",
+    method: str = "fast",
+    rng: int | np.random.Generator | None = 0,
+    picks: Any = "auto",
     band: tuple[float, float] = (1.0, 100.0),
     max_iter: int = 200,
     fit_params: dict[str, Any] | None = None,
     progress: Progress = log_progress,
-) -> tuple[mne.io.BaseRaw, ICA]:
-    """Fit an ICA as the commands do.
+    verbose: Verbose = None,
+) -> ICA:
+    """Fit an ICA to a recording, as the commands do.
 
     Parameters
     ----------
-    raw : mne.io.Raw
-        The recording, which stays as it is.
-    method : "infomax" | "picard" | "fastica"
-        The solver. The first two fit the Extended Infomax model.
+    inst : mne.io.Raw | mne.Epochs
+        The data, filtered or not. They stay as they are, and are not loaded.
     n_components : int | float | None
         A count, or a share of the variance under 1. By default 40, or fewer where the
         rank or the length of the data supports no more.
-    seed : int
-        Seeds the solver and the choice of samples.
-    picks : "auto" | "meg" | "eeg"
-        The channels to decompose. ``"auto"`` takes MEG where there is any.
+    method : "fast" | "infomax" | "picard" | "fastica"
+        The solver. The first three fit the Extended Infomax model; the last three
+        are run by :class:`mne.preprocessing.ICA`.
+    rng : int | numpy.random.Generator | None
+        Seeds the solver and the choice of samples. Also accepted as ``seed``.
+    picks : str | list of str | list of int
+        The channels to decompose: ``"meg"``, ``"mag"``, ``"grad"``, ``"eeg"``, or
+        names or indices. ``"auto"`` takes MEG where there is any, and else EEG. Bad
+        and flat channels, and MEG sensors without a position, are left out.
     band : tuple of float
-        The pass band of the copy, in Hz.
+        The pass band of the fitted samples, in Hz.
     max_iter : int
-        The bound on the solver's iterations.
+        The bound on the solver's passes over the samples.
     fit_params : dict | None
-        Further options of the solver.
+        Further options of a solver that MNE runs.
     progress : callable
-        Called with the step and how far it is.
+        Called with two strings: the step, and how far it is.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
 
     Returns
     -------
-    filtered : mne.io.Raw
-        The filtered copy.
     ica : mne.preprocessing.ICA
-        The fit.
+        The fit, with its components in order of the variance that they explain.
+
+    See Also
+    --------
+    label_components, clean_components
+
+    Notes
+    -----
+    The data are filtered and decimated in blocks, and about 100,000 samples are
+    drawn from outside the ``BAD_`` spans, so memory does not grow with the length.
+
+    ``"fast"`` maximises the likelihood of Extended Infomax [1]_ by the Picard
+    algorithm [2]_, in single precision and at first on a part of the samples. Its
+    ICA says ``method="picard"``, with ``ortho=False`` and ``extended=True``.
+
+    References
+    ----------
+    .. [1] Lee, Girolami and Sejnowski (1999). Independent component analysis using
+       an extended infomax algorithm for mixed subgaussian and supergaussian sources.
+       Neural Computation 11(2), 417-441.
+    .. [2] Ablin, Cardoso and Gramfort (2018). Faster independent component analysis
+       by preconditioning with Hessian approximations. IEEE Transactions on Signal
+       Processing 66(15), 4040-4049.
+
+    Examples
+    --------
+    >>> from mne_megartifact import fit_ica
+    >>> fit_ica(raw, n_components=15, verbose=False).n_components_
+    15
     """
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        raise TypeError(f"inst must be Raw or Epochs, got {type(inst).__name__}.")
     check_option("The ICA method", method, ICA_METHODS)
-    channels = choose_channels(raw.info, picks)
-    check_length(raw.n_times / raw.info["sfreq"])
-    progress("Filtering a copy", "")
-    filtered = raw.copy().load_data(verbose="error")
-    channels = _drop_dead(filtered, channels)
-    usable = _filter(filtered, channels, band)
-    seconds = len(usable) / raw.info["sfreq"]
-    check_length(seconds)
-
-    # More samples than this slow the fit and no longer improve it.
-    most = int(max(100_000, 25 * (n_components or 0) ** 2))
-    width = filtered.info["lowpass"] - filtered.info["highpass"]
-    most = min(most, max(int(2.5 * width * seconds), 10_000))
-    if len(usable) > most:
-        usable = np.sort(
-            np.random.default_rng(seed).choice(usable, most, replace=False)
+    check_positive("max_iter", max_iter)
+    if fit_params and method == "fast":
+        raise ValueError(
+            "fit_params are options of MNE's solvers. Name the one that they are for, "
+            'such as method="infomax".'
         )
-    info = mne.pick_info(filtered.info, channels, verbose="error")
-    samples = loaded_data(filtered)[np.ix_(channels, usable)]
-    count = _count_components(samples, info, n_components, 2 * width * seconds)
+    if n_components is not None:
+        check_positive("n_components", n_components)
+    if isinstance(inst, mne.BaseEpochs) and not inst.preload:
+        inst = inst.copy().drop_bad(verbose="error")
+    channels = choose_channels(inst.info, picks)
+    low, high = fitted_band(inst.info, band)
+    sampler = Sampler(inst, channels, band)
+    check_length(sampler.seconds)
+    progress("Filtering a copy", "")
+    sampler.channels = channels = live_channels(inst, channels)
+    # More samples than this slow the fit and no longer improve it.
+    most = max(100_000, 25 * min(n_components or 0, len(channels), 80) ** 2)
+    most = min(most, max(2.5 * (high - low) * sampler.seconds, 10_000))
+    generator = np.random.default_rng(rng)
+    samples = sampler.draw(int(most), generator)
+    check_length(sampler.seconds)
 
-    ica = ICA(
-        count,
-        method=method,
-        max_iter=max_iter,
-        fit_params=_solver_options(method) | (fit_params or {}),
-        verbose="error",
-        **seed_argument(ICA, seed),
-    )
+    info = pick_channels(inst.info, channels)
+    set_band(info, low, high)
+    space = PrincipalSpace(samples, info)
+    n_independent = 2 * (high - low) * sampler.seconds
+    count = _count_components(space.variances, n_components, n_independent)
     step = f"Fitting {count} components with {ICA_METHODS[method]}"
     progress(step, "")
-    with (
-        _counting_passes(step, max_iter, progress) as passes,
-        warnings.catch_warnings(),
-    ):
-        # Components that are nearly Gaussian never settle; n_iter_ records the bound.
-        warnings.filterwarnings("ignore", ".*did not converge")
-        ica.fit(mne.io.RawArray(samples, info, verbose="error"), verbose="error")
-    ica.fit_params.pop("verbose", None)
-    # Infomax reports its bound as the count whenever it converges.
-    ica.n_iter_ = len(passes) or ica.n_iter_
-    return filtered, ica
+
+    def on_pass(number: int) -> None:
+        progress(step, f"pass {number} of at most {max_iter}")
+
+    if method == "fast":
+        white = space.whiten(samples, count)
+        ica = space.to_ica(*extended_infomax(white, generator, max_iter, on_pass))
+        ica.max_iter = ica.fit_params["max_iter"] = max_iter
+    else:
+        seed = rng if isinstance(rng, int) else int(generator.integers(2**31))
+        ica = ICA(
+            count,
+            method=method,
+            max_iter=max_iter,
+            fit_params=_solver_options(method) | (fit_params or {}),
+            verbose="error",
+            **seed_argument(ICA, seed),
+        )
+        _fit_with_mne(ica, mne.io.RawArray(samples, info, verbose="error"), on_pass)
+    ica.n_samples_ = samples.shape[1]
+    ica.current_fit = "epochs" if isinstance(inst, mne.BaseEpochs) else "raw"
+    return ica
 
 
-def choose_channels(info: mne.Info, picks: str = "auto") -> Array:
-    """Return the good channels to decompose, if they can be labelled."""
-    check_option("picks", picks, ("auto", "meg", "eeg"))
-    meg = mne.pick_types(info, meg=True, ref_meg=False)
-    eeg = mne.pick_types(info, eeg=True)
-    if len(meg) and picks != "eeg":
-        Sensors.from_info(mne.pick_info(info, meg, verbose="error"))
-        return meg
-    if picks == "meg" or not len(eeg):
-        wanted = {"auto": "MEG channels and no EEG", "meg": "MEG", "eeg": "EEG"}[picks]
-        types = ", ".join(sorted(set(info.get_channel_types())))
+def fitted_band(info: mne.Info, band: tuple[float, float]) -> tuple[float, float]:
+    """Return the band that these data have after the fit's filter."""
+    low, high = band
+    top = min(info["lowpass"], info["sfreq"] / 2)
+    if not 0 < low < min(high, top) or high <= info["highpass"]:
         raise ValueError(
-            f"The recording has no {wanted} channels that are not marked bad; its "
-            f"channel types are: {types}. Check the file and its channel types."
+            f"The band must run from above 0 Hz upwards, and overlap the data's "
+            f"{info['highpass']:g} to {top:g} Hz; got {low:g} to {high:g} Hz."
         )
-    positions = np.array([info["chs"][pick]["loc"][:3] for pick in eeg])
-    placed = np.isfinite(positions).all(axis=1) & positions.any(axis=1)
-    if not placed.all():
-        raise ValueError(
-            f"{'' if len(meg) else 'The recording has no MEG channels, and '}"
-            f"{np.sum(~placed)} of its {len(eeg)} EEG channels have no sensor "
-            "position. Give a montage, such as --montage standard_1005, or its file."
-        )
-    return eeg
+    return max(low, info["highpass"]), high if high < min(
+        top, 0.49 * info["sfreq"]
+    ) else top
 
 
 def check_length(seconds: float) -> None:
@@ -148,61 +190,9 @@ def check_length(seconds: float) -> None:
         )
 
 
-def mark_gaps(raw: mne.io.BaseRaw, channels: Array) -> None:
-    """Annotate in place, as ``BAD_NAN``, where one of these channels has no value."""
-    finite = np.ones(raw.n_times, dtype=bool)
-    for channel in channels:
-        finite &= np.isfinite(loaded_data(raw)[channel])
-    sfreq = raw.info["sfreq"]
-    for gap in runs(~finite):
-        onset = raw.first_time + gap.start / sfreq
-        raw.annotations.append(onset, len(gap) / sfreq, "BAD_NAN")
-    if not finite.all():
-        warn(
-            f"{np.sum(~finite) / sfreq:.3g} s hold NaN or infinite values. They are "
-            "marked BAD_NAN and left as they are."
-        )
-
-
-def _drop_dead(raw: mne.io.BaseRaw, channels: Array) -> Array:
-    data = loaded_data(raw)
-    alive = np.array(
-        [np.fmax.reduce(data[i]) > np.fmin.reduce(data[i]) for i in channels]
-    )
-    if alive.sum() < 2:
-        raise ValueError(
-            "The channels are flat or empty, so there is nothing to unmix."
-        )
-    if dead := [raw.ch_names[index] for index in channels[~alive]]:
-        warn(f"Flat or empty channels are left out of the ICA: {', '.join(dead)}.")
-    return channels[alive]
-
-
-def _filter(raw: mne.io.BaseRaw, channels: Array, band: tuple[float, float]) -> Array:
-    """Filter in place, and return the indices of the samples to fit."""
-    sfreq = raw.info["sfreq"]
-    low, high = band
-    if not 0 < low < min(high, raw.info["lowpass"], sfreq / 2):
-        raise ValueError(
-            f"The band must run from above 0 Hz upwards, and start under the data's "
-            f"{min(raw.info['lowpass'], sfreq / 2):g} Hz; got {low:g} to {high:g} Hz."
-        )
-    mark_gaps(raw, channels)
-    # MNE records the band in the Info only if every data channel is filtered.
-    raw.filter(
-        low if low > raw.info["highpass"] else None,
-        high if high < min(raw.info["lowpass"], 0.49 * sfreq) else None,
-        skip_by_annotation=("edge", "bad_acq_skip", "bad_nan"),
-        verbose="error",
-    )
-    marked = raw.get_data(channels[:1], reject_by_annotation="NaN", verbose="error")
-    return np.flatnonzero(np.isfinite(marked[0]))
-
-
 def _count_components(
-    samples: Array, info: mne.Info, wanted: float | None, n_independent: float
+    variances: Array, wanted: float | None, n_independent: float
 ) -> int:
-    variances = np.linalg.eigvalsh(np.cov(samples / type_scales(samples, info)))[::-1]
     rank = int(np.sum(variances > 1e-10 * variances[0]))
     if wanted is None:
         # Rounding noise can pass for rank; MNE calls a ratio over 1e6 unstable.
@@ -229,8 +219,20 @@ def _solver_options(method: str) -> dict[str, Any]:
     return {}
 
 
+def _fit_with_mne(
+    ica: ICA, samples: mne.io.BaseRaw, on_pass: Callable[[int], None]
+) -> None:
+    with _counting_passes(on_pass) as passes, warnings.catch_warnings():
+        # Components that are nearly Gaussian never settle; n_iter_ records the bound.
+        warnings.filterwarnings("ignore", ".*did not converge")
+        ica.fit(samples, verbose="error")
+    ica.fit_params.pop("verbose", None)
+    # Infomax reports its bound as the count whenever it converges.
+    ica.n_iter_ = len(passes) or ica.n_iter_
+
+
 @contextmanager
-def _counting_passes(step: str, bound: int, progress: Progress) -> Iterator[list[int]]:
+def _counting_passes(on_pass: Callable[[int], None]) -> Iterator[list[int]]:
     """Report Infomax's passes, which it makes known only through the log."""
     passes: list[int] = []
     thread = threading.get_ident()
@@ -240,7 +242,7 @@ def _counting_passes(step: str, bound: int, progress: Progress) -> Iterator[list
             return True
         if str(record.msg).startswith("step "):
             passes.append(len(passes) + 1)
-            progress(step, f"pass {passes[-1]} of at most {bound}")
+            on_pass(len(passes))
         return False
 
     logger.addFilter(intercept)

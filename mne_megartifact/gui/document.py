@@ -12,8 +12,10 @@ from ..batch.example import simulate_example
 from ..batch.settings import Settings
 from ..cleaning.clean import plan_cleaning
 from ..cleaning.plan import CleaningPlan, read_cleaning_plan
+from ..components.channels import choose_channels
 from ..components.decomposition import Decomposition
-from ..components.fitting import choose_channels, fit_ica, mark_gaps
+from ..components.fitting import fit_ica
+from ..components.sampling import mark_gaps
 from ..io.jobs import Job
 from ..io.plan_table import apply_table
 from ..io.reading import read_ica, read_recording, recording_path
@@ -78,7 +80,7 @@ def open_document(
             )
     else:
         _require_positions(raw, settings)
-        ica = fit_ica(raw, progress=progress, **settings.fitting)[1]
+        ica = fit_ica(raw, progress=progress, **settings.fitting)
     mark_gaps(raw, Decomposition.from_ica(ica).picks(raw))
     progress(f"Labelling {ica.n_components_} components", "")
     plan = _find_plan(raw, ica, settings, earlier)

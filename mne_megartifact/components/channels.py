@@ -1,0 +1,66 @@
+"""Which channels of a recording an ICA is fitted to."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import warn
+
+from .._checks import check_option
+from .._mne_compat import pick_channels, pick_indices
+from .._types import Array
+from .sensors import Sensors, lacking_positions, meg_picks
+
+
+def choose_channels(info: mne.Info, picks: Any = "auto") -> Array:
+    """Return the good channels to decompose, if they can be labelled."""
+    allowed = _named_channels(info, picks)
+    meg = np.intersect1d(mne.pick_types(info, meg=True, ref_meg=False), allowed)
+    eeg = np.intersect1d(mne.pick_types(info, eeg=True), allowed)
+    if len(meg):
+        return _placed_meg(info, meg)
+    if not len(eeg):
+        wanted = picks if isinstance(picks, str) else "chosen MEG or EEG"
+        spelt = {"auto": "MEG channels and no EEG", "meg": "MEG", "eeg": "EEG"}
+        types = ", ".join(sorted(set(info.get_channel_types())))
+        raise ValueError(
+            f"The recording has no {spelt.get(wanted, wanted)} channels that are not "
+            f"marked bad; its channel types are: {types}. Check the file and its "
+            "channel types."
+        )
+    positions = np.array([info["chs"][pick]["loc"][:3] for pick in eeg])
+    placed = np.isfinite(positions).all(axis=1) & positions.any(axis=1)
+    if not placed.all():
+        has_meg = len(meg_picks(info)) > 0
+        raise ValueError(
+            f"{'' if has_meg else 'The recording has no MEG channels, and '}"
+            f"{np.sum(~placed)} of its {len(eeg)} EEG channels have no sensor "
+            "position. Give a montage, such as --montage standard_1005, or its file."
+        )
+    return eeg
+
+
+def _named_channels(info: mne.Info, picks: Any) -> Array:
+    everything = np.arange(len(info["ch_names"]))
+    if picks is None:
+        return everything
+    if isinstance(picks, str):
+        check_option("picks", picks, ("auto", "meg", "mag", "grad", "eeg"))
+        types = {"auto": ("mag", "grad", "eeg"), "meg": ("mag", "grad")}
+        picks = types.get(picks, [picks])
+        return everything[np.isin(info.get_channel_types(), picks)]
+    return pick_indices(info, picks)
+
+
+def _placed_meg(info: mne.Info, meg: Array) -> Array:
+    names = np.array(info["ch_names"])[meg]
+    unplaced = np.isin(names, lacking_positions(info))
+    # Where most lack a position the geometry is missing, which is an error.
+    usable = meg if unplaced.mean() > 0.5 else meg[~unplaced]
+    Sensors.from_info(pick_channels(info, usable))
+    if unplaced.any():
+        warn(
+            "MEG sensors without a position are left out of the ICA, and stay as they "
+            f"are: {', '.join(names[unplaced])}."
+        )
+    return usable

@@ -1,0 +1,169 @@
+"""Draw band-passed samples from a recording, a block at a time."""
+
+from collections.abc import Iterator
+
+import mne
+import numpy as np
+from mne.utils import warn
+from scipy import fft
+
+from .._types import Array
+from .decomposition import Instance
+from .spans import Span, runs
+
+_VALUES_PER_READ = 4_000_000
+
+
+def read_chunks(inst: Instance, channels: Array) -> Iterator[Array]:
+    """Yield all samples of these channels in time order; epochs one by one."""
+    if isinstance(inst, mne.BaseEpochs):
+        for epoch in range(len(inst)):
+            yield inst.get_data(channels, item=[epoch], verbose="error")[0]
+        return
+    step = max(_VALUES_PER_READ // len(inst.ch_names), 1)
+    for start in range(0, inst.n_times, step):
+        yield inst.get_data(channels, start, start + step, verbose="error")
+
+
+def live_channels(inst: Instance, channels: Array) -> Array:
+    """Return the channels that are neither flat nor empty, and name the others."""
+    lowest, highest = np.full((2, len(channels)), np.nan)
+    for data in read_chunks(inst, channels):
+        data = np.where(np.isfinite(data), data, np.nan)
+        lowest = np.fmin(lowest, np.fmin.reduce(data, axis=1))
+        highest = np.fmax(highest, np.fmax.reduce(data, axis=1))
+        if (alive := highest > lowest).all():
+            return channels
+    if alive.sum() < 2:
+        raise ValueError(
+            "The channels are flat or empty, so there is nothing to unmix."
+        )
+    dead = [inst.ch_names[index] for index in channels[~alive]]
+    warn(f"Flat or empty channels are left out of the ICA: {', '.join(dead)}.")
+    return channels[alive]
+
+
+def mark_gaps(raw: mne.io.BaseRaw, channels: Array) -> None:
+    """Annotate in place, as ``BAD_NAN``, where one of these channels has no value.
+
+    MNE's ``annotate_nan`` would load the recording whole, and misses infinities.
+    """
+    finite = np.concatenate(
+        [np.isfinite(data).all(axis=0) for data in read_chunks(raw, channels)]
+    )
+    if finite.all():
+        return
+    sfreq, notes = raw.info["sfreq"], raw.annotations
+    marked = notes.onset[notes.description == "BAD_NAN"]
+    for gap in runs(~finite):
+        onset = raw.first_time + gap.start / sfreq
+        if not np.any(np.abs(marked - onset) < 0.5 / sfreq):
+            notes.append(onset, len(gap) / sfreq, "BAD_NAN")
+    warn(
+        f"{np.sum(~finite) / sfreq:.3g} s hold NaN or infinite values. They are "
+        "marked BAD_NAN and left as they are."
+    )
+
+
+class Sampler:
+    """The samples outside ``BAD_`` spans, through MNE's default band-pass filter.
+
+    No filter runs across two epochs, a join, an acquisition gap or a NaN.
+    """
+
+    def __init__(
+        self, inst: Instance, channels: Array, band: tuple[float, float]
+    ) -> None:
+        self.inst, self.channels = inst, channels
+        self.sfreq = sfreq = float(inst.info["sfreq"])
+        low, high = band
+        self.taps = mne.filter.create_filter(
+            None, sfreq, low, high if high < 0.49 * sfreq else None, verbose="error"
+        )
+        # That filter has stopped a quarter above its edge, or 2 Hz above a low one.
+        self.stride = max(int(sfreq / (2 * max(1.25 * high, high + 2))), 1)
+        if isinstance(inst, mne.BaseEpochs):
+            length = len(inst.times)
+            self.usable = np.ones(len(inst) * length, dtype=bool)
+            self.pieces = [Span(n * length, (n + 1) * length) for n in range(len(inst))]
+        else:
+            self.usable, self.pieces = _time_line(inst)
+
+    @property
+    def seconds(self) -> float:
+        """The usable time; NaN counts until :meth:`draw` has come upon it."""
+        return float(self.usable.sum() / self.sfreq)
+
+    def draw(self, most: int, rng: np.random.Generator) -> Array:
+        """Return about ``most`` samples (channel, sample), or all if fewer."""
+        share = most * self.stride / max(self.usable.sum(), 1)
+        before, drawn = self.seconds, [np.empty((len(self.channels), 0), np.float32)]
+        for times, values in self._filtered():
+            chosen = self.usable[times] & (rng.random(len(times)) < share)
+            drawn.append(values[:, chosen])
+        if lost := before - self.seconds:
+            warn(f"{lost:.3g} s hold NaN or infinite values, and stay out of the fit.")
+        return np.concatenate(drawn, axis=1)
+
+    def _filtered(self) -> Iterator[tuple[Array, Array]]:
+        margin = len(self.taps) // 2
+        step = max(_VALUES_PER_READ // len(self.channels), 8 * margin)
+        for piece in self.pieces:
+            for start in range(piece.start, piece.stop, step):
+                stop = min(start + step, piece.stop)
+                if not self.usable[start:stop].any():
+                    continue
+                first = max(start - margin, piece.start)
+                data = self._read(Span(first, min(stop + margin, piece.stop)))
+                finite = np.isfinite(data.sum(axis=0))
+                self.usable[first : first + len(finite)] &= finite
+                for run in runs(finite):
+                    lead = max(start - first, run.start)
+                    lead += -(first + lead) % self.stride
+                    places = np.arange(lead, min(stop - first, run.stop), self.stride)
+                    if len(places) and len(run) > 2:
+                        part = data[:, run.start : run.stop]
+                        values = self._filter(part, lead - run.start)
+                        yield first + places, values[:, : len(places)]
+
+    def _read(self, span: Span) -> Array:
+        inst, channels = self.inst, self.channels
+        if not isinstance(inst, mne.BaseEpochs):
+            return inst.get_data(channels, span.start, span.stop, verbose="error")
+        epoch, start = divmod(span.start, len(inst.times))
+        data = inst.get_data(channels, item=[epoch], verbose="error")
+        return data[0, :, start : start + len(span)]
+
+    def _filter(self, data: Array, lead: int) -> Array:
+        """Return every ``stride``-th filtered sample, from sample ``lead`` on."""
+        n_times, margin, stride = data.shape[1], len(self.taps) // 2, self.stride
+        # Offset and drift go first: they would swamp single precision, and ring.
+        line = np.linalg.qr(np.vander(np.arange(n_times), 2))[0]
+        centred = np.empty(data.shape, np.float32)
+        np.subtract(data, data @ line @ line.T, out=centred, casting="same_kind")
+        padding = [(0, 0), (max(margin - lead, 0), margin)]
+        padded = np.pad(centred[:, max(lead - margin, 0) :], padding, mode="reflect")
+        length = stride * fft.next_fast_len(-(-padded.shape[1] // stride), real=True)
+        # Advanced by its own length, the filter's first output is that of ``lead``.
+        taps = np.roll(np.pad(self.taps, (0, length - len(self.taps))), -2 * margin)
+        kept = length // stride // 2 + 1
+        response = (fft.rfft(taps)[:kept] / stride).astype(np.complex64)
+        return fft.irfft(
+            fft.rfft(padded, length)[:, :kept] * response, length // stride
+        )
+
+
+def _time_line(raw: mne.io.BaseRaw) -> tuple[Array, list[Span]]:
+    """Return which samples are outside ``BAD_`` spans, and the continuous pieces."""
+    usable, cuts = np.ones(raw.n_times, dtype=bool), {0, int(raw.n_times)}
+    for note in raw.annotations:
+        times = note["onset"] - raw.first_time + np.array([0, note["duration"]])
+        bounds = np.clip(np.round(times * raw.info["sfreq"]), 0, raw.n_times)
+        start, stop = bounds.astype(int).tolist()
+        text = note["description"].casefold()
+        if text.startswith("bad"):
+            usable[start:stop] = False
+        if text.startswith(("edge", "bad boundary", "boundary", "bad_acq_skip")):
+            cuts |= {start, stop}
+    edges = sorted(cuts)
+    return usable, list(map(Span, edges, edges[1:]))
