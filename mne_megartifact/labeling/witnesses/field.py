@@ -1,0 +1,231 @@
+"""The field: what a source in the brain explains best is not an artifact.
+
+Each account of a field leaves a share ``r`` of its power unexplained. Its misfit is
+``cost * (r + 0.02)``: accounts with more freedom cost more, and no account is trusted
+below the error of the models. The margin is the log of the best rival's misfit over
+the brain's. It is a veto and no classifier: many brain maps have too many lobes for it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.linalg import orth
+
+from ..._classes import HEART, LINE
+from ..._mne_compat import active_projector
+from ..._types import Array
+from ...components.arrays import NO_GEOMETRY
+from ...components.decomposition import Decomposition
+from ...components.sensors import Sensors, lacking_positions, meg_picks, unit
+from . import source_models as models
+from .scanning import Family, Region
+
+#: The margin from which the field alone speaks for brain.
+CLEAR_MARGIN = 0.25
+_MODEL_ERROR = 0.02
+# A field that the brain fits worse than this has no margin, whatever its rivals.
+_POOR_MISFIT = 0.35
+# By the axes of each dipole: two are heard in a sphere, and three in open space.
+_PAIR_COST = {2: 1.4, 3: 1.7}
+_MIN_CHANNELS = 20
+# A planar gradiometer counts as the difference of the field over this distance.
+_BASELINE = 0.04
+
+
+@dataclass(frozen=True)
+class _Accounts:
+    """All that may explain a field in one array; ``weights`` make channels alike.
+
+    Gradient compensation changes the smooth part of every field, by references that
+    the fit does not hold. Only the room's accounts see that part, ``unknown``.
+    """
+
+    weights: Array
+    unknown: Array
+    brain: Region
+    scalp: list[Region]
+    body: list[Region]
+    eyes: list[tuple[float, Family]]
+    room: list[tuple[float, Family]]
+
+
+@lru_cache(maxsize=4)
+def _accounts(
+    locs: bytes, coil_types: tuple[int, ...], projector: bytes, grade: int
+) -> _Accounts:
+    given = Sensors(np.frombuffer(locs).reshape(-1, 12), np.array(coil_types))
+    sensors, size = models.around_head(given)
+    weights = np.where(sensors.planar, _BASELINE, 1.0)
+    projected = np.frombuffer(projector).reshape(-1, len(sensors))
+    operator = (projected.T if projector else np.eye(len(sensors))) * weights
+    distant = sensors.distant_fields(3).T @ operator
+    unknown = orth(distant.T, 1e-3).T if grade else distant[:0]
+    operator = (operator - operator @ unknown.T @ unknown).astype("f4")
+
+    def measured(gain: Array) -> Array:
+        if not (projector or grade):
+            return gain * weights.astype("f4")
+        return (gain.reshape(-1, len(sensors)) @ operator).reshape(gain.shape)
+
+    def gain(points: Array, conducted: bool) -> Array:
+        return measured(
+            models.current_gain(sensors, size * points, conducted=conducted)
+        )
+
+    def region(right: Array, conducted: bool) -> Region:
+        return Region.of(gain(np.vstack([right, right * [-1, 1, 1]]), conducted))
+
+    def eyes(conducted: bool) -> Family:
+        both = np.split(gain(models.eye_points(), conducted), 2)
+        return Family.of(np.concatenate(both, axis=1))
+
+    # Tissue outside the skull conducts like something between a sphere and open space.
+    return _Accounts(
+        weights,
+        unknown,
+        brain=region(models.brain_points(), True),
+        scalp=[region(models.scalp_points(), kind) for kind in (True, False)],
+        body=[region(models.body_points(), kind) for kind in (True, False)],
+        eyes=[(1.0, eyes(True)), (1.2, eyes(False))],
+        room=[(2.0, Family.of(distant[None, :8])), (4.0, Family.of(distant[None]))],
+    )
+
+
+def _misfit(share: Array) -> Array:
+    return np.maximum(1 - share, 0) + _MODEL_ERROR
+
+
+def _region_misfit(region: Region, fields: Array) -> Array:
+    one, two = region.fit(fields)
+    return np.minimum(_misfit(one), _PAIR_COST[region.n_axes] * _misfit(two))
+
+
+def _family_misfits(families: list[tuple[float, Family]], fields: Array) -> list[Array]:
+    return [cost * _misfit(family.fits(fields).max(0)) for cost, family in families]
+
+
+class FieldWitness:
+    """Tells fields from inside the brain from those of the body and the room.
+
+    Fields are (fit channel, k) in the data's units, real or complex. Without MEG
+    sensors of known position the witness is ``silent``: it speaks for nothing.
+    """
+
+    def __init__(self, fit: Decomposition) -> None:
+        self._fit, self._picks = fit, meg_picks(fit.info)
+        self.silent = (
+            len(self._picks) < _MIN_CHANNELS
+            or NO_GEOMETRY in (fit.info["description"] or "")
+            or bool(lacking_positions(fit.info))
+        )
+
+    @classmethod
+    def of(cls, decomposition: Decomposition) -> "FieldWitness":
+        """Return the witness of a fit. Fits on one array share their source models."""
+        return cls(decomposition)
+
+    @cached_property
+    def _accounts(self) -> _Accounts:
+        info, projector = self._fit.info, b""
+        if any(projector["active"] for projector in info["projs"]):
+            projector = active_projector(info)[np.ix_(*[self._picks] * 2)].tobytes()
+        sensors = Sensors.from_info(info)
+        coil_types = tuple(sensors.coil_types.tolist())
+        grade = info.compensation_grade or 0
+        return _accounts(sensors.locs.tobytes(), coil_types, projector, grade)
+
+    @cached_property
+    def channel_weights(self) -> Array:
+        """The factors that make the fit's channels alike in size, whatever the type."""
+        sizes = np.linalg.norm(self._fit.mixing, axis=1)
+        whitened = np.linalg.norm(self._fit.whitened_mixing, axis=1)
+        types, weights = (
+            np.array(self._fit.info.get_channel_types()),
+            np.ones(len(sizes)),
+        )
+        for kind in set(types):
+            alike = types == kind
+            weights[alike] = whitened[alike].sum() / (sizes[alike].sum() or 1.0)
+        return weights
+
+    def speaks_for_brain(self, fields: Array, *, against: str | None = None) -> Array:
+        """Flag the fields that the brain explains clearly better than anything else."""
+        return self.brain_margin(fields, against=against) > CLEAR_MARGIN
+
+    def brain_margin(self, fields: Array, *, against: str | None = None) -> Array:
+        """Return the evidence for brain: above 0 it wins, and 0.7 is twice as good.
+
+        ``against`` names the class that the fields are said to be. Mains and heartbeat
+        cannot come from the scalp or the eyes, so those are no rivals for them. A
+        silent witness, and an empty field, give minus infinity.
+        """
+        brain, rival = self.misfits(fields, against=against)
+        with np.errstate(divide="ignore"):
+            return np.log(np.minimum(rival, _POOR_MISFIT) / brain)
+
+    def misfits(
+        self, fields: Array, *, against: str | None = None
+    ) -> tuple[Array, Array]:
+        """Return each field's misfit as brain, and as the best of the rivals."""
+        fields = np.asarray(fields)
+        brain, rival = np.full((2, fields.shape[1]), np.inf)
+        if self.silent or not (heard := self._heard(fields)).any():
+            return brain, rival
+        accounts = self._accounts
+        rows = fields[self._picks][:, heard].T * accounts.weights
+        rows = unit(rows / np.abs(rows).max(axis=1, keepdims=True))
+        parts = [rows.real, rows.imag] if np.iscomplexobj(rows) else [rows]
+        rows = np.stack(parts, axis=1).astype("f4")
+        two_sensors = np.sort(np.square(rows).sum(axis=1))[:, -2:].sum(axis=1)
+        rivals = [_misfit(two_sensors), *_family_misfits(accounts.room, rows)]
+        rows -= rows @ accounts.unknown.T @ accounts.unknown
+        rows = unit(rows.reshape(len(rows), -1)).reshape(rows.shape)
+        rivals += [_region_misfit(region, rows) for region in accounts.body]
+        if against not in (HEART, LINE):
+            rivals += [_region_misfit(region, rows) for region in accounts.scalp]
+            rivals += _family_misfits(accounts.eyes, rows)
+        brain[heard], rival[heard] = (
+            _region_misfit(accounts.brain, rows),
+            np.min(rivals, 0),
+        )
+        return brain, rival
+
+    def _heard(self, fields: Array) -> Array:
+        """Flag the finite fields that do not lie on other channels than MEG."""
+        power = np.abs(fields * self.channel_weights[:, None]) ** 2
+        on_meg = power[self._picks].mean(axis=0)
+        return np.isfinite(power).all(axis=0) & (on_meg > 0.2 * power.mean(axis=0))
+
+    def brain_fields_within(self, fields: Array) -> Array:
+        """Return the combinations of ``fields`` that come from the brain.
+
+        Sources are peeled off the span of ``fields`` one by one, the best fit first, so
+        a response is found even where each given field mixes it with a blink.
+        """
+        if self.silent or not fields.shape[1]:
+            return fields[:, :0]
+        accounts = self._accounts
+        given = fields[self._picks].T * accounts.weights
+        given -= given @ accounts.unknown.T @ accounts.unknown
+        given /= np.abs(given).max() or 1.0
+        whole = space = np.linalg.svd(given, full_matrices=False)[2]
+        inside = [
+            (1.0, accounts.brain.singles),
+            (_PAIR_COST[2], accounts.brain.mirrored),
+        ]
+        outside = [(1.0, region.singles) for region in accounts.scalp + accounts.body]
+        families = inside + outside + accounts.eyes + accounts.room
+        found, candidates = whole[:0], []
+        while len(space):
+            results = [family.best_within(space, found) for _, family in families]
+            shares = np.array([share for share, _ in results])
+            best = (_misfit(shares) * [cost for cost, _ in families]).argmin()
+            share, model = results[best]
+            if best < len(inside) and share > 0.5:
+                candidates.append(model @ whole.T @ whole)
+            turned = np.linalg.svd((space @ model)[None])[2] @ space
+            found, space = np.vstack([found, turned[:1]]), turned[1:]
+        weights = np.reshape(candidates, (-1, given.shape[1])) @ np.linalg.pinv(given)
+        combined = fields @ weights.T
+        return combined[:, self.brain_margin(combined) > 0]
