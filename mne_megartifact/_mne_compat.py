@@ -1,5 +1,6 @@
 """Every use of MNE's private parts, and of what differs between its versions."""
 
+from collections.abc import Callable
 from functools import cache
 from inspect import signature
 from typing import Any
@@ -83,3 +84,60 @@ def pick_channels(info: mne.Info, channels: Array) -> mne.Info:
     with info._unlock():
         info["comps"] = []
     return mne.pick_info(info, channels, copy=False, verbose="error")
+
+
+def edf_channel_bands(raw: mne.io.BaseRaw) -> Array | None:
+    """Return (channel, 2): each EDF, BDF or GDF channel's own filter edges, or NaN."""
+    extras = raw._raw_extras[0] if isinstance(raw, mne.io.BaseRaw) else None
+    if not extras or not {"highpass", "lowpass", "sel"} <= extras.keys():
+        return None
+    edges = [
+        np.genfromtxt([str(text or "nan") for text in extras[key]], ndmin=1)
+        for key in ("highpass", "lowpass")
+    ]
+    # MNE lists the settings for all channels of the file, or for those that it reads.
+    bands = np.column_stack(edges)
+    bands = bands if len(bands) == len(extras["sel"]) else bands[extras["sel"]]
+    bands = np.vstack([bands, [np.nan, np.nan]])
+    return bands[np.minimum(raw._read_picks[0], len(bands) - 1)]
+
+
+class ComputedRaw(mne.io.BaseRaw):
+    """A Raw like another, not preloaded, whose samples come from ``read``.
+
+    ``read(start, stop)`` returns all channels, and counts from the first sample.
+    """
+
+    def __init__(self, like: mne.io.BaseRaw, read: Callable[[int, int], Array]) -> None:
+        # A function, unlike an object that can be called, is shared by copies.
+        extras = {
+            "read": lambda start, stop: read(start, stop),
+            "first": like.first_samp,
+        }
+        super().__init__(
+            like.info.copy(),
+            first_samps=[like.first_samp],
+            last_samps=[like.last_samp],
+            filenames=like.filenames[:1],
+            raw_extras=[extras],
+            orig_format=like.orig_format,
+            buffer_size_sec=like.buffer_size_sec,
+            verbose="error",
+        )
+        self._annotations = like.annotations.copy()
+        self._orig_units = dict(like._orig_units)
+
+    def _read_segment_file(
+        self,
+        data: Array,
+        idx: Any,
+        fi: int,
+        start: int,
+        stop: int,
+        cals: Array | None,
+        mult: Array | None,
+    ) -> None:
+        if mult is not None:
+            raise RuntimeError("Load these data before projecting or compensating.")
+        extras = self._raw_extras[fi]
+        data[:] = extras["read"](start - extras["first"], stop - extras["first"])[idx]
