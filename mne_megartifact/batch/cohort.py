@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_limits
 from .._files import check_overwrite
 from .._progress import Progress
 from .._version import __version__
-from ..io.discovery import MARKER, find_jobs, is_bids
+from ..io.bids import is_bids
+from ..io.discovery import MARKER, find_jobs
 from ..io.folders import check_folder, remove_partial_files, write_text
 from ..io.jobs import Job
 from ..io.tables import COLUMN_DESCRIPTIONS

@@ -24,7 +24,7 @@ from ..io import writing
 from ..io.folders import check_folder, remove_partial_files
 from ..io.jobs import Job
 from ..io.plan_table import apply_table, write_plan_table
-from ..io.reading import load_samples, read_ica, read_recording
+from ..io.reading import read_ica, read_recording
 from ..io.record import Record, digest, file_digest
 from .identity import input_files, model_key, recording_key
 from .outcome import Findings, Outcome
@@ -55,9 +55,7 @@ class _Run:
         earlier = Record.read(job.path("record"))
         self.record = earlier or Record(job.source.name)
         with self._noting_warnings("reading"):
-            self._header = read_recording(
-                job.source, bids_root=job.bids_root, preload=False, **settings.reading
-            )
+            self._header = read_recording(job.source, preload=False, **settings.reading)
         # An export asked for in an earlier run must not stay behind, outdated.
         earlier_formats = [
             name
@@ -147,7 +145,7 @@ class _Run:
 
     @cached_property
     def raw(self) -> mne.io.BaseRaw:
-        load_samples(self._header, self.job.source)
+        self._header.load_data()
         return self._header
 
     @cached_property

@@ -159,7 +159,7 @@ def _read_job(job: Job, name: str, args: Namespace) -> Iterator[LabelledRecordin
     if args.labels and not (tables or ica.exclude or any(ica.labels_.values())):
         labels = [None] * ica.n_components_
     with use_log_level("warning"):
-        raw = read_recording(job.source, bids_root=job.bids_root)
+        raw = read_recording(job.source)
     try:
         yield labelled_recording(raw, ica, labels, name=name)
     except ValueError as error:

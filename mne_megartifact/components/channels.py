@@ -1,4 +1,4 @@
-"""Which channels of a recording an ICA is fitted to."""
+"""Which channels of a recording an ICA is fitted to, and what band they hold."""
 
 from typing import Any
 
@@ -7,8 +7,9 @@ import numpy as np
 from mne.utils import warn
 
 from .._checks import check_option
-from .._mne_compat import pick_channels, pick_indices
+from .._mne_compat import edf_channel_bands, pick_channels, pick_indices
 from .._types import Array
+from .decomposition import Instance
 from .sensors import Sensors, lacking_positions, meg_picks
 
 
@@ -64,3 +65,19 @@ def _placed_meg(info: mne.Info, meg: Array) -> Array:
             f"are: {', '.join(names[unplaced])}."
         )
     return usable
+
+
+def recorded_band(inst: Instance, channels: Array) -> tuple[float, float]:
+    """Return the band that these channels hold, which ``inst.info`` may misstate."""
+    info = inst.info
+    low, high, top = info["highpass"] or 0.0, info["lowpass"], info["sfreq"] / 2
+    bands = edf_channel_bands(inst)
+    if bands is not None and len(channels):
+        # MNE takes the narrowest setting of any channel, be it an EMG or a breath belt.
+        if low in bands[:, 0]:
+            low = np.nan_to_num(bands[channels, 0]).min()
+        if high in bands[:, 1]:
+            own = bands[channels, 1]
+            high = np.where(own > 0, own, top).max()
+    high = min(high or top, top)
+    return (float(low), float(high)) if low < high else (0.0, top)

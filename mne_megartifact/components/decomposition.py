@@ -7,6 +7,7 @@ from typing import TypeAlias
 import mne
 import numpy as np
 from mne.preprocessing import ICA
+from mne.utils import warn
 
 from .._mne_compat import active_projector
 from .._types import Array
@@ -15,12 +16,17 @@ from .sensors import Sensors, meg_picks
 
 Instance: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
+# A principal variance under this share of the largest is rounding noise.
+EMPTY_VARIANCE = 1e-10
+
 
 @dataclass(frozen=True)
 class Decomposition:
     """``sources = unmixing @ data - offset``, and ``mixing`` leads back to the data.
 
     The sources are those of ``ICA.get_sources``; the maps are in the data's units.
+    Where the fit has more components than its data's ``rank``, the directions that
+    held only rounding are left out of the sources.
     """
 
     info: mne.Info
@@ -29,6 +35,7 @@ class Decomposition:
     offset: Array
     whitened_unmixing: Array
     whitened_mixing: Array
+    rank: int | None = None
 
     @classmethod
     def from_ica(cls, ica: ICA) -> "Decomposition":
@@ -44,8 +51,13 @@ class Decomposition:
                 "The ICA's fit diverged: its matrix holds NaN or infinite values. "
                 "Fit it again with fewer components, or with another solver or seed."
             )
-        rotation = ica.unmixing_matrix_ @ ica.pca_components_[: ica.n_components_]
-        whitener, maps = ica.pre_whitener_, ica.get_components()
+        rank, whitener, maps = _rank(ica), ica.pre_whitener_, ica.get_components()
+        rotation = ica.unmixing_matrix_[:, :rank] @ ica.pca_components_[:rank]
+        if rank < ica.n_components_:
+            # MNE's inverse of a matrix that spans fifteen orders of magnitude is lost.
+            sizes = np.linalg.norm(ica.unmixing_matrix_, axis=0)
+            inverse = np.linalg.pinv(ica.unmixing_matrix_ / sizes) / sizes[:, None]
+            maps = ica.pca_components_[:rank].T @ inverse[:rank]
         if ica.noise_cov is None:
             unmixing = (rotation / whitener.T) @ active_projector(ica.info)
             mixing = whitener * maps
@@ -53,7 +65,7 @@ class Decomposition:
             unmixing = rotation @ whitener
             mixing = np.linalg.pinv(whitener, rcond=1e-14) @ maps
         mean = np.zeros(len(maps)) if ica.pca_mean_ is None else ica.pca_mean_
-        return cls(ica.info, unmixing, mixing, rotation @ mean, rotation, maps)
+        return cls(ica.info, unmixing, mixing, rotation @ mean, rotation, maps, rank)
 
     @property
     def n_components(self) -> int:
@@ -96,6 +108,13 @@ class Decomposition:
                 f"have grade {given or 0}. Call "
                 f"raw.apply_gradient_compensation({fitted or 0}) first."
             )
+        if self.rank is not None and self.rank < self.n_components:
+            warn(
+                f"The ICA has {self.n_components} components, but its data had rank "
+                f"{self.rank}, as happens after SSS, projectors or an average "
+                "reference. Some components are rounding noise or copies of others. "
+                f"Fit it again with at most {self.rank}, or with fit_ica."
+            )
         return np.array([position[name] for name in self.info["ch_names"]])
 
     def signature(self) -> Array:
@@ -107,3 +126,13 @@ class Decomposition:
         maps = self.whitened_mixing
         maps = maps / np.maximum(np.linalg.norm(maps, axis=0), 1e-300)
         return maps.T @ rng.standard_normal((len(maps), 4))
+
+
+def _rank(ica: ICA) -> int:
+    """Count the fitted directions, less those where the fit blew up rounding noise."""
+    count = ica.n_components_
+    variances = ica.pca_explained_variance_[:count]
+    gains = np.sum(ica.unmixing_matrix_**2, axis=0)
+    empty = variances <= EMPTY_VARIANCE * variances.max()
+    empty &= EMPTY_VARIANCE * gains > 0.01 * gains.min()
+    return int(empty.argmax()) if empty.any() and empty[-1] else count

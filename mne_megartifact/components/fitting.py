@@ -17,8 +17,8 @@ from .._checks import check_option, check_positive, old_spellings
 from .._mne_compat import pick_channels, seed_argument, set_band
 from .._progress import Progress, log_progress
 from .._types import Array, Verbose
-from .channels import choose_channels
-from .decomposition import Instance
+from .channels import choose_channels, recorded_band
+from .decomposition import EMPTY_VARIANCE, Instance
 from .principal import PrincipalSpace
 from .sampling import Sampler, live_channels
 from .solver import extended_infomax
@@ -124,7 +124,7 @@ def fit_ica(
     if isinstance(inst, mne.BaseEpochs) and not inst.preload:
         inst = inst.copy().drop_bad(verbose="error")
     channels = choose_channels(inst.info, picks)
-    low, high = fitted_band(inst.info, band)
+    low, high = fitted_band(inst, channels, band)
     sampler = Sampler(inst, channels, band)
     check_length(sampler.seconds)
     progress("Filtering a copy", "")
@@ -167,18 +167,18 @@ def fit_ica(
     return ica
 
 
-def fitted_band(info: mne.Info, band: tuple[float, float]) -> tuple[float, float]:
-    """Return the band that these data have after the fit's filter."""
-    low, high = band
-    top = min(info["lowpass"], info["sfreq"] / 2)
-    if not 0 < low < min(high, top) or high <= info["highpass"]:
+def fitted_band(
+    inst: Instance, channels: Array, band: tuple[float, float]
+) -> tuple[float, float]:
+    """Return the band that these channels have after the fit's filter."""
+    (low, high), (bottom, top) = band, recorded_band(inst, channels)
+    if not 0 < low < min(high, top) or high <= bottom:
         raise ValueError(
             f"The band must run from above 0 Hz upwards, and overlap the data's "
-            f"{info['highpass']:g} to {top:g} Hz; got {low:g} to {high:g} Hz."
+            f"{bottom:g} to {top:g} Hz; got {low:g} to {high:g} Hz."
         )
-    return max(low, info["highpass"]), high if high < min(
-        top, 0.49 * info["sfreq"]
-    ) else top
+    cuts = high < min(top, 0.49 * inst.info["sfreq"])
+    return max(low, bottom), high if cuts else top
 
 
 def check_length(seconds: float) -> None:
@@ -193,7 +193,7 @@ def check_length(seconds: float) -> None:
 def _count_components(
     variances: Array, wanted: float | None, n_independent: float
 ) -> int:
-    rank = int(np.sum(variances > 1e-10 * variances[0]))
+    rank = int(np.sum(variances > EMPTY_VARIANCE * variances[0]))
     if wanted is None:
         # Rounding noise can pass for rank; MNE calls a ratio over 1e6 unstable.
         stable = np.sum(variances > 2e-6 * variances[0])

@@ -1,6 +1,6 @@
 """The geometry of a MEG array, and the fields that simple sources make in it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import mne
@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from .._mne_compat import coil_definitions
 from .._types import Array
+from .frames import NOSE_TO_Y, faces_along_x, to_device, wearable_axes
 
 _POINT_MAGNETOMETER = 2000
 _PLANAR_COILS = (2, 3011, 3012, 3013, 3014, 3015)
@@ -48,10 +49,14 @@ def unit(vectors: Array) -> Array:
 
 @dataclass(frozen=True)
 class Sensors:
-    """MEG channels as MNE describes them: twelve ``loc`` numbers and a coil type."""
+    """MEG channels as MNE describes them: twelve ``loc`` numbers and a coil type.
+
+    ``head_axes`` turns a wearable array upright, where its coregistration tells how.
+    """
 
     locs: Array
     coil_types: Array
+    head_axes: Array | None = None
 
     @classmethod
     def from_info(cls, info: mne.Info) -> "Sensors":
@@ -67,7 +72,13 @@ class Sensors:
         locs = np.nan_to_num(np.array([channel["loc"] for channel in channels]))
         # The upper bits of a CTF coil type hold the compensation grade.
         types = np.array([int(channel["coil_type"]) & 0xFFFF for channel in channels])
-        return cls(locs, types)
+        frames = np.array([int(channel["coord_frame"]) for channel in channels])
+        for frame in set(frames):
+            move = to_device(info, frame, types[0])
+            vectors = locs[frames == frame].reshape(-1, 4, 3) @ move[:3, :3].T
+            vectors[:, 0] += move[:3, 3]
+            locs[frames == frame] = vectors.reshape(-1, 12)
+        return cls(locs, types, wearable_axes(info, types))
 
     @classmethod
     def from_normals(
@@ -83,7 +94,7 @@ class Sensors:
         return len(self.locs)
 
     def __getitem__(self, picks: Array) -> "Sensors":
-        return Sensors(self.locs[picks], self.coil_types[picks])
+        return Sensors(self.locs[picks], self.coil_types[picks], self.head_axes)
 
     @property
     def positions(self) -> Array:
@@ -107,7 +118,8 @@ class Sensors:
         """Express the sensors in a frame with this origin and these axes (rows)."""
         vectors = self.locs.reshape(-1, 4, 3).copy()
         vectors[:, 0] = (vectors[:, 0] - origin) * scale
-        return replace(self, locs=(vectors @ rotation.T).reshape(-1, 12))
+        axes = None if self.head_axes is None else self.head_axes @ rotation.T
+        return Sensors((vectors @ rotation.T).reshape(-1, 12), self.coil_types, axes)
 
     def helmet_frame(self) -> tuple[Array, Array, float]:
         """Return the centre, axes and radius of the helmet, from the sensors alone."""
@@ -121,11 +133,15 @@ class Sensors:
             # A flat patch of sensors fits no sphere: put the head behind it.
             radius = 0.11
             centre = middle - radius * self.locs[:, 9:].mean(axis=0)
-        up = unit(positions - centre).mean(axis=0)
-        rotation = np.eye(3)
+        if self.head_axes is not None:
+            return centre, self.head_axes, radius
+        directions = unit(positions - centre)
+        up, rotation = directions.mean(axis=0), np.eye(3)
         if unit(up)[2] < 0.5:
             # Wearable arrays may come in the frame of a room or of a scanner cast.
             rotation = Rotation.align_vectors([0, 0, 1], unit(up))[0].as_matrix()
+        elif faces_along_x(directions, self.coil_types):
+            rotation = NOSE_TO_Y
         return centre, rotation, radius
 
     @cached_property

@@ -10,8 +10,9 @@ from pathlib import Path
 import mne
 
 from .._checks import import_extra
+from .bids import is_bids
 from .jobs import Job, plain_stem
-from .reading import is_4d_file
+from .readers import is_4d_file
 from .record import recorded_source
 
 # Marks a folder of results, whose cleaned files are no recordings to clean again.
@@ -25,11 +26,6 @@ _NOT_CONTINUOUS = re.compile(
     r"|annot|proj|src|trans|markers?|crosstalk_meg|ct_sparse)\.(fif|fif\.gz|sqd|con)$"
 )
 _LATER_BIDS_SPLIT = re.compile(r"_split-(?!0*1_)\d+_")
-
-
-def is_bids(root: Path) -> bool:
-    """Tell a BIDS data set from a plain folder."""
-    return (root / "dataset_description.json").is_file()
 
 
 def find_jobs(root: Path, out: Path) -> list[Job]:

@@ -1,0 +1,91 @@
+"""What the solver and the number of components do to the cleaning, on hybrids.
+
+``python -m tests.benchmarks.fitting [--only solver|components] [--count N]``
+
+Fits are kept in the benchmarks' cache; pass ``--refit`` after the solver has changed.
+"""
+
+import argparse
+import json
+import time
+import warnings
+from itertools import islice
+
+import mne
+import numpy as np
+from mne.preprocessing import read_ica
+
+from mne_megartifact import clean_components, fit_ica
+from mne_megartifact._classes import BRAIN
+
+from .accuracy_tables import Table, publish
+from .corpus import cache_folder, cases
+
+
+def fitted(case, method, count, refit=False):
+    """Return the ICA, and the processor seconds that it took."""
+    path = cache_folder() / "fitting-1" / f"{case.name}-{method}-{count}_ica.fif"
+    note = path.with_suffix(".json")
+    if refit or not note.exists():
+        raw, start = case.raw, time.process_time()
+        ica = fit_ica(raw, method=method, n_components=count)
+        seconds = time.process_time() - start
+        path.parent.mkdir(exist_ok=True)
+        ica.save(path, overwrite=True)
+        note.write_text(json.dumps(seconds))
+    return read_ica(path), json.loads(note.read_text())
+
+
+def gain(case, ica):
+    """Return the gain in dB above 1 Hz at the sensors, and the seconds of cleaning."""
+    start = time.process_time()
+    cleaned = clean_components(case.raw, ica)
+    seconds = time.process_time() - start
+    brain, sfreq = case.truth[BRAIN], case.raw.info["sfreq"]
+    before, after = (
+        mne.filter.filter_data(raw.get_data() - brain, sfreq, 1, None).var(axis=1)
+        @ ica.pre_whitener_[:, 0] ** -2
+        for raw in (case.raw, cleaned)
+    )
+    return 10 * np.log10(before / after), seconds
+
+
+def compare(name, settings, count, refit):
+    """Tabulate each setting of (method, components) against the first."""
+    results = []
+    for case in islice(cases("hybrid"), count):
+        fits = [fitted(case, *setting, refit) for setting in settings]
+        results.append([[*gain(case, ica), seconds] for ica, seconds in fits])
+        print(case.name, np.round(results[-1], 1).tolist(), flush=True)
+    gains, cleaning, fitting = np.transpose(results)
+    leads = gains - gains[0]
+    errors = leads.std(axis=1, ddof=1) / np.sqrt(count)
+    rows = [
+        [method, n_components, count, f"{gains[row].mean():.1f}"]
+        + [f"{leads[row].mean():+.2f} ± {errors[row]:.2f}" if row else ""]
+        + [f"{fitting[row].mean():.1f} s", f"{cleaning[row].mean():.1f} s"]
+        for row, (method, n_components) in enumerate(settings)
+    ]
+    header = ["Solver", "Components", "Recordings", "Gain (dB)", "Over the first row"]
+    return Table(f"fitting_{name}", [*header, "Fit", "Label and clean"], rows)
+
+
+def main():
+    parts = {
+        "solver": [("infomax", 40), ("fast", 40)],
+        "components": [("fast", 40), ("fast", 20), ("fast", 60), ("fast", 80)],
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--count", type=int, default=24, help="hybrid recordings")
+    parser.add_argument("--refit", action="store_true")
+    parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
+    args = parser.parse_args(namespace=argparse.Namespace(model=None))
+    mne.set_log_level("error")
+    warnings.simplefilter("ignore")
+    for name in [args.only] if args.only else parts:
+        publish([compare(name, parts[name], args.count, args.refit)], args)
+
+
+if __name__ == "__main__":
+    main()
