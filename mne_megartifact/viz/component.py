@@ -21,7 +21,7 @@ from .panels import (
 )
 from .scalp import VIEW_NAMES, ScalpMaps
 from .traces import Traces
-from .verdicts import plan_for, read_verdicts
+from .verdicts import as_sentence, plan_for, read_verdicts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -115,6 +115,9 @@ def plot_component(
     figure.suptitle(title, x=0.015, y=0.98, ha="left", size=14, weight="bold")
     removed = before.removed_share(after, pick)
     note = f"{removed:.0%} of its power is removed. {verdict.sentence}"
+    if verdict.needs_look:
+        why = as_sentence(verdict.review_reason)
+        figure.text(0.985, 0.96, why, size=TEXT_SIZE + 1, ha="right", parse_math=False)
     if before.highpass:
         note += f" Shown from {before.highpass:g} Hz up."
     figure.text(0.015, 0.915, note, size=TEXT_SIZE + 1)

@@ -1,6 +1,6 @@
 """An explanation as a figure."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import pyplot
@@ -10,6 +10,7 @@ from mne.viz.utils import plt_show
 from scipy.spatial.distance import cdist
 
 from ..components.sensors import Sensors, lacking_positions, unit
+from .figures import check_axes
 
 if TYPE_CHECKING:
     from ..training.explanation import Explanation
@@ -18,12 +19,19 @@ _COLOURS = "RdBu_r"
 _SAME_SITE = 0.005
 _N_NAMED = 8
 _ROUNDING = 1e-5
+_PANELS: list[Any] = [["trace", "map"], ["stretches", "sensors"]]
 
 
-def plot_explanation(explanation: "Explanation", show: bool) -> Figure:
+def plot_explanation(
+    explanation: "Explanation", show: bool, axes: Any = None
+) -> Figure:
     """Draw the stretches on the left and the sensors on the right."""
-    figure, axes = pyplot.subplot_mosaic(
-        [["trace", "map"], ["stretches", "sensors"]],
+    if axes is not None:
+        given = check_axes(axes, (4,))
+        _fill(dict(zip(sum(_PANELS, []), given, strict=True)), explanation)
+        return given[0].figure
+    figure, panels = pyplot.subplot_mosaic(
+        _PANELS,
         figsize=(12, 5.5),
         width_ratios=[2.8, 1],
         height_ratios=[1.5, 1],
@@ -33,6 +41,12 @@ def plot_explanation(explanation: "Explanation", show: bool) -> Figure:
         f"ICA{explanation.component:03d}: {explanation.label} (probability "
         f"{explanation.probability:.2f}). Red speaks for this label, blue against."
     )
+    _fill(panels, explanation)
+    plt_show(show)
+    return figure
+
+
+def _fill(axes: dict[Any, Axes], explanation: "Explanation") -> None:
     _draw_time(axes["trace"], axes["stretches"], explanation)
     axes["map"].set_axis_off()
     if np.abs(explanation.sensor_importance).max() > _ROUNDING:
@@ -44,8 +58,6 @@ def plot_explanation(explanation: "Explanation", show: bool) -> Figure:
         axes["map"].text(0.5, 0.2, "The map plays no part", ha="center")
     for ax in axes.values():
         ax.spines[["top", "right"]].set_visible(False)
-    plt_show(show)
-    return figure
 
 
 def _shades(importance: np.ndarray) -> np.ndarray:

@@ -1,9 +1,12 @@
 """What all figures share: their look, and how they are opened and shown."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from .._classes import EYE
 from .._style import CLASS_COLOURS
+from .._types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +29,19 @@ def finish(figure: "Figure", show: bool) -> "Figure":
 
     plt_show(show)
     return figure
+
+
+def check_axes(axes: Any, shape: tuple[int, ...]) -> Array:
+    """Return the user's axes as an array of this shape."""
+    from matplotlib.axes import Axes
+
+    found = np.ravel(np.array(axes, dtype=object))
+    if not all(isinstance(ax, Axes) for ax in found):
+        raise TypeError(f"axes must be matplotlib Axes, got {axes!r}.")
+    if len(found) != np.prod(shape):
+        wanted = " × ".join(map(str, shape))
+        raise ValueError(f"axes must be {wanted} Axes, got {len(found)}.")
+    return found.reshape(shape)
 
 
 def tidy(ax: "Axes") -> None:

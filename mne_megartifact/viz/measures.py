@@ -7,6 +7,7 @@ from scipy import signal
 
 from .._types import Array
 from ..labeling.segments import SegmentScores
+from .power import WINDOW_SECONDS
 
 STATISTICS = (
     "Mean",
@@ -62,13 +63,12 @@ def _short_time_power(
 
 def spectrum(values: Array, sfreq: float) -> tuple[Array, Array]:
     """Return frequencies and Welch's power density, from 2 s windows."""
-    freqs, power = _short_time_power(values, sfreq, 2.0)
+    freqs, power = _short_time_power(values, sfreq, WINDOW_SECONDS)
     return freqs, power.mean(axis=0)
 
 
-def power_off_mains(values: Array, sfreq: float) -> float:
+def power_off_mains(freqs: Array, density: Array) -> float:
     """Return the power that lies over 1.5 Hz from 50 Hz, 60 Hz and their harmonics."""
-    freqs, density = spectrum(values, sfreq)
     near = [((freqs + 1.5) % mains <= 3) & (freqs > 3) for mains in (50, 60)]
     return float(density[~np.any(near, axis=0)].sum())
 

@@ -1,7 +1,7 @@
 """All components at a glance."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.patches import Rectangle
 from mne.preprocessing import ICA
@@ -11,11 +11,12 @@ from .._classes import BRAIN
 from .._style import CLASS_COLOURS
 from ..cleaning.plan import CleaningPlan
 from ..components.decomposition import Decomposition, Instance
-from .figures import TEXT_SIZE, finish, new_figure
+from .figures import TEXT_SIZE, check_axes, finish, new_figure
 from .scalp import VIEW_NAMES, ScalpMaps
 from .verdicts import FRAME_KEY, Verdict, plan_for, read_verdicts
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # In inches: a cell, the map in it, and the key under all cells.
@@ -29,6 +30,7 @@ def plot_components(
     *,
     picks: int | Iterable[int] | None = None,
     ch_type: str | None = None,
+    axes: Any = None,
     show: bool = True,
 ) -> "Figure":
     """Plot each component's map with its label and that label's probability.
@@ -50,8 +52,10 @@ def plot_components(
         The sensors to map; ``"tangential"`` is the other axes of multi-axis OPMs.
         ``None`` takes the first of these that the fit has, unless a component lies
         mostly in another.
+    axes : list of matplotlib.axes.Axes | None
+        Where to draw, one per component. ``None`` makes a new figure.
     show : bool
-        Whether to show the figure.
+        Whether to show a new figure.
 
     Returns
     -------
@@ -75,6 +79,11 @@ def plot_components(
         raise ValueError("picks is empty. Name a component, or pass None for all.")
     maps.view_of(0, ch_type)
     verdicts = read_verdicts(plan_for(inst, ica, plan))
+    if axes is not None:
+        axes = check_axes(axes, (len(chosen),))
+        for ax, pick in zip(axes, chosen, strict=True):
+            _draw_cell(ax, maps, verdicts[pick], ch_type)
+        return axes[0].figure
     figure = new_figure()
     _draw_grid(figure, maps, [verdicts[pick] for pick in chosen], ch_type)
     return finish(figure, show)
@@ -95,33 +104,37 @@ def _draw_grid(
         ax = figure.add_axes(
             (box[0] / width, box[1] / height, _MAP / width, _MAP / height)
         )
-        maps.draw(ax, verdict.pick, ch_type)
-        name = maps.title(verdict.pick, ch_type)
-        ax.set_title(name, size=TEXT_SIZE - 1, color="0.3", y=1.0, pad=3)
-        ax.text(
-            0.5,
-            -0.03,
-            f"{verdict.label} {verdict.probability:.2f}",
-            size=TEXT_SIZE - 1,
-            weight="normal" if verdict.label == BRAIN else "bold",
-            ha="center",
-            va="top",
-            transform=ax.transAxes,
-        )
-        if verdict.label != BRAIN or verdict.needs_look:
-            frame = Rectangle(
-                (
-                    (middle - _WIDTH / 2 + 0.025) / width,
-                    (top - _HEIGHT + 0.02) / height,
-                ),
-                (_WIDTH - 0.05) / width,
-                (_HEIGHT - 0.08) / height,
-                fill=False,
-                color=CLASS_COLOURS[verdict.label],
-                lw=1.6,
-                ls="--" if verdict.needs_look else "-",
-                transform=figure.transFigure,
-            )
-            figure.add_artist(frame)
+        _draw_cell(ax, maps, verdict, ch_type)
     key = f"Maps: {VIEW_NAMES[usual]}. {FRAME_KEY}"
     figure.text(0.5, 0.1 / height, key, ha="center", size=TEXT_SIZE - 1, color="0.3")
+
+
+def _draw_cell(
+    ax: "Axes", maps: ScalpMaps, verdict: Verdict, ch_type: str | None
+) -> None:
+    maps.draw(ax, verdict.pick, ch_type)
+    name = maps.title(verdict.pick, ch_type)
+    ax.set_title(name, size=TEXT_SIZE - 1, color="0.3", y=1.0, pad=3)
+    ax.text(
+        0.5,
+        -0.03,
+        f"{verdict.label} {verdict.probability:.2f}",
+        size=TEXT_SIZE - 1,
+        weight="normal" if verdict.label == BRAIN else "bold",
+        ha="center",
+        va="top",
+        transform=ax.transAxes,
+    )
+    if verdict.label != BRAIN or verdict.needs_look:
+        frame = Rectangle(
+            (-0.2, -0.21),
+            1.4,
+            1.43,
+            fill=False,
+            color=CLASS_COLOURS[verdict.label],
+            lw=1.6,
+            ls="--" if verdict.needs_look else "-",
+            transform=ax.transAxes,
+            clip_on=False,
+        )
+        ax.add_artist(frame)

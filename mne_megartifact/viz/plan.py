@@ -30,9 +30,9 @@ def plot_plan(plan: "CleaningPlan", axes: Axes | None, show: bool) -> Figure:
     axes.set(xlabel="Probability", ylabel="Component")
     axes.set_yticks(rows, map(str, rows), fontsize="small")
     notes = [
-        f"{label}{' (doubtful)' * bool(doubt)}: {action}"
-        for label, doubt, action in zip(
-            plan.labels, plan.doubtful, plan.actions, strict=True
+        f"{label}{' (review)' * bool(flag)}: {action}"
+        for label, flag, action in zip(
+            plan.labels, plan.review, plan.actions, strict=True
         )
     ]
     side = axes.secondary_yaxis("right")

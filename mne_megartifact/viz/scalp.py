@@ -38,7 +38,7 @@ _FIRST_VIEW_BONUS = 4.0
 
 
 @dataclass(frozen=True)
-class _View:
+class View:
     """Channels ``picks``, pooled into sites and spread over an image."""
 
     picks: Array
@@ -47,7 +47,14 @@ class _View:
     points: Array | None = None
     spreading: Array | None = None
 
-    def image(self, weights: Array) -> Array:
+    def pixels(self, weights: Array) -> Array:
+        """Return the map of one value per channel of the fit, as RGBA bytes."""
+        image = self._image(weights)
+        if self.signed:
+            return colormaps["RdBu_r"]((image + 1) / 2, bytes=True)
+        return colormaps["Purples"](image, bytes=True)
+
+    def _image(self, weights: Array) -> Array:
         values = weights[self.picks]
         if self.signed:
             values = self.pooling @ values
@@ -69,19 +76,19 @@ class ScalpMaps:
         self.views = _meg_views(fit.info) | _eeg_views(fit.info)
         # Each type in units of its own spread, so that types can be compared.
         types = np.array(fit.info.get_channel_types())
-        self._weights = fit.mixing.copy()
+        self.weights = fit.mixing.copy()
         for kind in set(types):
-            self._weights[types == kind] /= fit.mixing[types == kind].std() or 1.0
+            self.weights[types == kind] /= fit.mixing[types == kind].std() or 1.0
         if not self.views:
             everything = np.arange(len(types))
-            self.views["channels"] = _View(everything, np.eye(len(types)), True)
+            self.views["channels"] = View(everything, np.eye(len(types)), True)
 
     def view_of(self, pick: int, ch_type: str | None = None) -> str:
         """Return ``ch_type``, or else the view in which a component shows."""
         if ch_type is not None:
             check_option("ch_type", ch_type, self.views)
             return ch_type
-        power = self._weights[:, pick] ** 2
+        power = self.weights[:, pick] ** 2
         shares = [power[view.picks].mean() for view in self.views.values()]
         shares[0] *= _FIRST_VIEW_BONUS
         return list(self.views)[int(np.argmax(shares))]
@@ -94,15 +101,11 @@ class ScalpMaps:
 
     def strongest_channel(self, pick: int) -> str:
         """Return the channel on which a component weighs most."""
-        return self.fit.info["ch_names"][np.abs(self._weights[:, pick]).argmax()]
+        return self.fit.info["ch_names"][np.abs(self.weights[:, pick]).argmax()]
 
     def pixels(self, pick: int, ch_type: str | None = None) -> Array:
         """Return a map as RGBA bytes."""
-        view = self.views[self.view_of(pick, ch_type)]
-        image = view.image(self._weights[:, pick])
-        if view.signed:
-            return colormaps["RdBu_r"]((image + 1) / 2, bytes=True)
-        return colormaps["Purples"](image, bytes=True)
+        return self.views[self.view_of(pick, ch_type)].pixels(self.weights[:, pick])
 
     def is_head(self, pick: int) -> bool:
         """Whether a component's map is a head, and not a table of channels."""
@@ -142,7 +145,7 @@ def _placed(info: mne.Info, *types: str) -> tuple[Array, Array]:
     return np.flatnonzero(placed), locs[placed]
 
 
-def _meg_views(info: mne.Info) -> dict[str, _View]:
+def _meg_views(info: mne.Info) -> dict[str, View]:
     picks, locs = _placed(info, "mag", "grad")
     if len(picks) < 3:
         return {}
@@ -171,7 +174,7 @@ def _meg_views(info: mne.Info) -> dict[str, _View]:
     }
 
 
-def _eeg_views(info: mne.Info) -> dict[str, _View]:
+def _eeg_views(info: mne.Info) -> dict[str, View]:
     picks, locs = _placed(info, "eeg")
     if len(picks) < 3:
         return {}
@@ -185,7 +188,7 @@ def _flatten(positions: Array) -> Array:
     return unit(positions[:, :2]) * arcs / (1.05 * max(arcs.max(), np.pi / 2))
 
 
-def _view(picks: Array, positions: Array, points: Array, signs: Array | None) -> _View:
+def _view(picks: Array, positions: Array, points: Array, signs: Array | None) -> View:
     """Pool channels that share a site: by their mean with ``signs``, else by RMS."""
     leaders = (cdist(positions, positions) < _SAME_SITE).argmax(axis=1)
     members = np.unique(leaders)[:, None] == leaders
@@ -194,7 +197,7 @@ def _view(picks: Array, positions: Array, points: Array, signs: Array | None) ->
     signed = signs is not None
     pooling = pooling if signs is None else pooling * signs
     if np.linalg.matrix_rank(points - points[0], tol=1e-3) < 2:
-        return _View(picks, pooling, signed)
+        return View(picks, pooling, signed)
     steps = (np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1
     grid = np.stack(np.meshgrid(steps, -steps), axis=-1).reshape(-1, 2)
     spreading = RBFInterpolator(points, np.eye(len(points)), smoothing=1e-4)(grid)
@@ -203,4 +206,4 @@ def _view(picks: Array, positions: Array, points: Array, signs: Array | None) ->
     distances = np.sort(cdist(grid, points), axis=1)[:, :4].mean(axis=1)
     beyond = np.maximum(distances / spacing - 1.25, 0)
     spreading *= np.exp(-1.5 * beyond**2)[:, None]
-    return _View(picks, pooling, signed, points, spreading)
+    return View(picks, pooling, signed, points, spreading)

@@ -1,11 +1,9 @@
 """Sensor spectra before and after cleaning."""
 
 import warnings
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import mne
-import numpy as np
 from matplotlib.ticker import LogLocator
 from mne.defaults import DEFAULTS
 
@@ -15,40 +13,26 @@ from .figures import (
     AFTER_COLOUR,
     BEFORE_COLOUR,
     TEXT_SIZE,
+    check_axes,
     finish,
     new_figure,
     set_heading,
     tidy,
 )
 from .measures import decibels
+from .power import WINDOW_SECONDS, SensorSpectra, spectra_by_type
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TYPE_NAMES = {"mag": "MEG", "grad": "Planar gradiometers", "eeg": "EEG"}
-_LOWEST = 1.0
-
-
-@dataclass(frozen=True)
-class SensorSpectra:
-    """The mean power density of one channel type, before and after."""
-
-    ch_type: str
-    name: str
-    freqs: Array
-    before: Array
-    after: Array
-
-    @property
-    def removed(self) -> float:
-        """The share of the power from 1 Hz up that is gone."""
-        band = self.freqs >= _LOWEST
-        total = self.before[band].sum()
-        return float(1 - self.after[band].sum() / total) if total > 0 else 0.0
-
 
 def plot_spectra(
-    before: Instance, after: Instance, *, picks: Any = None, show: bool = True
+    before: Instance,
+    after: Instance,
+    *,
+    picks: Any = None,
+    axes: Any = None,
+    show: bool = True,
 ) -> "Figure":
     """Plot the mean spectrum of each sensor type before and after cleaning.
 
@@ -60,15 +44,32 @@ def plot_spectra(
         The same recording, as it came and cleaned.
     picks : str | array-like | slice | None
         The channels of ``before`` to average, as in MNE. ``None`` means MEG and EEG.
+    axes : array of matplotlib.axes.Axes, shape (2, n_types) | None
+        Where to draw. ``None`` makes a new figure.
     show : bool
-        Whether to show the figure.
+        Whether to show a new figure.
 
     Returns
     -------
     fig : matplotlib.figure.Figure
         One column per sensor type: the spectra, and their difference below.
+
+    See Also
+    --------
+    make_report : These spectra, with the change in each band.
+    mne.io.Raw.compute_psd : Any other spectrum.
+
+    Examples
+    --------
+    >>> from mne_megartifact.viz import plot_spectra
+    >>> cleaned = ica.apply(raw.copy(), exclude=[0])
+    >>> fig = plot_spectra(raw, cleaned, show=False)
     """
     spectra = measure_spectra(before, after, picks)
+    if axes is not None:
+        grid = check_axes(axes, (2, len(spectra)))
+        _fill(grid, spectra)
+        return grid[0, 0].figure
     figure = new_figure()
     draw_spectra(figure, spectra)
     return finish(figure, show)
@@ -88,7 +89,8 @@ def measure_spectra(
         )
     if picks is None:
         picks = mne.pick_types(before.info, meg=True, eeg=True, ref_meg=False)
-    length = min(round(2 * before.info["sfreq"]), len(before.times), len(after.times))
+    length = round(WINDOW_SECONDS * before.info["sfreq"])
+    length = min(length, len(before.times), len(after.times))
     first = _welch(before, picks, length)
     names = [name for name in first.ch_names if name not in first.info["bads"]]
     names = names or first.ch_names
@@ -98,19 +100,9 @@ def measure_spectra(
             "with picks."
         )
     second = _welch(after, names, length)
-    types = np.array(first.get_channel_types(names))
     powers = [part.get_data(names, exclude=()) for part in (first, second)]
     powers = [power.mean(axis=0) if power.ndim == 3 else power for power in powers]
-    titles = _TYPE_NAMES | ({"mag": "Magnetometers"} if "grad" in types else {})
-    return [
-        SensorSpectra(
-            kind,
-            titles.get(kind, kind),
-            first.freqs[1:-1],
-            *(power[types == kind, 1:-1].mean(axis=0) for power in powers),
-        )
-        for kind in dict.fromkeys(types.tolist())
-    ]
+    return spectra_by_type(first.get_channel_types(names), first.freqs, *powers)
 
 
 def _welch(inst: Instance, picks: Any, length: int) -> Any:
@@ -131,6 +123,10 @@ def draw_spectra(figure: "Figure", spectra: list[SensorSpectra]) -> None:
     )
     margin = 0.75 / figure.get_figwidth()
     figure.subplots_adjust(margin, 0.1, 0.985, 0.93, wspace=0.22, hspace=0.1)
+    _fill(grid, spectra)
+
+
+def _fill(grid: Array, spectra: list[SensorSpectra]) -> None:
     for (top, bottom), part in zip(grid.T, spectra, strict=True):
         gain = DEFAULTS["scalings"].get(part.ch_type, 1.0) ** 2
         before, after = decibels(gain * part.before), decibels(gain * part.after)
@@ -143,13 +139,13 @@ def draw_spectra(figure: "Figure", spectra: list[SensorSpectra]) -> None:
         unit = DEFAULTS["units"].get(part.ch_type, "AU")
         unit = f"({unit})" if "/" in unit else unit
         top.set_ylabel(f"Power (dB re 1 {unit}²/Hz)")
-        bottom.set(xlabel="Frequency (Hz)", ylabel="Change (dB)", xscale="log")
-        bottom.set_xlim(part.freqs[0], part.freqs[-1])
-        bottom.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        bottom.xaxis.set_major_formatter("{x:g}")
-        bottom.minorticks_off()
-        set_heading(top, f"{part.name}: {part.removed:z.0%} less power from 1 Hz up")
+        bottom.set(xlabel="Frequency (Hz)", ylabel="Change (dB)")
+        set_heading(top, f"{part.name}: {part.removed:z.0%} less power at 1–100 Hz")
         for ax in (top, bottom):
+            ax.set(xscale="log", xlim=(part.freqs[0], part.freqs[-1]))
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            ax.xaxis.set_major_formatter("{x:g}")
+            ax.minorticks_off()
             tidy(ax)
             ax.grid(alpha=0.25)
     grid[0, 0].legend(fontsize=TEXT_SIZE, frameon=False, loc="lower left")

@@ -9,6 +9,8 @@ from scipy import ndimage, signal
 from .._types import Array
 from ..components.decomposition import Instance
 from ..components.spans import Recording
+from .measures import spectrum
+from .power import removed_share
 
 _HIGHEST_SHOWN = 150.0
 
@@ -28,23 +30,17 @@ class Traces:
     usable: Array
     level: Array
     scale: Array
+    fitted_band: tuple[float, float] = (0.0, np.inf)
 
     @classmethod
     def read(cls, inst: Instance, ica: ICA, like: "Traces | None" = None) -> "Traces":
         """Unmix ``inst``; cleaned data are scaled ``like`` the uncleaned."""
         recording = Recording(inst, ica)
         sfreq = recording.sfreq
-        if like is None:
-            edge = float(ica.info["highpass"])
-            highpass = edge if inst.info["highpass"] < 0.85 * edge < sfreq / 4 else None
-        elif (like.values.shape[1], like.sfreq) == (recording.n_times, sfreq):
+        highpass, fmax = display_band(recording)
+        if like is not None:
+            check_same_length(like.values.shape[1], like.sfreq, recording)
             highpass = like.highpass
-        else:
-            raise ValueError(
-                f"The cleaned data have {recording.n_times} samples at {sfreq:g} Hz, "
-                f"and the original {like.values.shape[1]} at {like.sfreq:g} Hz. "
-                "Pass the same recording before and after cleaning."
-            )
         values = _unmix(recording, highpass)
         present = np.zeros(recording.n_times, dtype=bool)
         for piece in recording.pieces:
@@ -58,8 +54,8 @@ class Traces:
         values -= level[:, None]
         values /= scale[:, None]
         values[:, ~present] = 0
-        fmax = min(1.25 * inst.info["lowpass"], sfreq / 2, _HIGHEST_SHOWN)
-        return cls(values, sfreq, fmax, highpass, usable, level, scale)
+        band = ica.info["highpass"], ica.info["lowpass"]
+        return cls(values, sfreq, fmax, highpass, usable, level, scale, band)
 
     @property
     def duration(self) -> float:
@@ -67,9 +63,12 @@ class Traces:
         return self.values.shape[1] / self.sfreq
 
     def removed_share(self, after: "Traces", pick: int) -> float:
-        """Return the share of a component's power that is gone after cleaning."""
-        was, left = (traces.values[pick][self.usable].var() for traces in (self, after))
-        return float(max(1 - left / was, 0)) if was else 0.0
+        """Return the share that a component lost of its power in the ICA's band."""
+        (freqs, was), (_, left) = (
+            spectrum(traces.values[pick][self.usable], self.sfreq)
+            for traces in (self, after)
+        )
+        return max(removed_share(freqs, was, left, self.fitted_band), 0.0)
 
     def busiest_start(self, after: "Traces", pick: int, seconds: float) -> float:
         """Return where a window shows most of what was removed, or else most power."""
@@ -86,6 +85,33 @@ class Traces:
         return float(np.clip(start, 0, max(self.duration - seconds, 0)))
 
 
+def display_band(recording: Recording) -> tuple[float | None, float]:
+    """Return the edge under which drift is hidden, if any, and the top frequency."""
+    info, sfreq = recording.inst.info, recording.sfreq
+    edge = float(recording.decomposition.info["highpass"])
+    highpass = edge if info["highpass"] < 0.85 * edge < sfreq / 4 else None
+    return highpass, min(1.25 * info["lowpass"], sfreq / 2, _HIGHEST_SHOWN)
+
+
+def check_same_length(n_times: int, sfreq: float, cleaned: Recording) -> None:
+    """Raise unless the cleaned data lie on the original's time line."""
+    if (n_times, sfreq) != (cleaned.n_times, cleaned.sfreq):
+        raise ValueError(
+            f"The cleaned data have {cleaned.n_times} samples at {cleaned.sfreq:g} Hz, "
+            f"and the original {n_times} at {sfreq:g} Hz. "
+            "Pass the same recording before and after cleaning."
+        )
+
+
+def without_drift(rows: Array, sfreq: float, highpass: float) -> Array:
+    """Return continuous rows without what lies well under ``highpass``."""
+    sections = signal.butter(3, highpass / 2, "high", fs=sfreq, output="sos")
+    padding = min(rows.shape[1] - 1, round(3 * sfreq / highpass))
+    # Mirrored at the edge, a slope would become a corner that passes.
+    rows = signal.detrend(rows)
+    return signal.sosfiltfilt(sections, rows, padtype="even", padlen=padding)
+
+
 def _unmix(recording: Recording, highpass: float | None) -> Array:
     values = np.zeros((recording.decomposition.n_components, recording.n_times), "f4")
     for piece in recording.pieces:
@@ -93,14 +119,8 @@ def _unmix(recording: Recording, highpass: float | None) -> Array:
             values[:, part.start : part.stop] = recording.sources(part)
     if highpass is None:
         return values
-    sections = signal.butter(3, highpass / 2, "high", fs=recording.sfreq, output="sos")
     for piece in recording.pieces:
-        padding = min(len(piece) - 1, round(3 * recording.sfreq / highpass))
         rows = values[:, piece.start : piece.stop]
         for block in np.array_split(rows, min(len(rows), len(recording.chunks(piece)))):
-            # Mirrored at the edge, a slope would become a corner that passes.
-            block[:] = signal.detrend(block)
-            block[:] = signal.sosfiltfilt(
-                sections, block, padtype="even", padlen=padding
-            )
+            block[:] = without_drift(block, recording.sfreq, highpass)
     return values

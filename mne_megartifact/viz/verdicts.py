@@ -6,37 +6,46 @@ from mne.preprocessing import ICA
 
 from .._classes import BRAIN, CLASSES
 from .._types import FilePath
+from ..cleaning import decisions
 from ..cleaning.clean import plan_cleaning
-from ..cleaning.decisions import DROP, EMD, GATE, KEEP, LEAKS, LOWPASS, SUBTRACT
+from ..cleaning.decisions import DROP, FORCED, KEEP, LEAKS, USER, Decision
 from ..cleaning.plan import CleaningPlan
 from ..components.decomposition import Instance
 
 ACTION_WORDS = {
     KEEP: "untouched",
     LEAKS: "kept, less leaks",
-    SUBTRACT: "artifact subtracted",
-    GATE: "gated",
+    decisions.SUBTRACT: "artifact subtracted",
+    decisions.GATE: "gated",
     DROP: "removed whole",
-    LOWPASS: "low-passed",
-    EMD: "modes dropped",
+    decisions.LOWPASS: "low-passed",
+    decisions.EMD: "modes dropped",
 }
-# The mirror of a doubtful brain component, whose P(artifact) is over the same figure.
-_BRAIN_AT_RISK = 0.1
-_BY_HAND = "by the user"
 FRAME_KEY = "Solid frame: artifact. Dashed frame: needs a second look."
+
+
+def action_words(action: str) -> str:
+    """Say what an action did. That of an added method speaks for itself."""
+    return ACTION_WORDS.get(action, action)
+
+
+def as_sentence(words: str) -> str:
+    """Give words a capital and a full stop."""
+    return words and f"{words[0].upper()}{words[1:].removesuffix('.')}."
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """What a plan says of one component."""
+    """One component's ``decision``, with the numbers and words that show it."""
 
     pick: int
-    label: str
+    decision: Decision
     probability: float
     brain_probability: float
-    action: str
-    reason: str
     doubtful: bool
+    needs_look: bool
+    reason: str
+    review_reason: str
 
     @property
     def name(self) -> str:
@@ -44,9 +53,19 @@ class Verdict:
         return f"ICA{self.pick:03d}"
 
     @property
+    def label(self) -> str:
+        """Its class."""
+        return self.decision.label
+
+    @property
+    def action(self) -> str:
+        """What is done to it."""
+        return self.decision.action
+
+    @property
     def sentence(self) -> str:
         """The reason, as a sentence."""
-        return f"{self.reason[0].upper()}{self.reason[1:]}."
+        return as_sentence(self.reason)
 
     @property
     def cleaned(self) -> bool:
@@ -60,41 +79,28 @@ class Verdict:
 
     @property
     def reviewed(self) -> bool:
-        """Whether a person has relabelled, kept or dropped it."""
-        return _BY_HAND in self.reason
+        """Whether a person has labelled, kept or dropped it."""
+        return self.decision.by == USER
 
     @property
     def forced(self) -> bool:
         """Whether a person chose its action, whatever its label."""
-        return self.reason.endswith((_BY_HAND, "ica.exclude"))
-
-    @property
-    def at_risk(self) -> bool:
-        """Whether it is cleaned as an artifact though it may well be brain."""
-        return self.as_artifact and self.brain_probability > _BRAIN_AT_RISK
-
-    @property
-    def needs_look(self) -> bool:
-        """Whether a person should check it."""
-        return (self.doubtful or self.at_risk) and not self.reviewed
+        return self.decision.reason == FORCED
 
 
 def read_verdicts(plan: CleaningPlan) -> list[Verdict]:
     """Return one verdict per component, in the ICA's order."""
     columns = (
-        plan.labels,
+        plan.decisions,
         plan.proba.tolist(),
-        plan.actions,
+        plan.doubtful.tolist(),
+        plan.review.tolist(),
         plan.reasons,
-        plan.doubtful,
+        plan.review_reasons,
     )
     return [
-        Verdict(
-            pick, label, row[CLASSES.index(label)], row[0], action, why, bool(doubt)
-        )
-        for pick, (label, row, action, why, doubt) in enumerate(
-            zip(*columns, strict=True)
-        )
+        Verdict(pick, decision, row[CLASSES.index(decision.label)], row[0], *rest)
+        for pick, (decision, row, *rest) in enumerate(zip(*columns, strict=True))
     ]
 
 

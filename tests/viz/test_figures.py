@@ -23,7 +23,8 @@ def test_frames_tell_artifacts_from_doubts_without_colour(known):
     plan.proba[unsure, :2] = 0.6, 0.4
     picks = [known.labels.index("heart beat"), sure, unsure]
     figure = plot_components(known.raw, known.ica, plan, picks=picks)
-    assert [frame.get_linestyle() for frame in figure.artists] == ["-", "--"]
+    frames = [frame for ax in figure.axes for frame in ax.patches]
+    assert [frame.get_linestyle() for frame in frames] == ["-", "--"]
 
 
 def test_one_component_before_and_after(known):

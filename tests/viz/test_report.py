@@ -70,7 +70,13 @@ def test_what_was_removed_and_what_is_in_doubt_come_first(known):
     assert "alert" not in parts["Summary"]
     assert named(parts["What was removed"]) == np.flatnonzero(~is_brain).tolist()
     assert parts["What was removed"].count("100% of its power") == np.sum(~is_brain)
-    assert named(parts["Needs a second look"]) == [risky, doubtful]
+    listed = np.flatnonzero(plan.review).tolist()
+    assert doubtful in listed and reviewed not in listed
+    assert sorted(named(parts["Needs a second look"])) == listed
+    (paragraph,) = re.findall("Look again.*?</p>", parts["Summary"])
+    assert sorted(map(int, re.findall(r"ICA(\d{3})", paragraph))) == listed
+    for pick in listed:
+        assert plan.review_reasons[pick][1:] in unescape(parts["Needs a second look"])
     assert parts["All components"].count("<image") == 20
 
 
@@ -78,7 +84,9 @@ def test_lost_brain_signal_and_a_missing_heart_are_pointed_out(known):
     plan = plan_cleaning(known.raw, known.ica, labels=["brain"] * 20, method="exclude")
     damaged = plan.copy().drop(4).apply(known.raw, known.ica)
     parts = parts_of(make_report(known.raw, known.ica, plan, damaged))
-    assert named(parts["Needs a second look"]) == [4]
+    assert named(parts["What was removed"]) == [4]
+    assert "mains aside: ICA004." in parts["Summary"]
+    assert "Look again" not in parts["Summary"]
     assert "No heart component" in parts["Summary"]
 
 
@@ -89,8 +97,8 @@ def test_losing_only_mains_is_no_concern():
     raw, ica = ica_from_arrays(mixing, brain + tones, 200)
     plan = plan_cleaning(raw, ica, labels=["brain", "brain"])
     report = make_report(raw, ica, plan, ica_from_arrays(mixing, brain, 200)[0])
-    assert named(parts_of(report)["Needs a second look"]) == [1]
-    assert "Look again at</b> ICA001." in parts_of(report)["Summary"]
+    assert named(parts_of(report)["What was removed"]) == [1]
+    assert "mains aside: ICA001." in parts_of(report)["Summary"]
 
 
 @pytest.mark.parametrize("kind", ["brief stretches", "gap", "epochs", "bad channel"])

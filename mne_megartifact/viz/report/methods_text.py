@@ -10,6 +10,7 @@ from ..._version import __version__
 from ...cleaning.decisions import DROP, KEEP
 from ...cleaning.plan import CleaningPlan
 from ..verdicts import read_verdicts
+from .templating import count, listed
 
 _SENSORS = {"mag": "MEG", "grad": "MEG", "ref_meg": "reference", "eeg": "EEG"}
 _SOLVERS = {"infomax": "Infomax", "picard": "Picard", "fastica": "FastICA"}
@@ -28,16 +29,6 @@ def methods_paragraph(ica: ICA, plan: CleaningPlan) -> str:
         f"{mne.__version__}."
     )
     return " ".join(sentences)
-
-
-def count(number: int, noun: str) -> str:
-    """Write a number and a noun that agrees with it."""
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
-def listed(items: list[str]) -> str:
-    """Join items with commas and a last "and"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def _decomposition(ica: ICA) -> str:
@@ -100,6 +91,8 @@ def _cleaning(plan: CleaningPlan) -> str:
             f"scored in {options.duration:g} s segments and smoothed with {smoothing}, "
             "and mixed back to the sensors."
         )
+    if plan.method != "subtract":
+        return f'The artifact components were cleaned by the method "{plan.method}".'
     text = (
         "Each artifact's waveform was estimated in every component that held it and "
         "subtracted from the sensor data, leaving the rest of each component in place."

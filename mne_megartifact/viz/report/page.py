@@ -1,29 +1,35 @@
 """The HTML report of one recording, on :class:`mne.Report`."""
 
 from collections.abc import Sequence
-from html import escape
+from typing import Any
 
 import mne
-from matplotlib.figure import Figure
 from mne.preprocessing import ICA
 
 from ..._types import Verbose
 from ...cleaning.plan import CleaningPlan
-from ...components.decomposition import Decomposition, Instance
-from ..scalp import ScalpMaps
-from ..spectra import draw_spectra, measure_spectra
-from ..traces import Traces
-from ..verdicts import plan_for, read_verdicts
+from ...components.decomposition import Instance
+from ...labeling.witnesses.events import Events
+from ..changes import Changes
+from ..power import band_limits
+from ..verdicts import FRAME_KEY, action_words, as_sentence, plan_for
+from . import thumbnails
+from .findings import Findings
 from .methods_text import methods_paragraph
-from .sections import (
-    CSS,
-    Findings,
-    components_html,
-    removed_html,
-    second_look_html,
-    summary_html,
-)
-from .thumbnails import figure_html
+from .responses import responses
+from .templating import TEMPLATES
+
+_TITLE, _TAGS = "Artifact cleaning", ("megartifact",)
+_HELPERS = {
+    "action_words": action_words,
+    "as_sentence": as_sentence,
+    "band_limits": band_limits,
+    "frame_key": FRAME_KEY,
+    "excerpt_svg": thumbnails.excerpt_svg,
+    "map_svg": thumbnails.map_svg,
+    "spectra_img": thumbnails.spectra_img,
+    "spectrum_svg": thumbnails.spectrum_svg,
+}
 
 
 @mne.verbose
@@ -33,7 +39,8 @@ def make_report(
     plan: CleaningPlan,
     cleaned: Instance | None = None,
     *,
-    title: str = "Artifact cleaning",
+    title: str = _TITLE,
+    events: Events = "auto",
     verbose: Verbose = None,
 ) -> mne.Report:
     """Make the report of one recording's cleaning.
@@ -44,7 +51,7 @@ def make_report(
     Parameters
     ----------
     inst : mne.io.Raw | mne.Epochs
-        The data before cleaning.
+        The data before cleaning. They need not be loaded.
     ica : mne.preprocessing.ICA
         The ICA that the plan was made for.
     plan : CleaningPlan
@@ -53,6 +60,9 @@ def make_report(
         The result of ``plan.apply(inst, ica)``, which saves cleaning again.
     title : str
         The title of the page.
+    events : "auto" | array | str | list of str | None
+        The conditions whose averages are drawn, as in :func:`plan_cleaning`.
+        ``"auto"`` means those that the plan was made with, or else the data's own.
     verbose : bool | str | int | None
         The logging level, as in MNE.
 
@@ -60,11 +70,31 @@ def make_report(
     -------
     report : mne.Report
         The report; write it with its ``save`` method.
+
+    See Also
+    --------
+    add_to_report : The same, as a section of a report of your own.
+    plot_component : One component in more detail.
+
+    Examples
+    --------
+    >>> from mne_megartifact import plan_cleaning
+    >>> from mne_megartifact.viz import make_report
+    >>> report = make_report(raw, ica, plan_cleaning(raw, ica), title="sub-01")
+    >>> fname = report.save("sub-01_report.html", open_browser=False)
     """
+    changes = _measure(inst, ica, plan := plan_for(inst, ica, plan), cleaned, events)
+    return report_changes(changes, ica, plan, title=title)
+
+
+def report_changes(
+    changes: Changes, ica: ICA, plan: CleaningPlan, *, title: str = _TITLE
+) -> mne.Report:
+    """Make the report from what was measured while cleaning. It reads no data."""
     # A file name with undecodable bytes could not be saved as UTF-8.
     title = str(title).encode(errors="replace").decode()
     report = mne.Report(title=title, verbose=False)
-    add_to_report(report, inst, ica, plan, cleaned, section=None)
+    _add_parts(report, changes, ica, plan, tags=_TAGS)
     return report
 
 
@@ -76,9 +106,10 @@ def add_to_report(
     plan: CleaningPlan,
     cleaned: Instance | None = None,
     *,
-    section: str | None = "Artifact cleaning",
-    tags: str | Sequence[str] = ("megartifact",),
+    section: str | None = _TITLE,
+    tags: str | Sequence[str] = _TAGS,
     replace: bool = False,
+    events: Events = "auto",
     verbose: Verbose = None,
 ) -> None:
     """Add the parts of :func:`make_report` to a report of your own.
@@ -102,37 +133,62 @@ def add_to_report(
         Tags to filter the report by.
     replace : bool
         Whether to replace the parts that this section already holds.
+    events : "auto" | array | str | list of str | None
+        The conditions whose averages are drawn, as in :func:`plan_cleaning`.
+        ``"auto"`` means those that the plan was made with, or else the data's own.
     verbose : bool | str | int | None
         The logging level, as in MNE.
+
+    See Also
+    --------
+    make_report : A page of its own.
+
+    Examples
+    --------
+    >>> import mne
+    >>> from mne_megartifact import plan_cleaning
+    >>> from mne_megartifact.viz import add_to_report
+    >>> report = mne.Report(title="sub-01")
+    >>> plan = plan_cleaning(raw, ica, method="exclude")
+    >>> add_to_report(report, raw, ica, plan, section="Run 1")
     """
     if not isinstance(report, mne.Report):
         raise TypeError(f"report must be an mne.Report, got {type(report).__name__}.")
-    plan = plan_for(inst, ica, plan)
+    changes = _measure(inst, ica, plan := plan_for(inst, ica, plan), cleaned, events)
+    _add_parts(report, changes, ica, plan, tags=tags, section=section, replace=replace)
+
+
+def _measure(
+    inst: Instance,
+    ica: ICA,
+    plan: CleaningPlan,
+    cleaned: Instance | None,
+    events: Events,
+) -> Changes:
+    if isinstance(events, str) and events == "auto":
+        events = plan._events
     cleaned = plan.apply(inst, ica) if cleaned is None else cleaned
-    parts = _parts(inst, ica, plan, cleaned)
-    if CSS not in report.include:
-        report.add_custom_css(CSS)
-    for title, html in parts.items():
-        report.add_html(html, title, tags=tags, section=section, replace=replace)
+    return Changes.between(inst, cleaned, ica, events)
 
 
-def _parts(
-    inst: Instance, ica: ICA, plan: CleaningPlan, cleaned: Instance
-) -> dict[str, str]:
-    fit = Decomposition.from_ica(ica)
-    before = Traces.read(inst, ica)
-    after = Traces.read(cleaned, ica, like=before)
-    removed = [before.removed_share(after, pick) for pick in range(len(plan))]
-    findings = Findings(read_verdicts(plan), ScalpMaps(fit), before, after, removed)
-    spectra = measure_spectra(inst, cleaned, fit.picks(inst))
-    figure = Figure()
-    draw_spectra(figure, spectra)
-    paragraph = escape(methods_paragraph(ica, plan))
-    return {
-        "Summary": summary_html(findings, spectra, plan.method),
-        "What was removed": removed_html(findings),
-        "Needs a second look": second_look_html(findings),
-        "Sensor spectra": figure_html(figure, "Spectra before and after"),
-        "All components": components_html(findings),
-        "Methods": f'<p class="mega-methods">{paragraph}</p>',
+def _add_parts(
+    report: mne.Report, changes: Changes, ica: ICA, plan: CleaningPlan, **where: Any
+) -> None:
+    found = Findings(plan, changes)
+    template = TEMPLATES.get_template("recording.html")
+    macros: Any = template.make_module({"found": found, **_HELPERS})
+    averages = list(responses(found))
+    parts = {
+        "Summary": macros.summary(),
+        "What was removed": macros.removed(),
+        "Needs a second look": macros.second_look(),
+        "Responses to events": averages and macros.averages(averages),
+        "Sensor spectra": macros.spectra(),
+        "All components": macros.components(),
+        "Methods": macros.methods(methods_paragraph(ica, plan)),
     }
+    if (css := TEMPLATES.get_template("recording.css").render()) not in report.include:
+        report.add_custom_css(css)
+    for title, html in parts.items():
+        if html:
+            report.add_html(str(html), title, **where)

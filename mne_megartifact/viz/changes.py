@@ -1,0 +1,155 @@
+"""What cleaning changed, gathered in one pass and in the same memory at any length."""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+from mne.defaults import DEFAULTS
+from mne.preprocessing import ICA
+from scipy import fft, signal
+
+from .._types import Array
+from ..components.decomposition import Instance
+from ..components.spans import Recording, Span
+from ..labeling.witnesses.events import Events
+from .averages import Averages
+from .excerpts import Excerpts
+from .power import WINDOW_SECONDS, SensorSpectra, removed_share, spectra_by_type
+from .traces import check_same_length
+
+_ROWS_IN_CACHE = 32
+
+
+class Changes:
+    """Spectra, excerpts and event averages of a recording, before and after cleaning.
+
+    Hand :meth:`add` the whole recording, block by block. Spectra are Welch's, from 2 s
+    Hann windows without overlap. Gaps and ``BAD_`` spans are left out.
+    """
+
+    def __init__(self, recording: Recording, events: Events = "auto") -> None:
+        self.recording, fit = recording, recording.decomposition
+        good = [span for span, usable in recording.evidence() if usable]
+        good = good or recording.pieces
+        self._length = min(round(WINDOW_SECONDS * recording.sfreq), max(map(len, good)))
+        self.freqs = fft.rfftfreq(self._length, 1 / recording.sfreq)
+        self.excerpts = Excerpts(fit.n_components, recording.sfreq, good[-1].stop)
+        self.averages = Averages(recording, {})
+        self._n_good, self._position = sum(map(len, good)), 0
+        self._windows = _windows(good, self._length)
+        self._window = next(self._windows, None)
+        # Single precision is twice as quick, but must see neither offsets nor tesla.
+        self._types = fit.info.get_channel_types()
+        scales = [[DEFAULTS["scalings"].get(kind, 1.0)] for kind in self._types]
+        self._scales = np.array(scales, np.float32)
+        self._unmixing = (fit.unmixing / self._scales.T).astype(np.float32)
+        n_rows = len(self._types) + fit.n_components
+        self._held = np.empty((2, n_rows, self._length), np.float32)
+        self._levels = np.zeros((2, len(self._types), 1))
+        self._energy = np.zeros((2, n_rows, len(self.freqs)))
+
+    @classmethod
+    def between(
+        cls, inst: Instance, cleaned: Instance, ica: ICA, events: Events = "auto"
+    ) -> "Changes":
+        """Read a recording and its cleaned copy, each once."""
+        before, after = Recording(inst, ica), Recording(cleaned, ica)
+        check_same_length(before.n_times, before.sfreq, after)
+        changes = cls(before, events)
+        for piece in before.pieces:
+            for part in before.chunks(piece):
+                changes.add(part.start, before.sensors(part), after.sensors(part))
+        return changes
+
+    def add(self, start: int, before: Array, after: Array) -> None:
+        """Take in the next block of the fit's channels, from sample ``start`` on."""
+        stop = start + before.shape[1]
+        skips = self._window and start > max(self._position, self._window[0].start)
+        if start < self._position or skips:
+            raise ValueError(f"Expected a block from {self._position}, got {start}.")
+        self._position = stop
+        self.averages.add(start, before, after)
+        while self._window is not None and self._window[0].start < stop:
+            window, opens = self._window
+            first, last = max(window.start, start), min(window.stop, stop)
+            for data, held, level in zip(
+                (before, after), self._held, self._levels, strict=True
+            ):
+                data = data[:, first - start : last - start]
+                if opens and first == window.start:
+                    level[:] = data[:, :1]
+                target = held[: len(data), first - window.start : last - window.start]
+                with np.errstate(invalid="ignore"):
+                    np.subtract(data, level, out=target, casting="same_kind")
+            if last < window.stop:
+                break
+            self._measure(window, opens)
+            self._window = next(self._windows, None)
+
+    def _measure(self, window: Span, opens: bool) -> None:
+        held, count = self._held[..., : len(window)], len(self._types)
+        held[:, :count] *= self._scales
+        with np.errstate(invalid="ignore"):
+            np.matmul(self._unmixing, held[:, :count], out=held[:, count:])
+        if not np.isfinite(held[:, count]).all():
+            self.recording.sources(window)
+            raise ValueError(
+                "The cleaned data hold NaN or infinite values where the original has "
+                "none. Pass the same recording before and after cleaning."
+            )
+        self.excerpts.add(window, held[:, count:].copy(), opens)
+        taper = _taper(len(window))
+        for start in range(0, held.shape[1], _ROWS_IN_CACHE):
+            rows = held[:, start : start + _ROWS_IN_CACHE]
+            rows -= rows.mean(axis=-1, keepdims=True)
+            rows *= taper
+            parts = fft.rfft(rows, self._length)
+            self._energy[:, start : start + _ROWS_IN_CACHE] += (
+                parts.real**2 + parts.imag**2
+            )
+
+    @cached_property
+    def _density(self) -> Array:
+        if self._window is not None:
+            raise RuntimeError(
+                f"Only {self._position} of {self.recording.n_times} samples were added."
+            )
+        return 2 * self._energy / (self._n_good * self.recording.sfreq)
+
+    @cached_property
+    def sensor_spectra(self) -> list[SensorSpectra]:
+        """The mean spectrum of each type, without the channels that are marked bad."""
+        names = self.recording.decomposition.info["ch_names"]
+        good = ~np.isin(names, self.recording.inst.info["bads"])
+        rows = np.flatnonzero(good if good.any() else ~good)
+        power = self._density[:, rows] / self._scales[rows].astype(float) ** 2
+        return spectra_by_type([self._types[row] for row in rows], self.freqs, *power)
+
+    @property
+    def power_removed(self) -> float:
+        """The share of 1-100 Hz power that is gone, averaged over channel types."""
+        return float(np.mean([part.removed for part in self.sensor_spectra]))
+
+    def component_spectra(self, pick: int) -> Array:
+        """Return a component's density at :attr:`freqs`, before and after."""
+        return self._density[:, len(self._types) + pick]
+
+    def removed_from(self, pick: int) -> float:
+        """Return the share that a component lost of its power in the ICA's band."""
+        info = self.recording.decomposition.info
+        band = info["highpass"], info["lowpass"]
+        return removed_share(self.freqs, *self.component_spectra(pick), band)
+
+
+def _windows(spans: list[Span], length: int) -> Iterator[tuple[Span, bool]]:
+    """Yield each window, and whether it opens its span."""
+    for span in spans:
+        for start in range(span.start, span.stop, length):
+            yield Span(start, min(start + length, span.stop)), start == span.start
+
+
+@lru_cache(4)
+def _taper(length: int) -> Array:
+    """Return a Hann window that keeps the power, so that a short one counts less."""
+    taper = signal.get_window("hann", length)
+    return (taper / np.sqrt(np.mean(taper**2))).astype(np.float32)
