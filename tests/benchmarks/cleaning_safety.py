@@ -1,156 +1,165 @@
 """What the default cleaning does to brain signal, on simulated recordings.
 
-python -m tests.benchmarks.cleaning_safety [--count N] [--first-seed SEED]
+python -m tests.benchmarks.cleaning_safety [--count N] [--rows WORD ...] [--no-write]
+
+Each recording holds all six classes of artifact, a response to stimuli and, at another
+place, an activity that no event marks. It is cleaned with its events and without.
 """
 
 import argparse
 import warnings
-from hashlib import sha256
+from collections import defaultdict
 
 import mne
 import numpy as np
-import pandas as pd
-from mne.preprocessing import read_ica
 
-from mne_megartifact import plan_cleaning
+from mne_megartifact import fit_ica, plan_cleaning
 from mne_megartifact._classes import ARTIFACTS, BRAIN, CLASSES, EYE
 from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.truth import Source
 
-from .accuracy_tables import Table, publish
-from .corpus import cache_folder, fit_ica
+from .accuracy_tables import Table, proportion, publish
+from .cleaning_safety_signals import Person
 
 SYSTEMS = ("kit160", "ctf151", "neuromag122", "4d148")
-SFREQ, DURATION = 200.0, 90.0
+DURATION, CLEAR_SHARE = 60.0, 0.7
+BLINKS, UNTOUCHED = "evoked, blinks follow", "power changed, no artifacts"
+# The sampling rate, and the rows that share a recording.
+SCENES = [
+    (250, ("evoked", "spikes")),
+    (250, (BLINKS, "spindles")),
+    (500, ("median nerve", "ripples")),
+    (250, ("tagging", "frontal delta")),
+    (250, ("tagging near mains", "seizure")),
+    (250, ("evoked", "alpha")),
+]
+WITH, WITHOUT, EXCLUDE = WAYS = ("with events", "without events", "exclude")
 
 
-def cached_ica(raw):
-    digest = sha256(raw.get_data().astype(np.float32).tobytes()).hexdigest()[:16]
-    path = cache_folder() / "cleaning-1" / f"{digest}_ica.fif"
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        fit_ica(raw.copy().filter(1, None), 25).save(path)
-    return read_ica(path)
+def simulate(seed, scene, artifacts=ARTIFACTS):
+    """Return a recording's truth, its events, and the activity of each row."""
+    sfreq, rows = SCENES[scene]
+    system, rng = SYSTEMS[seed % len(SYSTEMS)], np.random.default_rng([seed, scene])
+    raw, truth = simulate_recording(
+        system, DURATION, sfreq=sfreq, artifacts=artifacts, seed=rng.spawn(1)[0]
+    )
+    person = Person(raw.info, raw.times, rng)
+    added = {
+        row: getattr(person, row.split(",")[0].replace(" ", "_"))() for row in rows
+    }
+    stimuli = added[rows[0]].stimuli
+    if BLINKS in rows and artifacts:
+        eyes = truth.parts[EYE][0].maps[:, :1]
+        field = eyes * 15 * truth[BRAIN].std() / np.abs(eyes).max()
+        truth.parts[EYE] = [Source(field, person.blinks_after(stimuli)[None])]
+    truth.parts[BRAIN] += [Source(one.fields, one.waveforms) for one in added.values()]
+    events = np.outer(np.round(stimuli * sfreq).astype(int), [1, 0, 0]) + [0, 0, 1]
+    return truth, events, added
 
 
-def cleaned_both_ways(truth):
-    """Return the ICA's channel scales, and the data after subtracting and excluding."""
+def cleanings(raw, ica, events, ways=WAYS):
+    """Yield each way of cleaning, its plan and its data."""
+    for way in ways:
+        if way != EXCLUDE:
+            plan = plan_cleaning(raw, ica, events=events if way == WITH else None)
+        else:
+            plan.method = EXCLUDE
+        yield way, plan, plan.apply(raw, ica).get_data()
+
+
+def power(values):
+    """Return the power of what changes faster than about 1 Hz."""
+    parts = values.reshape(len(values), int(2 * DURATION), -1)
+    return parts.var(axis=2).mean()
+
+
+def measure(seed, scene, results, verbose):
+    truth, events, added = simulate(seed, scene)
+    raw, brain = truth.to_raw(CLASSES), truth[BRAIN]
+    ica = fit_ica(raw)
+    scales = ica.pre_whitener_
+    shares = truth.filter(ica.info["highpass"], 100).component_shares(ica)
+    clear = shares.max(axis=1) >= CLEAR_SHARE
+    before = power((raw.get_data() - brain) / scales)
+    for way, plan, data in cleanings(raw, ica, events):
+        error = (data - brain) / scales
+        results["gain"][way].append(10 * np.log10(before / power(error)))
+        wrong = np.array(plan.labels) != np.array(CLASSES)[shares.argmax(axis=1)]
+        results["unflagged"][way] += list((wrong & ~plan.review)[clear])
+        results["review"][way] += list(plan.review)
+        for row, one in added.items():
+            fields, waves = one.fields / scales, one.waveforms
+            size = np.sum((fields.T @ fields) * (waves @ waves.T))
+            kept = 100 * (1 + np.sum((fields.T @ error) * waves) / size)
+            results[row][way].append(kept)
+            if verbose and way != EXCLUDE:
+                loads = ica.get_sources(raw).get_data() @ waves[-1]
+                label = plan.labels[np.abs(loads).argmax()]
+                print(f"{seed} scene {scene} {row}, {way}: {kept:.1f} ({label})")
+
+
+def measure_untouched(seed, results):
+    truth, events, _ = simulate(seed, seed % len(SCENES), artifacts=())
     raw = truth.to_raw(CLASSES)
-    ica = cached_ica(raw)
-    plan = plan_cleaning(raw, ica)
-    results = {"subtract": plan.apply(raw, ica).get_data()}
-    plan.method = "exclude"
-    results["exclude"] = plan.apply(raw, ica).get_data()
-    return ica.pre_whitener_, results
+    ica = fit_ica(raw)
+    before = raw.get_data() / ica.pre_whitener_
+    for way, _, data in cleanings(raw, ica, events):
+        change = np.mean((data / ica.pre_whitener_ - before) ** 2)
+        results[UNTOUCHED][way].append(100 * change / before.var(axis=1).mean())
 
 
-def simulate(seed, **options):
-    system = SYSTEMS[seed % len(SYSTEMS)]
-    return simulate_recording(system, DURATION, sfreq=SFREQ, seed=seed, **options)[1]
+def tables(results):
+    def spread(values, digits):
+        figures = (np.mean(values), min(values), max(values))
+        return "{:.{n}f} ({:.{n}f} to {:.{n}f})".format(*figures, n=digits)
 
+    def line(name, key, digits):
+        cells = [spread(results[key][way], digits) for way in WAYS]
+        return [f"{name} ({len(results[key][WITH])})", *cells]
 
-def with_pattern(seed, name, artifacts=ARTIFACTS):
-    """Return a recording's truth, and the sensor signal of the brain pattern in it."""
-    truth = simulate(seed, brain=name, artifacts=artifacts)
-    return truth, truth[BRAIN] - simulate(seed, artifacts=())[BRAIN]
-
-
-def stimuli(truth):
-    events = truth.events
-    return events.onset[
-        (events.description == "stimulus") & (events.onset < DURATION - 1)
+    rows = dict.fromkeys(row for _, rows in SCENES for row in rows if row in results)
+    lines = [line(f"{row}: amplitude kept, %", row, 1) for row in rows]
+    if UNTOUCHED in results:
+        lines.append(line(f"{UNTOUCHED}, %", UNTOUCHED, 3))
+    if "gain" in results:
+        lines.append(line("cleaning gain, dB", "gain", 1))
+    yield Table("cleaning_safety", ["Measure (recordings)", *WAYS], lines)
+    names = {
+        "unflagged": "clear, wrongly labelled and not up for review",
+        "review": "up for review",
+    }
+    lines = [
+        [name, *(proportion(results[key][way]) for way in (WITH, WITHOUT))]
+        for key, name in names.items()
     ]
-
-
-def blink_after_stimuli(truth, rng):
-    """Put a blink 0.2 to 0.45 s after seven stimuli in ten, in place of the others."""
-    times = np.arange(int(DURATION * SFREQ)) / SFREQ
-    lids = np.zeros_like(times)
-    for onset in stimuli(truth):
-        if rng.random() < 0.7:
-            lag = times - onset - rng.uniform(0.2, 0.45)
-            lids += rng.lognormal(0, 0.2) * np.exp(
-                -((lag / np.where(lag < 0, 0.07, 0.13)) ** 2)
-            )
-    (eyes,) = truth.parts[EYE]
-    field = eyes.maps[:, :1] / np.abs(eyes.maps[:, 0]).max()
-    truth.parts[EYE] = [Source(field * 15 * truth[BRAIN].std(), lids[None])]
-
-
-def evoked(data, truth):
-    windows = np.round(stimuli(truth) * SFREQ).astype(int)[:, None] + np.arange(100)
-    average = data[:, windows].mean(axis=1)
-    return average - average.mean(axis=1, keepdims=True)
-
-
-def band(low, high):
-    return lambda data, truth: mne.filter.filter_data(data, SFREQ, low, high)
-
-
-def amplitudes(truth, pattern, view):
-    """Return the pattern's amplitude after each method, as a share of the true one."""
-    scales, results = cleaned_both_ways(truth)
-    pattern, brain = view(pattern / scales, truth), truth[BRAIN]
-    return {
-        method: 1
-        + np.sum(view((data - brain) / scales, truth) * pattern) / np.sum(pattern**2)
-        for method, data in results.items()
-    }
-
-
-def changed_power(seed):
-    truth = simulate(
-        seed, artifacts=(), brain=("spikes", "delta", "mu", "evoked")[seed % 5 :][:1]
-    )
-    scales, results = cleaned_both_ways(truth)
-    before = truth[BRAIN] / scales
-    return {
-        method: np.mean((data / scales - before) ** 2) / before.var(axis=1).mean()
-        for method, data in results.items()
-    }
-
-
-def measure(seed):
-    yield "power changed, no artifacts", changed_power(seed)
-    truth, pattern = with_pattern(seed, "evoked")
-    yield "evoked amplitude", amplitudes(truth, pattern, evoked)
-    yield "alpha amplitude", amplitudes(truth, truth[BRAIN], band(8, 13))
-    blink_after_stimuli(truth, np.random.default_rng(seed))
-    yield "evoked amplitude, blinks follow", amplitudes(truth, pattern, evoked)
-    yield (
-        "frontal delta amplitude",
-        amplitudes(*with_pattern(seed, "delta"), band(0.5, 4)),
-    )
-    yield "spike amplitude", amplitudes(*with_pattern(seed, "spikes"), band(1, None))
+    yield Table("review_rates", ["Components", WITH, WITHOUT], lines)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=6, help="recordings per measure")
+    parser.add_argument("--count", type=int, default=12, help="recordings per scene")
     parser.add_argument("--first-seed", type=int, default=1_300_000)
+    parser.add_argument("--rows", nargs="+", help="only rows with one of these words")
+    parser.add_argument("--verbose", action="store_true", help="print each recording")
     parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
     args = parser.parse_args(namespace=argparse.Namespace(model=None))
+    args.no_write |= bool(args.rows)
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
-    rows = [
-        (name, method, 100 * value)
-        for seed in range(args.first_seed, args.first_seed + args.count)
-        for name, values in measure(seed)
-        for method, value in values.items()
-    ]
-    table = pd.DataFrame(rows, columns=["measure", "method", "percent"])
-    lines = [
-        [f"{name} ({len(group) // 2})"]
-        + [
-            f"{part.mean():.2f} ({part.min():.2f} to {part.max():.2f})"
-            for part in (
-                group.percent[group.method == m] for m in ("subtract", "exclude")
-            )
-        ]
-        for name, group in table.groupby("measure", sort=False)
-    ]
-    header = ["Measure (recordings)", "subtract, %", "exclude, %"]
-    publish([Table("cleaning_safety", header, lines)], args)
+
+    def wanted(*rows):
+        return any(word in row for word in args.rows or [""] for row in rows)
+
+    if not wanted(UNTOUCHED, *(row for _, rows in SCENES for row in rows)):
+        parser.error(f"No row has any of {args.rows} in its name.")
+    results = defaultdict(lambda: defaultdict(list))
+    for seed in range(args.first_seed, args.first_seed + args.count):
+        for scene, (_, rows) in enumerate(SCENES):
+            if wanted(*rows):
+                measure(seed, scene, results, args.verbose)
+        if wanted(UNTOUCHED):
+            measure_untouched(seed, results)
+    publish(list(tables(results)), args)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,164 @@
+"""The events: what repeats across trials, with a brain's field, is brain.
+
+1. Odd and even trials are averaged apart, and whitened by what varies from trial to
+   trial. Directions in which their sum beats their difference repeat.
+2. The field witness finds the brain's fields among those directions.
+3. A filter reads each field's waveform. It is blind to what varies across trials, so
+   to blinks however closely they follow the stimulus. What is left of a pulse that
+   never varies is regressed out.
+4. Responses that overlap are told apart by least squares.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, linalg
+
+from ..._types import Array
+from ...components.spans import Recording, Span
+from .field import FieldWitness
+from .trials import Trials
+
+_MAX_TRIALS, _MAX_FIELDS = 300, 8
+_BAND_EDGES = (6, 15, 30, 45, 60, 80, 120, 200)
+_COVARIANCE_SAMPLES = 12_000
+# A direction repeats if it has this much more power than the strongest that does not.
+_REPEATS = 1.5
+# An average this many times its spread over trials is a machine's.
+_UNVARYING = 4.0
+
+
+@dataclass(frozen=True)
+class Responses:
+    """The brain's responses: ``fields`` (fit channel, k) times ``shapes``.
+
+    ``shapes`` is (condition, k, lag), and is laid over each of the ``trials``.
+    """
+
+    fields: Array
+    shapes: Array
+    trials: Trials
+
+    def over(self, span: Span) -> tuple[Array, Array]:
+        """Return the fields, and their waveforms (k, time) over a span."""
+        return self.fields, self.trials.lay_out(self.shapes, span)
+
+
+def find_responses(recording: Recording, conditions: dict[str, Array]) -> Responses:
+    """Find what repeats after the events, and comes from the brain.
+
+    There may be nothing: then ``fields`` has no columns. Without MEG geometry no
+    field can be vouched for, so there is nothing either.
+    """
+    trials = Trials.of(recording, conditions)
+    shapes = np.zeros((len(trials.starts), 0, trials.length))
+    nothing = Responses(np.zeros((len(recording.picks), 0)), shapes, trials)
+    witness = FieldWitness.of(recording.decomposition)
+    if not trials.starts or witness.silent:
+        return nothing
+    chosen = [_spread_evenly(starts) for starts in trials.whole]
+    weights = witness.channel_weights[:, None]
+    means, halves, covariance = _averages(recording, chosen, trials.length, weights)
+    if not covariance.any():
+        return nothing
+    whitener, colourer = _whitening(covariance)
+    means, halves = whitener @ means, whitener @ halves
+    counts = np.array([len(some) for some in chosen])
+    repeating = _repeating(means, halves, counts, recording.sfreq)
+    fields = witness.brain_fields_within(colourer @ repeating / weights)
+    if not fields.shape[1]:
+        return nothing
+    loads = repeating.T @ (whitener @ (fields * weights))
+    sizes = np.linalg.norm(loads, axis=0)
+    shapes = _read_waveforms(loads / sizes, repeating.T @ means)
+    return Responses(fields / sizes, trials.separate(shapes), trials)
+
+
+def _spread_evenly(starts: Array) -> Array:
+    """Return an even number of trials, and no more than it takes."""
+    count = min(len(starts), _MAX_TRIALS) // 2 * 2
+    return starts[np.linspace(0, len(starts) - 1, count).round().astype(int)]
+
+
+def _averages(
+    recording: Recording, trials: list[Array], length: int, weights: Array
+) -> tuple[Array, Array, Array]:
+    """Return the means, half of odd less even means, and the trials' covariance."""
+    means, halves = np.zeros((2, len(trials), len(weights), length), "f4")
+    covariance = np.zeros((len(weights), len(weights)))
+    n_pairs = sum(map(len, trials)) // 2
+    step, count = n_pairs * length // _COVARIANCE_SAMPLES + 1, 0
+
+    def read(start: int) -> Array:
+        data = recording.sensors(Span(start, start + length))
+        data = (data - data.mean(axis=1, keepdims=True)).astype("f4")
+        return np.nan_to_num(data * weights.astype("f4"), copy=False)
+
+    for mean, half, starts in zip(means, halves, trials, strict=True):
+        for odd, even in starts.reshape(-1, 2).tolist():
+            first, second = read(odd), read(even)
+            mean += (first + second) / len(starts)
+            first -= second
+            half += first / len(starts)
+            some = first[:, count % step :: step]
+            covariance += some @ some.T
+            count += 1
+    return means, halves, covariance * step / (2 * n_pairs * length)
+
+
+def _whitening(covariance: Array) -> tuple[Array, Array]:
+    """Return a whitener that leaves the weak directions weak, and its inverse."""
+    power, axes = np.linalg.eigh(covariance)
+    floor = max(power[-min(50, len(power) // 2)], 1e-6 * power[-1])
+    sizes = np.sqrt(np.maximum(power, 0) + floor)
+    return (axes / sizes).T.astype("f4"), axes * sizes
+
+
+def _repeating(means: Array, halves: Array, counts: Array, sfreq: float) -> Array:
+    """Return the directions (channel, k) in which the means stand above their noise."""
+    scale = np.sqrt(counts, dtype="f4")[:, None, None]
+    signal, noise = fft.rfft(means * scale), fft.rfft(halves * scale)
+    edges = np.searchsorted(fft.rfftfreq(means.shape[2], 1 / sfreq), _BAND_EDGES)
+    bounds = np.unique([0, *edges, signal.shape[2]])
+    found = [np.zeros((means.shape[1], 0))]
+    # Band by band, or the noise of all others would hide a slow wave or a tone.
+    for band in [*map(slice, bounds[:-1], bounds[1:]), slice(bounds[1], None)]:
+        if not noise[..., band].any():
+            continue
+        chance = _principal(noise[..., band])[0][-1]
+        power, axes = _principal(signal[..., band])
+        found.append((axes * np.sqrt(power / chance))[:, power > _REPEATS * chance])
+    axes, sizes, _ = np.linalg.svd(np.hstack(found), full_matrices=False)
+    return axes[:, sizes > 1][:, :_MAX_FIELDS]
+
+
+def _principal(spectra: Array) -> tuple[Array, Array]:
+    """Return the rising powers, and the axes, of (condition, channel, frequency)."""
+    values = np.hstack([*spectra.real, *spectra.imag]).astype(float)
+    if values.shape[1] >= len(values):
+        power, axes = np.linalg.eigh(values @ values.T)
+        return np.maximum(power, 0), axes
+    axes, sizes, _ = np.linalg.svd(values, full_matrices=False)
+    return sizes[::-1] ** 2, axes[:, ::-1]
+
+
+def _read_waveforms(brain: Array, means: Array) -> Array:
+    """Return the waveforms of whitened fields, in means of (condition, axis, lag)."""
+    values = np.hstack(list(means))
+    waveforms = np.linalg.pinv(brain, 1e-2) @ values
+    rest = linalg.null_space(brain.T, 1e-2).T @ values
+    if len(rest):
+        rest = np.linalg.svd(rest, full_matrices=False)[0].T @ rest
+        pulses = rest[np.abs(rest).max(axis=1) > _UNVARYING]
+        for waveform in waveforms if len(pulses) else ():
+            waveform -= _least_deviations(waveform, pulses) @ pulses
+    return np.stack(np.split(waveforms, len(means), axis=1))
+
+
+def _least_deviations(values: Array, causes: Array) -> Array:
+    """Regress by least absolute deviations, so a response beside a pulse is spared."""
+    weights, floor = np.ones(len(values)), 0.01 * np.abs(values).mean() + 1e-12
+    for _ in range(15):
+        slopes = np.linalg.lstsq((causes * weights).T, values * weights)[0]
+        weights = 1 / np.sqrt(np.abs(values - slopes @ causes) + floor)
+    return slopes
