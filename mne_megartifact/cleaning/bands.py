@@ -90,12 +90,10 @@ class Bands:
                 weights = np.cos(np.pi / 2 * (place[bins] - band)) * turn
                 yield band, bins, weights.astype(np.complex64)
 
-    def split(self, values: Array) -> list[Array]:
-        """Return the bands of ``values`` (signal, time)."""
-        rows = len(values)
-        bands = [
-            np.zeros((rows, self.n_frames, n), np.complex64) for n in self._samples
-        ]
+    def split(self, values: Array, up_to: float = np.inf) -> list[Array]:
+        """Return the bands of ``values`` (signal, time), to ``up_to`` Hz."""
+        rows, samples = len(values), self._samples[: np.sum(self.centres <= up_to)]
+        bands = [np.zeros((rows, self.n_frames, n), np.complex64) for n in samples]
         for run, windows in zip(self._runs, self._windows, strict=True):
             parts = values[:, run.start : run.start + run.count * run.length]
             parts = parts.reshape(rows, run.count, run.length)
@@ -105,6 +103,8 @@ class Bands:
             cosines *= run.padded**-0.5
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
             for band, bins, weights in windows:
+                if band >= len(bands):
+                    break
                 size = self._samples[band] * run.frames
                 wave = fft.ifft(cosines[..., bins] * weights, 2 * size, norm="forward")
                 bands[band][:, frames] = wave[..., :size].reshape(

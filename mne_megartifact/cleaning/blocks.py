@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..components.spans import Recording, Span, runs
 _BYTES_PER_BLOCK = 200_000_000
 _SHORTEST, _LONGEST = 30.0, 330.0
 _OVERLAP = 8.0
+_SHORTEST_RUN = 20.0
 _WILD = 10.0
 
 
@@ -88,7 +89,8 @@ def read_blocks(recording: Recording, *, complete: bool = False) -> Iterator[Blo
     size = max(4 * n_rows, 25 * fit.n_components * (not complete))
     seconds = np.clip(_BYTES_PER_BLOCK / size / sfreq, _SHORTEST, _LONGEST)
     length, overlap = int(seconds * sfreq), int(_OVERLAP * sfreq)
-    for parts in cut_into_parts(_tame_pieces(recording), length, overlap):
+    groups = (cut_into_parts(run, length, overlap) for run in _runs(recording))
+    for parts in chain.from_iterable(groups):
         spans = [part.span for part in parts]
         usable = np.concatenate([recording.usable[s.start : s.stop] for s in spans])
         sources = np.empty((n_rows, len(usable)), np.float32 if complete else float)
@@ -103,6 +105,25 @@ def read_blocks(recording: Recording, *, complete: bool = False) -> Iterator[Blo
             recording.fill_rows(sources[:, where], span, level)
         yield block
         del block, sources
+
+
+def _runs(recording: Recording) -> list[list[Span]]:
+    """Group the pieces by run, as the head may move between runs.
+
+    A run that is too short to learn from joins its neighbour.
+    """
+    groups: list[list[Span]] = [[]]
+    shortest = _SHORTEST_RUN * recording.sfreq
+    pieces = _tame_pieces(recording)
+    behind, ahead, run = 0, sum(map(len, pieces)), 0
+    for piece in pieces:
+        earlier, run = run, int(np.searchsorted(recording.joins, piece.start, "right"))
+        if run != earlier and min(behind, ahead) >= shortest:
+            groups.append([])
+            behind = 0
+        groups[-1].append(piece)
+        behind, ahead = behind + len(piece), ahead - len(piece)
+    return groups
 
 
 def _tame_pieces(recording: Recording) -> list[Span]:

@@ -11,6 +11,9 @@ MODEL, USER, EXCLUDE, WITNESS = "model", "user", "ica.exclude", "witness"
 IS_BRAIN, IS_LEFT, IS_DOUBTFUL, IS_ARTIFACT = "brain", "left", "doubtful", "artifact"
 FORCED = "forced"
 
+# What cleaning may find once it has the data: a brain's field, or a failed estimate.
+SHELTERED, FELL_BACK = "sheltered", "fell back"
+
 
 @dataclass(frozen=True)
 class Decision:

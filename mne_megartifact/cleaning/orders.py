@@ -1,7 +1,7 @@
 """All that a plan hands to its method, and what comes back."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from .options import Options
 class Orders:
     """The ``decisions`` about the components of one ``recording``.
 
-    ``left`` are the classes that stay. ``scores`` holds the components that the
-    method asked to have scored, if any.
+    ``left`` are the classes that stay. ``scores`` holds the components that the method
+    asked to have scored, if any, and ``beats`` an ECG's R peaks. The method notes in
+    ``outcomes`` where it could not do as decided.
     """
 
     recording: Recording
@@ -27,6 +28,8 @@ class Orders:
     left: tuple[str, ...]
     options: Options
     scores: SegmentScores | None = None
+    beats: Array | None = None
+    outcomes: dict[int, str] = field(default_factory=dict)
 
     @property
     def labels(self) -> Array:

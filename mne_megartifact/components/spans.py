@@ -35,7 +35,8 @@ class Recording:
     """Data seen through an ICA: one time line, read a part at a time.
 
     ``pieces`` are continuous and finite: none spans two epochs, a join between
-    recordings, an acquisition gap or a NaN. ``usable`` is false inside ``BAD_`` spans.
+    recordings, an acquisition gap or a NaN. ``usable`` is false inside ``BAD_`` spans,
+    and ``joins`` are the samples at which another run begins.
     """
 
     def __init__(self, inst: Instance, ica: ICA) -> None:
@@ -52,6 +53,7 @@ class Recording:
             self.epoch_length, self.n_times = None, int(inst.n_times)
         self.inst, self._ica = inst, ica
         self.usable = np.ones(self.n_times, dtype=bool)
+        self.joins: list[int] = []
         self.pieces = self._find_pieces()
 
     @cached_property
@@ -83,6 +85,7 @@ class Recording:
             for part in self.chunks(span):
                 finite = np.isfinite(self.sensors(part)).all(axis=0)
                 present[part.start : part.stop] &= finite
+        self.joins = sorted(joins)
         pieces: list[Span] = []
         for run in runs(present):
             inner = sorted(join for join in joins if run.start < join < run.stop)

@@ -51,5 +51,5 @@ class Subtract(Method):
         scene = Scene(block, orders)
         for stage in STAGES:
             if stage.label not in orders.left and (learnt := stage.learn(scene)):
-                scene.take(learnt.estimate(scene), as_is=stage.is_local)
+                scene.take(learnt.estimate(scene))
         return [Estimate(scene.units * e.fields, e.waveforms) for e in scene.taken]

@@ -7,13 +7,17 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..._classes import BRAIN
+from ..._classes import BRAIN, MUSCLE
 from ..._types import Array
+from ...labeling.witnesses.field import CLEAR_MARGIN, FieldWitness
+from ..bands import Bands
 from ..blocks import Block
-from ..decisions import DROP, SUBTRACT
+from ..decisions import DROP, EXCLUDE, SHELTERED, SUBTRACT, USER
 from ..orders import Estimate, Orders
 
 _STEP = 2048
+# The temple's muscles lie right over the brain, so it must win more clearly there.
+_MARGINS = {MUSCLE: 0.7}
 REGISTERED: list[type["Stage"]] = []
 
 
@@ -65,12 +69,45 @@ class Scene:
         cleaned = np.isin([one.action for one in orders.decisions], [SUBTRACT, DROP])
         return cleaned & ~np.isin(orders.labels, [BRAIN, *orders.left])
 
-    def removed(self, rows: Array) -> Array:
-        """Return what has been taken from these sources so far."""
-        whole = Estimate.joined(self.taken, *self.block.sources.shape)
-        return whole.values(rows)
+    @cached_property
+    def bands(self) -> Bands:
+        """The layout of the block's bands."""
+        return Bands(self.block)
 
-    def take(self, estimate: Estimate, *, as_is: bool = False) -> None:
+    @cached_property
+    def witness(self) -> FieldWitness:
+        """What tells the brain's fields from others."""
+        return FieldWitness.of(self.orders.recording.decomposition)
+
+    def at_sensors(self, fields: Array) -> Array:
+        """Return ``fields`` (first rows, k) as (fit channel, k)."""
+        return self.fields[:, : len(fields)] @ fields
+
+    def shelters(self, picks: Array, fields: Array) -> Array:
+        """Flag, and note, the components whose artifact would have a brain's field.
+
+        ``fields`` has a column for each. What a user has decided stands.
+        """
+        decisions = [self.orders.decisions[pick] for pick in picks]
+        needed = [
+            np.inf
+            if one.by in (USER, EXCLUDE)
+            else _MARGINS.get(one.label, CLEAR_MARGIN)
+            for one in decisions
+        ]
+        sheltered = self.witness.brain_margin(self.at_sensors(fields)) > needed
+        self.orders.outcomes.update(dict.fromkeys(picks[sheltered].tolist(), SHELTERED))
+        return sheltered
+
+    def all_taken(self) -> Estimate:
+        """Return what has been taken so far, as one estimate."""
+        return Estimate.joined(self.taken, *self.block.sources.shape)
+
+    def removed(self, rows: Array) -> Array:
+        """Return what has been taken from these rows so far."""
+        return self.all_taken().values(rows)
+
+    def take(self, estimate: Estimate) -> None:
         """Move an estimate of the first rows out of the block, which stays centred."""
         missing = len(self.gram) - len(estimate.fields)
         estimate = replace(
@@ -85,7 +122,7 @@ class Scene:
             rows[:, start : start + _STEP] -= fields @ centred[:, start : start + _STEP]
         # High-passed data have no level, and must not be given one.
         is_high_passed = self.orders.recording.inst.info["highpass"]
-        self.taken.append(without_level if is_high_passed and not as_is else estimate)
+        self.taken.append(without_level if is_high_passed else estimate)
 
 
 def _level(values: Array, usable: Array) -> Array:
@@ -104,8 +141,6 @@ class Stage(ABC):
 
     rank: ClassVar[int]
     label: ClassVar[str | None] = None
-    # Whether it promises to change nothing outside its segments, not even the level.
-    is_local: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         REGISTERED.append(cls)

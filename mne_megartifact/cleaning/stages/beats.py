@@ -1,5 +1,7 @@
 """Finding the heartbeats in the components that carry them."""
 
+from typing import TypeAlias
+
 import numpy as np
 from scipy import signal
 
@@ -13,15 +15,34 @@ _SHORTEST_GAP, _LONGEST_GAP = 0.27, 2.0
 _FEWEST_BEATS = 3
 
 
-def find_beats(
-    block: Block, picks: list[int], *, certain: bool
-) -> tuple[Array, float] | None:
-    """Return the R peaks and their usual interval in seconds, if there is a pulse.
+# The R peaks as samples of a block, and their usual interval in seconds.
+Pulse: TypeAlias = tuple[Array, float]
 
-    Unless the components are ``certain`` to be the heart's, it must be a steady one.
+
+def given_beats(block: Block, beats: Array | None) -> Pulse | None:
+    """Return the pulse that an ECG's ``beats``, in the recording's samples, give."""
+    if beats is None:
+        return None
+    inside = np.concatenate(
+        [
+            beats[(beats >= part.span.start) & (beats < part.span.stop)]
+            + where.start
+            - part.span.start
+            for part, where in zip(block.parts, block.slices, strict=True)
+        ]
+    )
+    return (inside, _rhythm(block, inside)[0]) if len(inside) >= _FEWEST_BEATS else None
+
+
+def find_beats(
+    block: Block, rows: Array, *, certain: bool, n_leads: int | None = None
+) -> Pulse | None:
+    """Return the pulse in ``rows``, if there is one; the first ``n_leads`` may lead.
+
+    Unless the rows are ``certain`` to be the heart's, it must be a steady one.
     """
-    sharp = _sharpen(block, picks)
-    found = [_match(block, sharp, _peaks(block, row)) for row in sharp]
+    sharp = _sharpen(block, rows)
+    found = [_match(block, sharp, _peaks(block, row)) for row in sharp[:n_leads]]
     beats = max(found, key=lambda beats: _rhythm(block, beats)[1])
     interval, steadiness = _rhythm(block, beats)
     if len(beats) < _FEWEST_BEATS or steadiness < (0.3 if certain else 0.75):
@@ -29,11 +50,11 @@ def find_beats(
     return beats, interval
 
 
-def _sharpen(block: Block, picks: list[int]) -> Array:
+def _sharpen(block: Block, rows: Array) -> Array:
     """Return the QRS band of these sources, in units of their noise."""
     band = (_QRS_BAND[0], min(_QRS_BAND[1], 0.45 * block.sfreq))
     sections = signal.butter(2, band, "bandpass", fs=block.sfreq, output="sos")
-    values = block.sources[picks]
+    values = rows.copy()
     for where in block.slices:
         padding = min(where.stop - where.start - 1, int(0.2 * block.sfreq))
         values[:, where] = signal.sosfiltfilt(

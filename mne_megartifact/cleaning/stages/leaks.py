@@ -1,9 +1,16 @@
-"""How much of each artifact component's artifact ICA has let into the others.
+"""How much of each artifact component's artifact is still in the other components.
 
 Over the band of the fit, components are uncorrelated: leaked artifact and shared brain
-signal cancel. Band by band they do not, because their spectra differ. So each band's
-covariance is explained as a leak that follows the artifact's power, plus a brain
-correlation that follows the brain's, plus scatter.
+signal cancel. Band by band they do not, because their spectra differ. For one other
+component z, and the targets y with covariance C_b and brain power p_b in band b,
+
+    cov_b(y, z) = C_b l + s_b sqrt(p_b) r + e_b
+
+where l is the leak, r the correlation of their brain signals, and s_b^2 the power of
+z - l'y. The error e_b has the covariance s_b^2 (C_b / n_b + diag(slack_b)): chance in
+n_b samples, and the misfit of the model. With Gaussian priors on l and r this is a
+ridge regression over the bands. It is solved a few times, for s_b depends on l, and a
+band that misfits by m standard errors gets the weight 2 / (1 + m^2).
 """
 
 import numpy as np
@@ -41,28 +48,23 @@ def estimate_leaks(
     normal = weighted.transpose(0, 2, 1) @ design
     prior = np.diag(np.repeat([_USUAL_LEAK**-2, _USUAL_CORRELATION**-2], n_targets))
 
-    leaks, errors = np.zeros((2, n_others, n_targets))
-    for other in range(n_others):
-        row = n_targets + other
-        trust = np.ones(len(widths))
-        for _ in range(_ROUNDS):
-            leak = leaks[other]
-            noise = covariances[:, row, row] + (own @ leak - 2 * cross[other]) @ leak
-            # A band that a filter has emptied holds only the filter's edges.
-            noise = np.maximum(noise, 0) + TINY
-            spread = np.sqrt(noise + 0.1 * np.median(noise / widths) * widths)[:, None]
-            units = np.hstack(
-                [np.repeat(1 / spread, n_targets, 1), np.ones_like(brain)]
-            )
-            seen = cross[other] / spread
-            trusted = units * trust[:, None]
-            doubt = np.linalg.inv(
-                np.einsum("bk,bl,bkl->kl", trusted, units, normal) + prior
-            )
-            solution = doubt @ np.einsum("bl,bkl,bk->l", trusted, weighted, seen)
-            leaks[other] = solution[:n_targets]
-            misfit = seen - np.einsum("bkl,bl->bk", design, units * solution)
-            surprise = np.einsum("bk,bkl,bl->b", misfit, precision, misfit) / n_targets
-            trust = 2 / (1 + surprise)
-        errors[other] = np.sqrt(np.diag(doubt)[:n_targets])
-    return leaks, errors
+    powers = np.einsum("bii->ib", covariances)[n_targets:]
+    leaks, trust = np.zeros((n_others, n_targets)), np.ones(powers.shape)
+    for _ in range(_ROUNDS):
+        noise = powers + np.einsum("ok,bkl,ol->ob", leaks, own, leaks)
+        noise = np.maximum(noise - 2 * np.einsum("obk,ok->ob", cross, leaks), 0) + TINY
+        # A band that a filter has emptied holds only the filter's edges.
+        noise += 0.1 * np.median(noise / widths, axis=1, keepdims=True) * widths
+        spread = np.sqrt(noise)[..., None]
+        units = np.concatenate(np.broadcast_arrays(1 / spread, np.ones(n_targets)), -1)
+        seen, trusted = cross / spread, units * trust[..., None]
+        doubt = np.linalg.inv(
+            np.einsum("obk,obl,bkl->okl", trusted, units, normal) + prior
+        )
+        evidence = np.einsum("obl,bkl,obk->ol", trusted, weighted, seen)
+        solution = np.einsum("okl,ol->ok", doubt, evidence)
+        leaks = solution[:, :n_targets]
+        misfit = seen - np.einsum("bkl,obl->obk", design, units * solution[:, None])
+        surprise = np.einsum("obk,bkl,obl->ob", misfit, precision, misfit) / n_targets
+        trust = 2 / (1 + surprise)
+    return leaks, np.sqrt(np.einsum("okk->ok", doubt)[:, :n_targets])

@@ -10,7 +10,8 @@ from ..._classes import ARTIFACTS
 from ..._types import Array
 from ..bands import FRAME_RATE, Bands
 
-_REGIONS = (0, 0.9, 4, 22, np.inf)
+# The lower edges, in Hz, of groups of bands.
+_REGIONS = {"drift": 0, "slow": 0.9, "middle": 4, "fast": 22}
 _STATISTICS_FRAMES = 1500
 
 
@@ -37,9 +38,16 @@ def _squash(ratio: Array) -> Array:
     return np.log(np.clip(ratio, 1e-3, 1e5, dtype=np.float32)) / 3
 
 
-def _neighbours(values: Array) -> list[Array]:
+def _neighbours(name: str, values: Array) -> dict[str, Array]:
     padded = np.pad(values, ((0, 0), (1, 1), (0, 0)), "edge")
-    return [padded[:, :-2], padded[:, 2:]]
+    return {f"{name} a band down": padded[:, :-2], f"{name} a band up": padded[:, 2:]}
+
+
+def _by_region(name: str, values: Array, members: dict[str, Array]) -> dict[str, Array]:
+    return {
+        f"{name} in the {region} bands": values[:, member].mean(axis=1, keepdims=True)
+        for region, member in members.items()
+    }
 
 
 def describe(
@@ -49,14 +57,14 @@ def describe(
     own: Array,
     removed: Array,
     others: Array,
-    geometry: list[Array],
-) -> list[Array]:
-    """Return the features, each of which broadcasts to (component, band, frame).
+    geometry: dict[str, Array],
+) -> dict[str, Array]:
+    """Return the features by name; each broadcasts to (component, band, frame).
 
     The arguments are powers in that shape: of the ``whole`` components, of their
     ``own`` part that the others do not predict, of the mains and heartbeat already
     ``removed`` from them, and of the ``others``. ``geometry`` describes each
-    component's leaks.
+    component's leaks. A floor is the median over time of the own power.
     """
     frames = usual_frames(bands)
     levels = np.median(others[..., frames], axis=-1, keepdims=True)
@@ -68,32 +76,45 @@ def describe(
     lows = np.quantile(near[..., frames], [0.15, 0.5, 0.9], axis=-1, keepdims=True)
     low, floor, high = lows.astype(np.float32) + 1e-4
     rise = _squash(near / floor)
-    regions = np.digitize(bands.centres, _REGIONS) - 1
-    members = [regions == region for region in range(len(_REGIONS) - 1)]
-    members = [member if member.any() else regions == regions[-1] for member in members]
+    regions = np.digitize(bands.centres, list(_REGIONS.values())) - 1
+    members = {
+        name: regions == (region if region in regions else regions[-1])
+        for region, name in enumerate(_REGIONS)
+    }
     stirred = _squash(bands.smooth(stir, 0.1))
     density, passed = level[:, 0] / bands.widths, passed_bands(bands, level[:, 0])
-    return [
-        *map(_squash, (own, near, around, bands.smooth(own, 2.5))),
-        *map(_squash, (whole, bands.smooth(whole, 0.5), removed)),
-        *map(_squash, (low, floor, high, own[..., frames].mean(-1, keepdims=True))),
-        _squash(np.median(whole[..., frames], axis=-1, keepdims=True)),
-        *_neighbours(_squash(floor)),
-        *_neighbours(rise),
-        *(rise[:, member].mean(axis=1, keepdims=True) for member in members),
-        *(_squash(floor)[:, member].mean(axis=1, keepdims=True) for member in members),
-        _squash(floor[:, passed].min(axis=1, keepdims=True)),
-        _squash(np.median(floor[:, passed], axis=1, keepdims=True)),
-        _squash(high[:, passed].max(axis=1, keepdims=True)),
-        stirred,
-        _squash(levels.max(axis=0) / level),
-        stirred[:, passed].mean(axis=1, keepdims=True),
-        _squash(density / np.median(density))[:, None],
-        _squash(np.clip(bands.centres, 0.1, 100) / 5)[:, None],
-        _squash(np.minimum(bands.widths * bands.usable.sum() / FRAME_RATE, 900) / 90)[
-            :, None
-        ],
-        _squash(np.minimum(bands.durations, 20) / 5),
-        *(np.tanh(2 * values)[:, None, None] for values in geometry),
-        *((classes == k + 1)[:, None, None] for k in range(len(ARTIFACTS))),
-    ]
+    freedom = np.minimum(bands.widths * bands.usable.sum() / FRAME_RATE, 900)
+    floors = _squash(floor)
+    return {
+        "own power": _squash(own),
+        "own power over 0.2 s": _squash(near),
+        "own power over 1 s": _squash(around),
+        "own power over 5 s": _squash(bands.smooth(own, 2.5)),
+        "whole power": _squash(whole),
+        "whole power over 1 s": _squash(bands.smooth(whole, 0.5)),
+        "power removed earlier": _squash(removed),
+        "own power when low": _squash(low),
+        "floor": floors,
+        "own power when high": _squash(high),
+        "mean own power": _squash(own[..., frames].mean(-1, keepdims=True)),
+        "usual whole power": _squash(np.median(whole[..., frames], -1, keepdims=True)),
+        **_neighbours("floor", floors),
+        **_neighbours("rise", rise),
+        **_by_region("rise", rise, members),
+        **_by_region("floor", floors, members),
+        "lowest floor": _squash(floor[:, passed].min(axis=1, keepdims=True)),
+        "usual floor": _squash(np.median(floor[:, passed], axis=1, keepdims=True)),
+        "highest power": _squash(high[:, passed].max(axis=1, keepdims=True)),
+        "stir in the others": stirred,
+        "strongest other": _squash(levels.max(axis=0) / level),
+        "stir in all bands": stirred[:, passed].mean(axis=1, keepdims=True),
+        "brain's density": _squash(density / np.median(density))[:, None],
+        "frequency": _squash(np.clip(bands.centres, 0.1, 100) / 5)[:, None],
+        "independent samples": _squash(freedom / 90)[:, None],
+        "part's duration": _squash(np.minimum(bands.durations, 20) / 5),
+        **{name: np.tanh(2 * v)[:, None, None] for name, v in geometry.items()},
+        **{
+            f"is {label}": (classes == number)[:, None, None]
+            for number, label in enumerate(ARTIFACTS, 1)
+        },
+    }

@@ -1,18 +1,25 @@
-"""Artifacts without a fixed waveform: blinks, eye movements, muscle, jumps, the room.
+"""Part the artifact in some components from their brain signal, band by band.
 
-Once it is known how the artifact leaks into the other components, they can be freed of
-it, and then predict the brain signal in the artifact components, band by band. A mask
-says how much of what is left is artifact, and how far to trust the leaks.
+With targets y, other components z and the leaks L of the one into the other:
+
+    free = z - L y                 holds no artifact
+    own = y - B free               is what those cannot predict; B is fitted per band,
+                                   while the target is quiet
+    found = g_own own + g_rest (y - own)
+    leaked = g_leak found          goes from the others, through L
+
+The mask gives the three gains, between 0 and 1, for each band and frame.
 """
 
 import numpy as np
 
 from ..._classes import CHANNEL, CLASSES, EYE, MUSCLE
+from ..._perceptron import Perceptron
 from ..._types import Array
 from ..bands import Bands, as_real, inner, mix, products
 from ..lowrank import TINY, evident_ridge
 from .leaks import estimate_leaks
-from .mask import Layers, run_mask
+from .mask import run_mask
 from .mask_features import brain_level, describe, passed_bands, usual_frames
 
 _REGRESSION_FREEDOM = 2000
@@ -61,7 +68,11 @@ class Separation:
         del split
         self.overlaps = np.sum(gram[:, targets] * self.leaks, axis=0)
         self.sizes = np.sum(gram @ self.leaks * self.leaks, axis=0)
-        geometry = [self.overlaps, np.sqrt(self.sizes), np.linalg.norm(errors, axis=0)]
+        geometry = {
+            "leaks' overlap": self.overlaps,
+            "leaks' size": np.sqrt(self.sizes),
+            "leaks' error": np.linalg.norm(errors, axis=0),
+        }
         removed, own = _powers(bands.split(removed)), _powers(self.own)
         self._obvious = _obvious_share(bands, classes, own, rest)
         self.features = describe(bands, classes, whole, own, removed, rest, geometry)
@@ -103,14 +114,13 @@ class Separation:
             )
         return weights
 
-    def artifacts(self, layers: Layers, *, certain: bool) -> tuple[Array, Array]:
+    def artifacts(self, mask: Perceptron, is_sure: Array) -> tuple[Array, Array]:
         """Return (target, time): the artifact there, and what of it has leaked.
 
-        If the labels are ``certain``, what is obviously artifact overrules the mask.
+        Where a label ``is_sure``, what is obviously artifact overrules the mask.
         """
-        of_own, of_rest, of_leak = run_mask(layers, self.features)[..., None]
-        if certain:
-            of_own = np.maximum(of_own, self._obvious[..., None])
+        of_own, of_rest, of_leak = run_mask(mask, self.features)[..., None]
+        of_own[is_sure] = np.maximum(of_own[is_sure], self._obvious[is_sure, ..., None])
         found = [
             own * (of_own[:, band] - of_rest[:, band]) + whole * of_rest[:, band]
             for band, (own, whole) in enumerate(zip(self.own, self.whole, strict=True))

@@ -1,4 +1,4 @@
-"""Rebuild the mask: ``python -m mne_megartifact.cleaning.mask_training CACHE``."""
+"""Rebuild the mask: ``python -m mne_megartifact.training.recipes.mask CACHE``."""
 
 import argparse
 from itertools import pairwise
@@ -11,11 +11,12 @@ from tqdm import tqdm
 from ..._files import atomic_write
 from ..._types import Array
 from ...cleaning.bands import Bands, inner
-from ...cleaning.stages.mask import FORMAT_VERSION, MASK_FILE, Layers
+from ...cleaning.stages.mask import FORMAT_VERSION, MASK_FILE
+from ...cleaning.stages.refinement import refine, unfinished
 from ...cleaning.stages.separation import Separation
 from .mask_scenes import Scene, make_scenes
 
-_SEEDS = range(700_000, 700_140)
+_SEEDS = range(700_000, 700_200)
 _ROWS_PER_SCENE = 3000
 _N_TERMS = 9
 # Lost brain signal is worse than artifact that stays: aim short by this much of it.
@@ -25,8 +26,15 @@ _WIDTH, _BATCH, _STEPS = 48, 1024, 6000
 
 def examples(scene: Scene, rng: np.random.Generator) -> Array:
     """Return rows of features, then the terms of the error that the gains make."""
-    bands, sources, gram = Bands(scene.block), scene.block.sources, scene.gram
+    bands, rows = Bands(scene.block), scene.block.sources
     targets, others = np.flatnonzero(scene.classes), np.flatnonzero(scene.classes == 0)
+    # Doubtful components come to the mask unsharpened.
+    is_loose = unfinished(rows[targets], scene.removed[targets])
+    loose = targets[is_loose & (rng.random(len(targets)) < 0.9)]
+    filters, fields = refine(bands, rows, loose, len(scene.classes), scene.gram)
+    size, filters = len(fields), filters.astype(np.float32)
+    sources, artifact = filters @ rows[:size], filters @ scene.artifact[:size]
+    gram = fields.T @ scene.gram[:size, :size] @ fields
     separation = Separation(
         bands,
         sources,
@@ -37,8 +45,8 @@ def examples(scene: Scene, rng: np.random.Generator) -> Array:
         gram,
     )
     # Each target is judged as if the artifacts of all the others were known.
-    leaks, truth = separation.leaks, scene.artifact[targets]
-    missed = scene.artifact - leaks @ truth
+    leaks, truth = separation.leaks, artifact[targets]
+    missed = artifact - leaks @ truth
     missed[targets] = 0
     overlaps, sizes = separation.overlaps[:, None], separation.sizes[:, None]
     aim = truth - _CAUTION * (sources[targets] - truth)
@@ -60,12 +68,15 @@ def examples(scene: Scene, rng: np.random.Generator) -> Array:
     chances /= chances.sum()
     drawn = rng.choice(len(chances), _ROWS_PER_SCENE, p=chances)
     where = np.unravel_index(drawn, errors.shape[1:])
-    columns = [np.broadcast_to(f, errors.shape[1:])[where] for f in separation.features]
+    columns = [
+        np.broadcast_to(f, errors.shape[1:])[where]
+        for f in separation.features.values()
+    ]
     geometry = [overlaps[where[0], 0], sizes[where[0], 0]]
-    rows = np.vstack(
+    table = np.vstack(
         [columns, errors.reshape(len(errors), -1)[:, drawn] / chances[drawn], geometry]
     )
-    return rows.T.astype(np.float32)
+    return table.T.astype(np.float32)
 
 
 def _error(gains: torch.Tensor, terms: torch.Tensor) -> torch.Tensor:
@@ -81,7 +92,7 @@ def _error(gains: torch.Tensor, terms: torch.Tensor) -> torch.Tensor:
     return power * spread - 2 * (direct + of_leak * leak)
 
 
-def fit_mask(rows: Array, n_steps: int = _STEPS) -> Layers:
+def fit_mask(rows: Array, n_steps: int = _STEPS) -> list[Array]:
     """Fit a perceptron whose three gains leave the least squared error."""
     torch.manual_seed(0)
     table = torch.from_numpy(rows)
@@ -116,7 +127,7 @@ def collect_examples(cache: Path, seeds: range = _SEEDS) -> Array:
     )
 
 
-def save_mask(layers: Layers, path: Path) -> None:
+def save_mask(layers: list[Array], path: Path) -> None:
     """Write a mask as :func:`load_mask` reads it."""
     arrays = {f"layer{depth}": layer for depth, layer in enumerate(layers)}
     with atomic_write(path, overwrite=True) as scratch:

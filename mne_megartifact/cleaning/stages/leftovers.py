@@ -1,0 +1,69 @@
+"""The last check: a sure artifact that is still there goes whole, as by exclusion.
+
+Exclusion's error is the brain signal in a component; ours is the artifact left in it.
+The brain's share is unknown, but hardly more in any band than the other components
+hold there. So the estimate has failed where the component's power over that limit,
+summed over the bands, is greater than its power under it.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..._types import Array
+from ..bands import inner
+from ..decisions import FELL_BACK, SUBTRACT, USER
+from ..orders import Estimate
+from .base import Scene, Stage
+
+_SURE = 0.9
+# The limit is this multiple of a usual brain component's power in the band.
+_LIMIT = 3.0
+_MOST_COMPARED = 12
+
+
+@dataclass(frozen=True)
+class Leftovers(Stage):
+    """The components whose artifact the other stages failed to take."""
+
+    rank = 90
+    picks: Array
+
+    @classmethod
+    def learn(cls, scene: Scene) -> Self | None:
+        """Compare what is left in each sure artifact with the brain's components."""
+        orders, rows, bands = scene.orders, scene.block.sources, scene.bands
+        sure = 1 - orders.proba[:, 0] >= _SURE
+        sure |= [decision.by == USER for decision in orders.decisions]
+        sure[list(orders.outcomes)] = False
+        suspects = np.intersect1d(
+            np.flatnonzero(sure & scene.is_target), orders.with_action(SUBTRACT)
+        )
+        others = np.flatnonzero(~scene.is_target)[:_MOST_COMPARED]
+        if not others.size:
+            return None
+        # Most components are by now far too weak to have failed.
+        powers = rows[: scene.n_components, bands.positions[bands.usable]].var(axis=1)
+        suspects = suspects[powers[suspects] > np.median(powers[others])].astype(int)
+        if not suspects.size:
+            return None
+        split = bands.split(rows[np.r_[suspects, others]])
+        power = np.array([inner(b, b)[:, bands.usable].mean(axis=1) for b in split]).T
+        power = power[
+            :, bands.centres >= orders.recording.decomposition.info["highpass"]
+        ]
+        left, limit = (
+            power[: len(suspects)],
+            _LIMIT * np.median(power[len(suspects) :], axis=0),
+        )
+        allowed = np.minimum(left, limit).sum(axis=1)
+        failed = suspects[left.sum(axis=1) > 2 * allowed]
+        failed = failed[~scene.shelters(failed, np.eye(scene.n_components)[:, failed])]
+        orders.outcomes.update(dict.fromkeys(failed.tolist(), FELL_BACK))
+        return cls(failed) if failed.size else None
+
+    def estimate(self, scene: Scene) -> Estimate:
+        """Return all that is left of these components."""
+        rows = scene.block.sources
+        return Estimate.in_rows(self.picks.tolist(), len(rows), rows[self.picks])

@@ -1,0 +1,119 @@
+"""Sharpen some components into nearly pure artifact, with all the sensors.
+
+An ICA reads a component from a few dozen principal components, and judges it by its
+histogram alone, so brain signal comes along. An artifact is also silent at some moments
+and in some bands, and all that its filter passes there is brain. So let the targets
+``y = W[:K] x`` have a variance of their own in each cell c (a few samples of one band),
+and the other rows ``z = W[K:] x`` one per band b. The likelihood
+
+    L(W) = N log|det W| - sum_kc y_kc^2 / 2 s_kc - sum_jb z_jb^2 / 2 v_jb
+
+rises with each of two steps, taken in turn:
+
+    w_k = V_k^-1 a_k,  with V_k = sum_c x_c x_c' / s_kc and a_k the k-th column of W^-1
+    z_j -= d_j y,      with d_j the regression of z_j on y under the weights 1 / v_jb
+
+The first is a minimum-variance beamformer on the artifact's quiet cells (the iterative
+projection of Ono, 2011). The second takes its field from the artifact itself.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..._types import Array
+from ..bands import FRAME_RATE, Bands, as_real
+from ..lowrank import TINY
+
+_CELL, _CELLS_PER_BAND, _HIGHEST = 8, 200, 100.0
+_MOST_EXTRA_ROWS, _SAMPLES_PER_ROW, _FEWEST_PER_ROW = 60, 60, 20
+_ROUNDS = 4
+# A cell's variance leans this much on its band's, so that no chance silence rules.
+_PRIOR = 0.1
+_RIDGE = 1e-3
+
+
+def unfinished(left: Array, removed: Array) -> Array:
+    """Flag the components of which earlier stages took less than they ``left``.
+
+    The others are mostly brain by now, and sharpening would home in on that.
+    """
+    return removed[:, ::3].var(axis=1) <= left[:, ::3].var(axis=1)
+
+
+def refine(
+    bands: Bands, rows: Array, targets: Array, n_components: int, gram: Array
+) -> tuple[Array, Array]:
+    """Return filters (component, row) and fields (row, component), targets sharpened.
+
+    They take in as many ``rows`` beyond the components as the data can support. The
+    fields have unit size under ``gram``.
+    """
+    most = min(len(rows), n_components + _MOST_EXTRA_ROWS)
+    others = np.setdiff1d(np.arange(n_components), targets)
+    by_band = _cells(bands, rows[:most], others) if others.size and targets.size else []
+    n_samples = _CELL * sum(cells.shape[1] for cells in by_band)
+    if n_samples < _FEWEST_PER_ROW * n_components:
+        return np.eye(n_components), np.eye(n_components)
+    size = int(np.clip(n_samples // _SAMPLES_PER_ROW, n_components, most))
+    unmixing = _maximise([cells[:size] for cells in by_band], targets)
+    fields = np.linalg.inv(unmixing)[:, :n_components]
+    sizes = np.sqrt(np.sum(gram[:size, :size] @ fields * fields, axis=0))
+    return unmixing[:n_components] * sizes[:, None], fields / sizes
+
+
+def _cells(bands: Bands, rows: Array, others: Array) -> list[Array]:
+    """Return (row, cell, sample) for each band with signal, scaled by the brain's."""
+    frames = slice(None) if bands.usable.all() else bands.usable
+    samples = []
+    for band, values in enumerate(bands.split(rows, up_to=_HIGHEST)):
+        # Slow bands are oversampled; their samples would count many times over.
+        step = max(int(2 * values.shape[2] * FRAME_RATE / bands.widths[band]), 1)
+        flat = values[:, frames].reshape(len(rows), -1)[:, ::step]
+        count = flat.shape[1] // (_CELL // 2)
+        cells = flat[:, : count * _CELL // 2].reshape(len(rows), count, _CELL // 2)
+        some = np.linspace(0, count - 1, min(count, _CELLS_PER_BAND)).astype(int)
+        samples.append(as_real(cells[:, some]))
+    levels = np.array(
+        [np.median(np.square(x[others]).mean((1, 2))) if x.size else 0 for x in samples]
+    )
+    density = levels / bands.widths[: len(levels)]
+    passed = np.flatnonzero(density > 1e-2 * np.median(density) + TINY)
+    return [samples[band] / np.float32(np.sqrt(levels[band])) for band in passed]
+
+
+def _maximise(by_band: list[Array], targets: Array) -> Array:
+    cells = np.concatenate(by_band, axis=1)
+    size, count, _ = cells.shape
+    flat, others = cells.reshape(size, -1), np.setdiff1d(np.arange(size), targets)
+    edges = np.cumsum([0] + [x.shape[1] for x in by_band])
+    bands = [slice(*pair) for pair in pairwise(edges)]
+    parts = (x.reshape(size, -1) for x in by_band)
+    products = np.array([part @ part.T for part in parts], float)
+    unmixing, identity = np.eye(size), np.eye(size)
+    for _ in range(_ROUNDS):
+        courses = (unmixing[targets].astype(np.float32) @ flat).reshape(
+            -1, count, _CELL
+        )
+        variances = np.square(courses).mean(axis=-1)
+        for band in bands:
+            variances[:, band] += _PRIOR * np.median(variances[:, band], 1)[:, None]
+        variances += 1e-6 * variances.mean(axis=1, keepdims=True) + 1e-12
+        for target, variance in zip(targets, variances, strict=True):
+            weighted = flat * np.repeat(variance**-0.5, _CELL)
+            quiet = (weighted @ weighted.T).astype(float)
+            quiet += np.diag(_RIDGE * np.diag(quiet) + 1e-9 * np.diag(quiet).mean())
+            field = np.linalg.solve(unmixing, identity[target])
+            weights = np.linalg.solve(quiet, field)
+            unmixing[target] = weights / (weights @ field)
+        of_y, of_z = unmixing[targets], unmixing[others]
+        with_z = of_z @ products
+        levels = (with_z * of_z).sum(axis=-1) / np.diff(edges)[:, None]
+        trust = 1 / (levels + 1e-3 * np.median(levels, axis=0) + 1e-9 * levels.mean())
+        cross = np.einsum("bjk,bj->jk", with_z @ of_y.T, trust)
+        normal = np.einsum("bkl,bj->jkl", of_y @ products @ of_y.T, trust)
+        normal += 1e-9 * normal.max(axis=(1, 2), keepdims=True) * np.eye(len(targets))
+        unmixing[others] -= (
+            np.linalg.solve(normal + TINY, cross[..., None])[..., 0] @ of_y
+        )
+    return unmixing
