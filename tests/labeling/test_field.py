@@ -104,7 +104,8 @@ def test_finds_a_response_that_is_mixed_with_an_outside_field():
         :, 0, 0
     ]
     pulse *= 3 * response.std() / pulse.std()
-    found = witness_of(info).brain_fields_within(np.c_[pulse + response, pulse])
+    mixtures = np.c_[pulse + response, pulse]
+    found = witness_of(info).brain_fields_within(mixtures, np.eye(len(pulse)))
     assert found.shape[1] == 1
     assert abs(np.corrcoef(found[:, 0], response)[0, 1]) > 0.99
 

@@ -19,7 +19,7 @@ from ...components.arrays import NO_GEOMETRY
 from ...components.decomposition import Decomposition
 from ...components.sensors import Sensors, lacking_positions, meg_picks, unit
 from . import source_models as models
-from .scanning import Family, Region
+from .scanning import Family, Region, whitening
 
 #: The margin from which the field alone speaks for brain.
 CLEAR_MARGIN = 0.25
@@ -29,6 +29,8 @@ _POOR_MISFIT = 0.35
 # By the axes of each dipole: two are heard in a sphere, and three in open space.
 _PAIR_COST = {2: 1.4, 3: 1.7}
 _MIN_CHANNELS = 20
+# Some dipole fits about a third of pure noise.
+_LEAST_SHARE = 0.4
 # A planar gradiometer counts as the difference of the field over this distance.
 _BASELINE = 0.04
 
@@ -105,6 +107,17 @@ def _family_misfits(families: list[tuple[float, Family]], fields: Array) -> list
     return [cost * _misfit(family.fits(fields).max(0)) for cost, family in families]
 
 
+def _towards_model(given: Array, model: Array, share: float, colourer: Array) -> Array:
+    """Return the Wiener step from a whitened field to its model, at the sensors.
+
+    Noise spreads evenly over some 40 whitened axes, and a model's error over some 10
+    of the sensors'. Along the noisiest axes, such as the eyes', the model prevails.
+    """
+    noise = np.sum(colourer**2, axis=0) * _misfit(share) * np.sum(model**2) / 40
+    error = _MODEL_ERROR * np.sum((colourer @ model) ** 2) / 10
+    return colourer @ ((model - given) * noise / (noise + error))
+
+
 class FieldWitness:
     """Tells fields from inside the brain from those of the body and the room.
 
@@ -168,28 +181,44 @@ class FieldWitness:
         self, fields: Array, *, against: str | None = None
     ) -> tuple[Array, Array]:
         """Return each field's misfit as brain, and as the best of the rivals."""
-        fields = np.asarray(fields)
-        brain, rival = np.full((2, fields.shape[1]), np.inf)
+        brain, rival = np.full((2, np.shape(fields)[1]), np.inf)
         if self.silent or not (heard := self._heard(fields)).any():
             return brain, rival
         accounts = self._accounts
-        rows = fields[self._picks][:, heard].T * accounts.weights
-        rows = unit(rows / np.abs(rows).max(axis=1, keepdims=True))
-        parts = [rows.real, rows.imag] if np.iscomplexobj(rows) else [rows]
-        rows = np.stack(parts, axis=1).astype("f4")
-        two_sensors = np.sort(np.square(rows).sum(axis=1))[:, -2:].sum(axis=1)
-        rivals = [_misfit(two_sensors), *_family_misfits(accounts.room, rows)]
-        rows -= rows @ accounts.unknown.T @ accounts.unknown
-        rows = unit(rows.reshape(len(rows), -1)).reshape(rows.shape)
-        rivals += [_region_misfit(region, rows) for region in accounts.body]
+        whole, known = self._as_rows(fields[:, heard])
+        two_sensors = np.sort(np.square(whole).sum(axis=1))[:, -2:].sum(axis=1)
+        rivals = [_misfit(two_sensors), *_family_misfits(accounts.room, whole)]
+        rivals += [_region_misfit(region, known) for region in accounts.body]
         if against not in (HEART, LINE):
-            rivals += [_region_misfit(region, rows) for region in accounts.scalp]
-            rivals += _family_misfits(accounts.eyes, rows)
-        brain[heard], rival[heard] = (
-            _region_misfit(accounts.brain, rows),
-            np.min(rivals, 0),
-        )
+            rivals += [_region_misfit(region, known) for region in accounts.scalp]
+            rivals += _family_misfits(accounts.eyes, known)
+        brain[heard] = _region_misfit(accounts.brain, known)
+        rival[heard] = np.min(rivals, axis=0)
         return brain, rival
+
+    def speaks_for_eyes(self, fields: Array) -> Array:
+        """Flag the fields that the eyes explain well, and better than one dipole."""
+        flags = np.zeros(np.shape(fields)[1], bool)
+        if not self.silent and (heard := self._heard(fields)).any():
+            accounts, rows = self._accounts, self._as_rows(fields[:, heard])[1]
+            eyes = np.min(_family_misfits(accounts.eyes, rows), axis=0)
+            brain = _misfit(accounts.brain.singles.fits(rows).max(axis=0))
+            flags[heard] = eyes < np.minimum(1.1 * brain, 0.25)
+        return flags
+
+    def _as_rows(self, fields: Array) -> tuple[Array, Array]:
+        """Return unit (k, part, channel): whole, and less the part that is unknown."""
+        rows, unknown = (
+            fields[self._picks].T * self._accounts.weights,
+            self._accounts.unknown,
+        )
+        rows = rows / np.abs(rows).max(axis=1, keepdims=True)
+
+        def parts(rows: Array) -> Array:
+            both = [rows.real, rows.imag] if np.iscomplexobj(rows) else [rows]
+            return np.stack(both, axis=1).astype("f4")
+
+        return parts(unit(rows)), parts(unit(rows - rows @ unknown.T @ unknown))
 
     def _heard(self, fields: Array) -> Array:
         """Flag the finite fields that do not lie on other channels than MEG."""
@@ -197,35 +226,44 @@ class FieldWitness:
         on_meg = power[self._picks].mean(axis=0)
         return np.isfinite(power).all(axis=0) & (on_meg > 0.2 * power.mean(axis=0))
 
-    def brain_fields_within(self, fields: Array) -> Array:
-        """Return the combinations of ``fields`` that come from the brain.
+    def brain_fields_within(self, fields: Array, noise: Array) -> Array:
+        """Return the fields from the brain that ``fields`` are noisy mixtures of.
 
-        Sources are peeled off the span of ``fields`` one by one, the best fit first, so
-        a response is found even where each given field mixes it with a blink.
+        ``noise`` is the covariance of their error, up to a factor. Sources are peeled
+        off the span of ``fields`` one by one, the best fit first, so a response is
+        found even where each given field mixes it with a blink.
         """
         if self.silent or not fields.shape[1]:
             return fields[:, :0]
         accounts = self._accounts
-        given = fields[self._picks].T * accounts.weights
-        given -= given @ accounts.unknown.T @ accounts.unknown
-        given /= np.abs(given).max() or 1.0
-        whole = space = np.linalg.svd(given, full_matrices=False)[2]
+        seen = np.eye(len(fields))[self._picks] * accounts.weights[:, None]
+        seen -= accounts.unknown.T @ (accounts.unknown @ seen)
+        whitener, colourer = whitening(seen @ noise @ seen.T)
+        given = whitener @ seen @ fields
         inside = [
             (1.0, accounts.brain.singles),
             (_PAIR_COST[2], accounts.brain.mirrored),
         ]
         outside = [(1.0, region.singles) for region in accounts.scalp + accounts.body]
-        families = inside + outside + accounts.eyes + accounts.room
-        found, candidates = whole[:0], []
+        costs, families = zip(
+            *inside, *outside, *accounts.eyes, *accounts.room, strict=True
+        )
+        families = [family.through(whitener) for family in families]
+        space = orth(given).T
+        found, sources = space[:0], []
         while len(space):
-            results = [family.best_within(space, found) for _, family in families]
+            results = [family.best_within(space, found) for family in families]
             shares = np.array([share for share, _ in results])
-            best = (_misfit(shares) * [cost for cost, _ in families]).argmin()
+            # Noise that no source explains is not held against the freer accounts.
+            best = ((shares.max() - shares + 5 * _MODEL_ERROR) * costs).argmin()
             share, model = results[best]
-            if best < len(inside) and share > 0.5:
-                candidates.append(model @ whole.T @ whole)
+            if best < len(inside) and share > _LEAST_SHARE:
+                mixture = np.linalg.lstsq(given, model)[0]
+                source = fields @ mixture
+                change = _towards_model(given @ mixture, model, share, colourer)
+                source[self._picks] += change / accounts.weights
+                sources.append(source)
             turned = np.linalg.svd((space @ model)[None])[2] @ space
             found, space = np.vstack([found, turned[:1]]), turned[1:]
-        weights = np.reshape(candidates, (-1, given.shape[1])) @ np.linalg.pinv(given)
-        combined = fields @ weights.T
-        return combined[:, self.brain_margin(combined) > 0]
+        candidates = np.reshape(sources, (-1, len(fields))).T
+        return candidates[:, self.brain_margin(candidates) > 0]

@@ -17,15 +17,18 @@ from scipy import fft, linalg
 from ..._types import Array
 from ...components.spans import Recording, Span
 from .field import FieldWitness
+from .scanning import whitening
 from .trials import Trials
 
 _MAX_TRIALS, _MAX_FIELDS = 300, 8
 _BAND_EDGES = (6, 15, 30, 45, 60, 80, 120, 200)
 _COVARIANCE_SAMPLES = 12_000
 # A direction repeats if it has this much more power than the strongest that does not.
-_REPEATS = 1.5
+_REPEATS = 1.25
 # An average this many times its spread over trials is a machine's.
 _UNVARYING = 4.0
+# Blinks after a stimulus are as large in the average as they vary about it.
+_BLINDING = 100
 
 
 @dataclass(frozen=True)
@@ -61,16 +64,19 @@ def find_responses(recording: Recording, conditions: dict[str, Array]) -> Respon
     means, halves, covariance = _averages(recording, chosen, trials.length, weights)
     if not covariance.any():
         return nothing
-    whitener, colourer = _whitening(covariance)
-    means, halves = whitener @ means, whitener @ halves
+    fit = recording.decomposition
+    eyes = fit.unmixing[witness.speaks_for_eyes(fit.mixing)] / weights.T
+    whitener, colourer = whitening(covariance := _blinded(covariance, eyes))
+    means, halves = whitener.astype("f4") @ means, whitener.astype("f4") @ halves
     counts = np.array([len(some) for some in chosen])
     repeating = _repeating(means, halves, counts, recording.sfreq)
-    fields = witness.brain_fields_within(colourer @ repeating / weights)
+    noise = covariance / (weights * weights.T)
+    fields = witness.brain_fields_within(colourer @ repeating / weights, noise)
     if not fields.shape[1]:
         return nothing
-    loads = repeating.T @ (whitener @ (fields * weights))
+    loads = whitener @ (fields * weights)
     sizes = np.linalg.norm(loads, axis=0)
-    shapes = _read_waveforms(loads / sizes, repeating.T @ means)
+    shapes = _read_waveforms(means, loads / sizes, repeating)
     return Responses(fields / sizes, trials.separate(shapes), trials)
 
 
@@ -106,12 +112,10 @@ def _averages(
     return means, halves, covariance * step / (2 * n_pairs * length)
 
 
-def _whitening(covariance: Array) -> tuple[Array, Array]:
-    """Return a whitener that leaves the weak directions weak, and its inverse."""
-    power, axes = np.linalg.eigh(covariance)
-    floor = max(power[-min(50, len(power) // 2)], 1e-6 * power[-1])
-    sizes = np.sqrt(np.maximum(power, 0) + floor)
-    return (axes / sizes).T.astype("f4"), axes * sizes
+def _blinded(covariance: Array, filters: Array) -> Array:
+    """Make what the filters read count as far noisier than it is."""
+    fields = covariance @ filters.T
+    return covariance + _BLINDING * fields @ np.linalg.pinv(filters @ fields) @ fields.T
 
 
 def _repeating(means: Array, halves: Array, counts: Array, sfreq: float) -> Array:
@@ -142,16 +146,18 @@ def _principal(spectra: Array) -> tuple[Array, Array]:
     return sizes[::-1] ** 2, axes[:, ::-1]
 
 
-def _read_waveforms(brain: Array, means: Array) -> Array:
-    """Return the waveforms of whitened fields, in means of (condition, axis, lag)."""
-    values = np.hstack(list(means))
-    waveforms = np.linalg.pinv(brain, 1e-2) @ values
-    rest = linalg.null_space(brain.T, 1e-2).T @ values
-    if len(rest):
-        rest = np.linalg.svd(rest, full_matrices=False)[0].T @ rest
-        pulses = rest[np.abs(rest).max(axis=1) > _UNVARYING]
-        for waveform in waveforms if len(pulses) else ():
-            waveform -= _least_deviations(waveform, pulses) @ pulses
+def _read_waveforms(means: Array, brain: Array, repeating: Array) -> Array:
+    """Return the waveforms (condition, k, lag) of the whitened fields ``brain``."""
+    values, filters = np.hstack(list(means)), np.linalg.pinv(brain, 0.1)
+    waveforms = filters @ values
+    rest = repeating.T @ values - repeating.T @ brain @ waveforms
+    axes = np.linalg.svd(rest, full_matrices=False)[0]
+    rest = axes.T @ rest
+    # What lies along the brain's fields there is the error of their models.
+    apart = np.linalg.norm(linalg.orth(brain).T @ repeating @ axes, axis=0) < 0.8
+    pulses = rest[apart & (np.abs(rest).max(axis=1) > _UNVARYING)]
+    for waveform in waveforms if len(pulses) else ():
+        waveform -= _least_deviations(waveform, pulses) @ pulses
     return np.stack(np.split(waveforms, len(means), axis=1))
 
 

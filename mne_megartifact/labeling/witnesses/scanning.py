@@ -7,6 +7,14 @@ import numpy as np
 from ..._types import Array
 
 
+def whitening(covariance: Array) -> tuple[Array, Array]:
+    """Return a whitener that leaves the weak directions weak, and its inverse."""
+    power, axes = np.linalg.eigh(covariance)
+    floor = max(power[-min(50, len(power) // 2)], 1e-9 * power[-1])
+    sizes = np.sqrt(np.maximum(power, 0) + floor)
+    return (axes / sizes).T, axes * sizes
+
+
 @dataclass(frozen=True)
 class Family:
     """Candidate sources, each an orthonormal basis: (source, axis, channel)."""
@@ -21,6 +29,12 @@ class Family:
         heard = power > np.maximum(1e-4 * power[:, -1:], 1e-12)
         scaled = axes * (heard / np.sqrt(np.maximum(power, 1e-12)))[:, None]
         return cls(scaled.transpose(0, 2, 1).astype("f4") @ gain.astype("f4"))
+
+    def through(self, matrix: Array) -> "Family":
+        """Return the same sources after the channels were multiplied by a matrix."""
+        scaled = (matrix / np.abs(matrix).max()).astype("f4")
+        gain = self.bases.reshape(-1, self.bases.shape[2]) @ scaled.T
+        return Family.of(gain.reshape(self.bases.shape))
 
     def fits(self, fields: Array) -> Array:
         """Return the power (source, k) explained of ``fields`` (k, part, channel)."""
