@@ -9,6 +9,8 @@ from .sensors import Sensors, sphere_points, unit
 MAP_FEATURES_VERSION = 1
 N_VIRTUAL = 80
 N_MAP_FEATURES = 2 * N_VIRTUAL + 31
+#: The feature that says how well one dipole inside the brain explains the map.
+DIPOLE_FIT = 2 * N_VIRTUAL + 8
 
 _RADIUS = 0.115
 _VIRTUAL = sphere_points(N_VIRTUAL, lowest=-0.55)

@@ -1,4 +1,4 @@
-"""The shipped architecture: EEG-Inception over time, joined with the map."""
+"""The first shipped architecture: EEG-Inception over time, joined with the map."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from ..components.waveforms import FRAME_SAMPLES, NETWORK_RATE
 from .base import Classifier
 
 _WINDOW = int(NETWORK_RATE)
-_N_BINS = _WINDOW // 2 + 1
+N_BINS = _WINDOW // 2 + 1
 # Spectra are cut off this far below their mean, so stop bands all look alike.
 _SPECTRAL_FLOOR = 3e-4
 
@@ -61,7 +61,8 @@ def _unit(*layers: nn.Conv2d) -> nn.Sequential:
     )
 
 
-def _dense(inputs: int, outputs: int, dropout: float = 0.0) -> nn.Sequential:
+def dense(inputs: int, outputs: int, dropout: float = 0.0) -> nn.Sequential:
+    """Return a normalised, fully connected layer."""
     return nn.Sequential(
         nn.Linear(inputs, outputs),
         nn.LayerNorm(outputs),
@@ -84,6 +85,8 @@ class MegArtifactNet(Classifier):
     """
 
     architecture = "megartifact"
+    #: The share of training crops that are judged by their map alone.
+    hides_time = 0.0
     window: Tensor
 
     def __init__(self, classes: Sequence[str] = CLASSES, width: int = 64) -> None:
@@ -95,22 +98,27 @@ class MegArtifactNet(Classifier):
             _unit(_convolution(48, width, 7, stride=5)),
         )
         self.register_buffer("window", torch.hann_window(_WINDOW), persistent=False)
-        self.spectral = _unit(_convolution(_N_BINS + 1, width, 1))
+        self.spectral = _unit(_convolution(N_BINS + 1, width, 1))
         self.context = nn.ModuleList(
             _unit(_convolution(width, width, 3, dilation=step)) for step in (1, 2, 4, 7)
         )
-        pooled = 2 * width + _N_BINS + 1
-        self.time_head = _dense(pooled, 160, 0.05)
+        pooled = 2 * width + N_BINS + 1
+        self.time_head = dense(pooled, 160, 0.05)
         self.map_head = nn.Sequential(
-            nn.Dropout(0.05), _dense(N_MAP_FEATURES, 192, 0.1), _dense(192, 96, 0.05)
+            nn.Dropout(0.05), dense(N_MAP_FEATURES, 192, 0.1), dense(192, 96, 0.05)
         )
-        self.joint = nn.Sequential(_dense(256, 160, 0.05), _dense(160, 96))
+        self.joint = nn.Sequential(dense(256, 160, 0.05), dense(160, 96))
         self.output = nn.Linear(96, len(classes))
-        self.segment_head = _dense(pooled, 96)
+        self._build_segment_head(pooled)
+
+    def _build_segment_head(self, pooled: int) -> None:
+        self.segment_head = dense(pooled, 96)
         self.segment_context = nn.Linear(96 + 160, 96)
         self.segment_calm = nn.Linear(96, 1)
-        self.segment_contrast = _dense(pooled, 96)
-        self.segment_output = nn.Sequential(_dense(96, 64), nn.Linear(64, len(classes)))
+        self.segment_contrast = dense(pooled, 96)
+        self.segment_output = nn.Sequential(
+            dense(96, 64), nn.Linear(64, len(self.classes))
+        )
 
     def evidence(self, waveforms: Tensor) -> Tensor:
         """Return per frame: features, the same times energy, spectrum, energy, one."""
@@ -131,9 +139,11 @@ class MegArtifactNet(Classifier):
         ones = torch.ones_like(energy)
         return torch.cat([frames, frames * energy, power, energy, ones], -1)
 
+    def _split(self, total: Tensor) -> Sequence[Tensor]:
+        return total.split([self.width, self.width, N_BINS, 1, 1], -1)
+
     def _pool(self, total: Tensor) -> Tensor:
-        sizes = [self.width, self.width, _N_BINS, 1, 1]
-        even, weighted, power, energy, count = total.split(sizes, -1)
+        even, weighted, power, energy, count = self._split(total)
         level = torch.log(energy / count + 0.01)
         pooled = [even / count, weighted / (energy + 1e-6), _log_spectrum(power), level]
         return torch.cat(pooled, -1)
@@ -141,7 +151,11 @@ class MegArtifactNet(Classifier):
     def judge(self, total: Tensor, maps: Tensor) -> tuple[Tensor, Tensor]:
         """Return class logits, and what the segment head should know of the whole."""
         time = self.time_head(self._pool(total))
-        joint = self.joint(torch.cat([time, self.map_head(maps)], -1))
+        shown = time
+        if self.training and self.hides_time:
+            hidden = torch.rand_like(time[:, :1]) < self.hides_time
+            shown = time * ~(hidden & maps.any(-1, keepdim=True))
+        joint = self.joint(torch.cat([shown, self.map_head(maps)], -1))
         return self.output(joint), torch.cat([joint, time], -1)
 
     def judge_segments(self, totals: Tensor, context: Tensor) -> Tensor:

@@ -13,6 +13,7 @@ from .._types import FilePath
 from .._version import __version__
 from ..components.maps import MAP_FEATURES_VERSION
 from .base import Classifier
+from .in_context import InContextNet
 from .megartifact import MegArtifactNet
 from .merged import MergedNet
 from .published import CaseibNet, ThesisNet
@@ -21,7 +22,7 @@ _FORMAT = "mne-megartifact model"
 _VERSION = 1
 ARCHITECTURES: dict[str, type[Classifier]] = {
     kind.architecture: kind
-    for kind in (MegArtifactNet, MergedNet, ThesisNet, CaseibNet)
+    for kind in (MegArtifactNet, InContextNet, MergedNet, ThesisNet, CaseibNet)
 }
 
 

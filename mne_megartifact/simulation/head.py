@@ -77,6 +77,29 @@ class Head:
         """Return the gain (channel, source, axis) of magnetised objects."""
         return self.sensors.magnetic_dipoles(positions * self.size)
 
+    def moving_magnet(
+        self, position: Array, count: int, rng: np.random.Generator
+    ) -> Array:
+        """Return the maps of a magnetised object that moves in ``count`` ways."""
+        shifts = np.vstack([[0, 0, 0], rng.normal(0, 0.003, (count, 3))])
+        gain = self.magnets(position + shifts)
+        fields = gain @ rng.normal(size=3)
+        turned = gain[:, 0] @ rng.normal(0, 0.05, (3, count))
+        maps = self.normalised(fields[:, 1:] - fields[:, :1] + turned)
+        return maps * 0.4 ** np.arange(count)
+
+    def distorted(self, maps: Array, rng: np.random.Generator) -> Array:
+        """Return maps with the many lobes that a lab's noise reduction leaves."""
+        places = unit(rng.normal([0, 0, -0.3], 1, (rng.integers(6, 30), 3)))
+        gain = self.magnets(places * rng.uniform(0.035, 0.075))
+        lobes = self.normalised(oriented(gain, rng.normal(size=places.shape)))
+        lobes = self.normalised(lobes @ rng.normal(size=(len(places), maps.shape[1])))
+        waves = self.sensors.positions @ rng.normal(0, rng.uniform(5, 25), (3, 2))
+        ripple = np.cos(waves + rng.uniform(0, 6.3, 2)) @ rng.uniform(0, 0.7, (2, 1))
+        maps = self.normalised(maps * (1 + ripple))
+        maps += np.exp(rng.uniform(np.log(0.1), np.log(1.3))) * lobes
+        return maps + rng.uniform(0, 0.35) * self.speckle(maps.shape[1], rng)
+
     def normalised(self, maps: Array) -> Array:
         """Scale each map to an RMS of one, a gradient counting over 4 cm."""
         lengths = np.where(self.sensors.planar, 0.04, 1.0)[:, None]
@@ -95,7 +118,40 @@ class Head:
         imbalance = np.exp(rng.uniform(np.log(0.02), np.log(1.0)))
         return self.normalised(maps) + imbalance * self.speckle(count, rng)
 
+    def far_or_near(self, rng: np.random.Generator) -> Array:
+        """Return the map of one machine: beyond the room, or a few steps away."""
+        if rng.random() < 0.5:
+            return self.distant(1, rng)
+        place = unit(rng.normal(size=(1, 3))) * rng.uniform(0.7, 6)
+        field = self.normalised(self.magnets(place)[:, 0] @ rng.normal(size=(3, 1)))
+        return field + rng.uniform(0, 0.1) * self.speckle(1, rng)
+
 
 def oriented(gain: Array, moments: Array) -> Array:
     """Return one map per source, from a free gain and each source's moment."""
     return np.einsum("csk,sk->cs", gain, moments)
+
+
+class QuickHead(Head):
+    """A head that computes the sphere's field itself, for thousands of recordings.
+
+    Its coils are points, so it is within a few percent of MNE, and much quicker.
+    """
+
+    def conducted(self, positions: Array) -> Array:
+        """Return the gain by Sarvas (1987), equation 25."""
+        points, normals, starts = self.sensors._coils
+        places = positions * self.size
+        r = np.linalg.norm(points, axis=1, keepdims=True)
+        along = r**2 - points @ places.T
+        a = np.sqrt(2 * along - r**2 + (places**2).sum(axis=1))
+        f = a * (r * a + along)
+        shared = a + 2 * r + along / a
+        slope = (a**2 / r + a + shared) * (points * normals).sum(axis=1, keepdims=True)
+        slope -= shared * (normals @ places.T)
+        # B.n = 1e-7 (q x r0).(n / F - r (grad F . n) / F^2)
+        vectors = [
+            np.add.reduceat(normals[:, [k]] / f - points[:, [k]] * slope / f**2, starts)
+            for k in range(3)
+        ]
+        return 1e-7 * np.cross(places, np.stack(vectors, axis=-1))

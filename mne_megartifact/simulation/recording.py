@@ -1,8 +1,9 @@
 """Simulate a whole MEG recording."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
+from zlib import crc32
 
 import mne
 import numpy as np
@@ -25,12 +26,14 @@ from .._classes import (
 from .._mne_compat import active_projector, add_active_projectors, set_band, set_rate
 from .._types import Array, Seed, Verbose
 from ..components.sensors import Sensors, meg_picks
+from .catalogue import SOURCES, Maker
 from .denoising import METHODS, after_references, maxwell_operator, room_projectors
 from .head import Head
+from .recorded import Leads
 from .sources.brain import brain_signal, check_patterns, sensor_noise
 from .sources.environment import other_sources
 from .sources.eyes import eye_sources
-from .sources.heart import heart_sources
+from .sources.heart import heart_sources, recorded_heart
 from .sources.mains import mains_sources
 from .sources.muscle import muscle_sources
 from .sources.sensor_faults import fault_sources
@@ -49,6 +52,18 @@ _LEVELS = {
 }
 
 
+@dataclass(frozen=True)
+class Scene:
+    """What a recording holds: the checked arguments of :func:`simulate_recording`."""
+
+    artifacts: dict[str, float]
+    brain: list[str] | None
+    denoising: str | None = None
+    line_freq: float | None = None
+    ecg: Leads | None = None
+    eeg: Leads | None = None
+
+
 def simulate_recording(
     info: mne.Info | str = "neuromag306",
     duration: float = 60.0,
@@ -58,6 +73,9 @@ def simulate_recording(
     brain: str | Iterable[str] | None = (),
     denoising: str | None = None,
     line_freq: float | None = None,
+    ecg: mne.io.BaseRaw | None = None,
+    eeg: mne.io.BaseRaw | None = None,
+    rng: Seed = None,
     seed: Seed = None,
     verbose: Verbose = None,
 ) -> tuple[mne.io.RawArray, GroundTruth]:
@@ -102,13 +120,38 @@ def simulate_recording(
     truth : GroundTruth
         Each class's sensor signal, and the times of events.
     """
-    factors = check_artifacts(artifacts)
-    patterns = check_patterns(() if brain is None else brain)
+    factors = check_artifacts(artifacts, named=True)
+    patterns = None if brain is None else check_patterns(brain)
     check_option("denoising", denoising, METHODS)
-    info = _prepare_info(info, sfreq)
     if check_positive("duration", duration) < 1:
         raise ValueError(f"duration must be at least 1 s, got {duration}.")
-    rng = np.random.default_rng(seed)
+    if ecg is not None and HEART not in factors:
+        raise ValueError('ecg drives the class "heart beat". Add that to artifacts.')
+    if eeg is not None and brain is None:
+        raise ValueError("eeg drives the brain, which brain=None leaves out.")
+    scene = Scene(
+        factors, patterns, denoising, line_freq, _leads("ecg", ecg), _leads("eeg", eeg)
+    )
+    generator = np.random.default_rng(seed if rng is None else rng)
+    truth = simulate_truth(prepare_info(info, sfreq), duration, scene, generator)
+    with use_log_level(verbose):
+        logger.info(f"Simulated {truth.info['nchan']} MEG channels: {truth}")
+    raw = truth.to_raw(CLASSES)
+    joins = [name.endswith(" boundary") for name in truth.events.description]
+    if any(joins):
+        raw.set_annotations(truth.events[np.flatnonzero(joins)])
+    return raw, truth
+
+
+def simulate_truth(
+    info: mne.Info,
+    duration: float,
+    scene: Scene,
+    rng: np.random.Generator,
+    head_type: type[Head] = Head,
+) -> GroundTruth:
+    """Simulate a scene on the sensors that :func:`prepare_info` returned."""
+    denoising, line_freq = scene.denoising, scene.line_freq
     streams = dict(zip(CLASSES, rng.spawn(len(CLASSES)), strict=True))
     time = Timeline(info["sfreq"], round(duration * info["sfreq"]), rng)
     usual = info["line_freq"] or float(rng.choice([50, 60]))
@@ -117,11 +160,12 @@ def simulate_recording(
     )
 
     sensors = Sensors.from_info(info)
-    head = Head.place(sensors, rng)
+    head = head_type.place(sensors, rng)
     info["dev_head_t"] = head.dev_head_t
     background = sensor_noise(head, time)
-    if brain is not None:
-        cortex = brain_signal(head, replace(time, rng=streams[BRAIN]), patterns)
+    if scene.brain is not None:
+        own_time = replace(time, rng=streams[BRAIN])
+        cortex = brain_signal(head, own_time, scene.brain, scene.eeg)
         background += head.calibration * cortex
     if denoising == "ssp":
         add_active_projectors(info, room_projectors(head, rng))
@@ -133,22 +177,31 @@ def simulate_recording(
     excerpt = background[:, : int(20 * time.sfreq)]
     scale = sensors.type_rms(_above_1_hz(excerpt, time.sfreq))[:, None]
 
-    makers: dict[str, Callable[[Head, Timeline], list[Source]]] = {
+    makers: dict[str, Maker] = {
         MUSCLE: muscle_sources,
         EYE: eye_sources,
-        HEART: heart_sources,
+        HEART: heart_sources
+        if scene.ecg is None
+        else partial(recorded_heart, ecg=scene.ecg),
         LINE: partial(mains_sources, line_freq=info["line_freq"]),
         CHANNEL: fault_sources,
         OTHER: other_sources,
     }
     referenced = denoising == "reference" or bool(info.compensation_grade)
+    key = streams[BRAIN].spawn(1)[0].integers(2**32, size=4)
     parts = {BRAIN: [Source(None, background)]}
-    for label, factor in factors.items():
-        own_time = replace(time, rng=streams[label])
+    for name, factor in scene.artifacts.items():
+        if name in makers:
+            label, make, stream = name, makers[name], streams[name]
+        else:
+            label, make = SOURCES[name].label, SOURCES[name].make
+            # A stream of its own, so that asking for it leaves the rest as it was.
+            stream = np.random.default_rng([*key, crc32(name.encode())])
+        own_time = replace(time, rng=stream)
         level = factor * own_time.log_uniform(*_LEVELS[label])
-        sources = makers[label](head, own_time)
+        sources = make(head, own_time)
         shares = own_time.rng.dirichlet(np.full(len(sources), 3))
-        parts[label] = []
+        parts.setdefault(label, [])
         for source, share in zip(sources, shares, strict=True):
             maps = head.calibration * source.maps
             if referenced and label in (HEART, LINE, OTHER):
@@ -157,30 +210,48 @@ def simulate_recording(
             if rms := _rms(maps / scale, waveforms, time.sfreq):
                 maps *= level * np.sqrt(share) / rms
                 parts[label].append(Source(maps, waveforms))
-    truth = GroundTruth(info, parts, time.annotations())
-    with use_log_level(verbose):
-        logger.info(f"Simulated {len(sensors)} MEG channels: {truth}")
-    return truth.to_raw(CLASSES), truth
+    return GroundTruth(info, parts, time.annotations())
+
+
+def _leads(kind: str, raw: mne.io.BaseRaw | None) -> Leads | None:
+    if raw is None:
+        return None
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise TypeError(f"{kind} must be an mne.io.Raw, got {type(raw).__name__}.")
+    picks = mne.pick_types(raw.info, **{kind: True})
+    values = raw.get_data(picks) if len(picks) else np.zeros((1, 1))
+    if raw.times[-1] < 4 or not (
+        np.isfinite(values).all() and np.ptp(values, axis=1).all()
+    ):
+        raise ValueError(
+            f"{kind} needs at least 4 s of good channels of type {kind!r}, none flat "
+            "or with NaN. Set the types with raw.set_channel_types, and mark the "
+            "rest bad."
+        )
+    return Leads(values, raw.info["sfreq"])
 
 
 def check_artifacts(
-    artifacts: str | Iterable[str] | Mapping[str, float],
+    artifacts: str | Iterable[str] | Mapping[str, float], *, named: bool = False
 ) -> dict[str, float]:
-    """Return the factor on the amplitude of each artifact class that is asked for."""
+    """Return the factor on the amplitude of each class, or ``named`` source."""
     if not isinstance(artifacts, Mapping):
         names = [artifacts] if isinstance(artifacts, str) else artifacts
         artifacts = dict.fromkeys(names, 1.0)
     factors = {
-        class_label(name): check_positive(f"The factor of {name!r}", factor)
+        name if named and name in SOURCES else class_label(name): check_positive(
+            f"The factor of {name!r}", factor
+        )
         for name, factor in artifacts.items()
         if factor != 0
     }
     for label in factors:
-        check_option("An artifact", label, ARTIFACTS)
+        check_option("An artifact", label, (*ARTIFACTS, *SOURCES))
     return factors
 
 
-def _prepare_info(info: mne.Info | str, sfreq: float | None) -> mne.Info:
+def prepare_info(info: mne.Info | str, sfreq: float | None) -> mne.Info:
+    """Return a copy with the MEG channels alone, unfiltered at that rate."""
     if isinstance(info, str):
         info, sfreq = system_info(info), 250.0 if sfreq is None else sfreq
     elif not isinstance(info, mne.Info):

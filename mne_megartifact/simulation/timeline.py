@@ -78,6 +78,19 @@ class Timeline:
         """Return a positive, waxing and waning gain with an RMS of one."""
         return standardise(np.exp(depth * self.wander(timescale)))
 
+    def phase(self, frequency: float, spread: float) -> Array:
+        """Return the phase of a rhythm whose frequency strays by a share ``spread``."""
+        rate = frequency * (1 + spread * self.wander(3 / frequency))
+        return 2 * np.pi * (np.cumsum(rate) / self.sfreq + self.rng.random())
+
+    def harmonics(self, phase: Array, top: float, heights: Array) -> Array:
+        """Return a periodic wave at up to ``top`` Hz, less what would alias."""
+        wave = np.zeros(self.n_times)
+        for order, height in enumerate(heights, 1):
+            if order * top < self.sfreq / 2:
+                wave += height * np.sin(order * phase + self.rng.uniform(0, 2 * np.pi))
+        return wave
+
     def onsets(self, interval: float, jitter: float = 1.0) -> Array:
         """Return at least one event time; a small ``jitter`` makes them regular."""
         count = int(2 * self.duration / interval) + 8
@@ -106,6 +119,12 @@ class Timeline:
             if name:
                 self.note(onset, span, name)
         return gain
+
+    def swings(self, count: int, width: float, name: str) -> Array:
+        """Return irregular swings of about ``width`` seconds, now and then."""
+        gain = self.bursts(self.log_uniform(5, 50), 5 * width, name)
+        spectrum = self.power_law(self.rng.uniform(3, 6), 0.4 / width)
+        return standardise(self.noise(np.tile(spectrum, (count, 1))) * gain)
 
     def impulses(self, onsets: Array, heights: Array | float = 1.0) -> Array:
         """Return a train of single-sample impulses."""

@@ -13,6 +13,8 @@ import torch
 from mne.utils import logger
 from scipy.optimize import minimize_scalar
 from torch import Tensor
+from torch.optim import Optimizer
+from torch.optim.lr_scheduler import LambdaLR
 
 from .._files import atomic_write
 from .._types import Array
@@ -28,6 +30,7 @@ from .data.batches import (
     segment_targets,
 )
 from .data.dataset import ComponentDataset
+from .muon import Muon
 
 _SECONDS_BETWEEN_LINES = 30.0
 
@@ -56,6 +59,8 @@ def fit_network(
     emphasis: Array | float = 1.0,
     augmented: bool = True,
     pretrained: bool = False,
+    long: bool = False,
+    muon: bool = False,
     retarget: Callable[[Batch], Array] | None = None,
 ) -> list[dict[str, float]]:
     """Train ``network`` in place on the components ``training``; return the curves.
@@ -68,17 +73,21 @@ def fit_network(
     ``emphasis`` multiplies each component's chance of being drawn. Unless
     ``augmented``, crops are plain and errors are not sought out. A ``pretrained``
     network keeps its batch norms' statistics. ``retarget`` gives a batch other targets.
+    ``long`` crops teach the segment head minutes of context. ``muon`` trains matrices
+    with that optimiser, which learns faster from nothing. Frozen weights stay.
     With no ``validation`` components, the curves hold the training loss alone.
     """
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.03, fused=True)
+    optimisers = _optimisers(network, muon)
     state: dict[str, Any] = {"curves": [], "errors": torch.zeros(len(dataset))}
     if checkpoint.exists():
         state = _read_checkpoint(checkpoint)
         network.load_state_dict(state["network"])
-        optimiser.load_state_dict(state["optimiser"])
-    sampler = Sampler(dataset, training, network, augmented=augmented)
+        for key, optimiser in optimisers.items():
+            optimiser.load_state_dict(state[key])
+    sampler = Sampler(dataset, training, network, augmented=augmented, long=long)
     errors, curves = state["errors"].numpy(), state["curves"]
+    pacers = [_pacer(one, schedule, len(curves)) for one in optimisers.values()]
     while len(curves) < schedule.epochs and not _stalled(curves, schedule.patience):
         epoch = len(curves)
         rng = np.random.default_rng([schedule.seed, epoch])
@@ -92,19 +101,15 @@ def fit_network(
             torch.manual_seed(int(rng.integers(2**31)))
             _start_training(network, pretrained)
             for step in range(schedule.steps_per_epoch):
-                progress = (
-                    epoch + (step + 0.5) / schedule.steps_per_epoch
-                ) / schedule.epochs
-                optimiser.param_groups[0]["lr"] = schedule.learning_rate * _pace(
-                    progress
-                )
                 batch = sampler.draw(rng, priorities)
                 batch.targets = retarget(batch) if retarget else None
                 loss, each = _loss(network, batch, rng)
-                optimiser.zero_grad()
+                network.zero_grad()
                 loss.backward()
                 torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-                optimiser.step()
+                for pacer in pacers:
+                    pacer.optimizer.step()
+                    pacer.step()
                 plain = batch.indices[batch.weights == 1]
                 errors[plain] = (errors[plain] + each[batch.weights == 1]) / 2
                 losses.append(each.mean())
@@ -122,7 +127,8 @@ def fit_network(
         )
         if len(validation) and _best_epoch(curves) == epoch:
             state["best"] = deepcopy(network.state_dict())
-        state |= {"network": network.state_dict(), "optimiser": optimiser.state_dict()}
+        state["network"] = network.state_dict()
+        state |= {key: one.state_dict() for key, one in optimisers.items()}
         with atomic_write(checkpoint, overwrite=True) as scratch:
             torch.save(state, scratch)
     if schedule.patience is not None:
@@ -148,9 +154,26 @@ def _start_training(network: Classifier, pretrained: bool) -> None:
             module.eval()
 
 
-def _pace(progress: float) -> float:
+def _optimisers(network: Classifier, muon: bool) -> dict[str, Optimizer]:
+    matrices: list[Tensor] = []
+    rest: list[Tensor] = []
+    for weight in network.parameters():
+        hidden = weight.ndim > 1 and len(weight) > len(network.classes)
+        (matrices if muon and hidden else rest).append(weight)
+    adam = torch.optim.AdamW(rest, weight_decay=0.03, fused=True)
+    return {"optimiser": adam} | ({"muon": Muon(matrices, 0.08)} if muon else {})
+
+
+def _pacer(optimiser: Optimizer, schedule: Schedule, epochs_done: int) -> LambdaLR:
     """Warm up briefly, then slow to a halt."""
-    return min(progress / 0.04, (1 - progress) / 0.7, 1.0)
+    total = schedule.epochs * schedule.steps_per_epoch
+
+    def pace(step: int) -> float:
+        progress = (step + 0.5) / total
+        return min(progress / 0.04, (1 - progress) / 0.7, 1.0)
+
+    optimiser.param_groups[0]["initial_lr"] = schedule.learning_rate
+    return LambdaLR(optimiser, pace, epochs_done * schedule.steps_per_epoch - 1)
 
 
 def _best_epoch(curves: list[dict[str, float]]) -> int:
@@ -185,7 +208,7 @@ def _loss(
     each = _divergence(logits, as_tensor(network, component_targets(batch) @ merger))
     loss = (each * as_tensor(network, batch.weights)).mean()
     if batch.known.all():
-        length = min(int(rng.choice([3, 5, 5, 5, 10, 25, 25, 50])), frames.shape[1])
+        length = min(int(rng.choice([3, 5, 5, 10, 25, 25, 25, 50])), frames.shape[1])
         targets = as_tensor(network, segment_targets(batch, length) @ merger)
         totals = (
             frames[:, : targets.shape[1] * length].unflatten(1, (-1, length)).sum(2)

@@ -16,7 +16,7 @@ from ..network.base import Classifier
 from ..network.inference import as_tensor
 from ..network.registry import cache_folder
 from .data.batches import Batch, component_targets
-from .recipes.labeller import simulate_shards
+from .data.simulated import simulate_shards
 
 # The share of each batch that is rehearsed.
 _SHARE = 0.5

@@ -4,6 +4,7 @@ import torch
 
 from mne_megartifact.network.model_file import read_model
 from mne_megartifact.training import fitting, simulated_recording
+from mne_megartifact.training.data import simulated
 from mne_megartifact.training.data.scenarios import _collapsed
 from mne_megartifact.training.recipes import labeller as recipe
 
@@ -24,7 +25,7 @@ def test_an_interrupted_recipe_ends_with_the_same_weights(tmp_path, monkeypatch)
     resumed = ["--out", str(tmp_path / "resumed"), *ARGUMENTS]
     with pytest.raises(KeyboardInterrupt):
         recipe.main(resumed)
-    monkeypatch.setattr(recipe, "simulated_recording", None)
+    monkeypatch.setattr(simulated, "_simulated", None)
     recipe.main(resumed)
     assert len(calls) == 3
     first, second = (

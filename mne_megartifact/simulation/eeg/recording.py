@@ -23,9 +23,10 @@ from ..._classes import (
 from ..._types import Array, Seed, Verbose
 from ...components.head import dipole_gain, eeg_head, electrode_positions
 from ...components.sensors import unit
+from ..catalogue import PATTERNS
 from ..recording import check_artifacts
 from ..sources import rhythms
-from ..sources.brain import PATTERNS, check_patterns
+from ..sources.brain import check_patterns
 from ..timeline import Timeline, standardise
 from ..truth import GroundTruth, Source
 from . import artifacts as eeg_artifacts
@@ -140,7 +141,7 @@ def _brain(
     level = time.log_uniform(6e-6, 16e-6)
     # Patterns draw last, so that asking for one leaves the rest as it was.
     for name in patterns:
-        waveform, direction = PATTERNS[name]
+        waveform, direction = PATTERNS[name].waveform, PATTERNS[name].direction
         aim = rng.normal(size=3) if direction is None else np.array(direction)
         pattern = standardise(maps[:, (directions @ aim).argmax()])
         field += time.log_uniform(0.15, 0.6) * np.outer(

@@ -1,1 +1,7 @@
-"""One file per physical source."""
+"""One file per physical source. Every file here is imported, and so catalogued."""
+
+from importlib import import_module
+from pkgutil import iter_modules
+
+for _module in iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")

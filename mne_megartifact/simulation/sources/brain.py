@@ -7,19 +7,12 @@ import numpy as np
 from ..._checks import check_option
 from ..._types import Array
 from ...components.sensors import unit
+from ..catalogue import PATTERNS
 from ..head import Head, oriented
+from ..recorded import Leads, play_eeg
 from ..timeline import Timeline, standardise
-from . import rhythms
+from .rhythms import ongoing
 
-# Each pattern's time course, and the direction in which its cortex lies.
-PATTERNS = {
-    "spikes": (rhythms.spikes, None),
-    "delta": (rhythms.delta, (0.3, 0.85, 0.25)),
-    "mu": (rhythms.mu, (0.6, 0.0, 0.8)),
-    "spindles": (rhythms.spindles, (0.3, 0.1, 0.95)),
-    "evoked": (rhythms.evoked, None),
-    "steady state": (rhythms.steady_state, None),
-}
 _N_PATCHES = 200
 _CORTEX = np.array([0.066, 0.079, 0.071])
 _OPM_COILS = range(8000, 9000)
@@ -33,7 +26,9 @@ def check_patterns(names: str | Iterable[str]) -> list[str]:
     return patterns
 
 
-def brain_signal(head: Head, time: Timeline, patterns: Sequence[str]) -> Array:
+def brain_signal(
+    head: Head, time: Timeline, patterns: Sequence[str], eeg: Leads | None = None
+) -> Array:
     """Return the field of the cortex: a diffuse background and distinct patches."""
     rng = time.rng
     positions = _cortex(rng)
@@ -61,14 +56,19 @@ def brain_signal(head: Head, time: Timeline, patterns: Sequence[str]) -> Array:
     strength = time.log_uniform(2e-9, 7e-9)
     centres = rng.choice(_N_PATCHES, rng.integers(12, 50), replace=False)
     patches = [patch(centre) * strength * rng.lognormal(0, 0.5) for centre in centres]
-    activity = [rhythms.ongoing(time, alpha, y < -0.02) for y in positions[centres, 1]]
+    activity = [ongoing(time, alpha, y < -0.02) for y in positions[centres, 1]]
+    if eeg is not None:
+        driven = play_eeg(eeg, time, len(centres) // 2)
+        # An EEG's own filters must not leave the patch silent at high frequencies.
+        for index, waveform in enumerate(driven):
+            activity[index] = waveform + time.log_uniform(0.02, 0.4) * activity[index]
     field += np.column_stack(patches).astype(np.float32) @ np.array(
         activity, np.float32
     )
     # Patterns draw last, so that asking for one leaves the rest as it was.
     level = head.sensors.type_rms(field)
     for name in patterns:
-        waveform, direction = PATTERNS[name]
+        course, direction = PATTERNS[name].waveform, PATTERNS[name].direction
         aim = rng.normal(size=3) + [0, 0, 0.3]
         if direction is not None:
             aim = np.array(direction) * [rng.choice([-1, 1]), 1, 1] + 0.2 * aim
@@ -76,8 +76,8 @@ def brain_signal(head: Head, time: Timeline, patterns: Sequence[str]) -> Array:
         pattern *= time.log_uniform(0.15, 0.6) / np.sqrt(
             np.mean((pattern / level) ** 2)
         )
-        own_noise = time.log_uniform(0.1, 0.8) * rhythms.ongoing(time, alpha, False)
-        field += np.outer(pattern, standardise(waveform(time)) + own_noise)
+        own_noise = time.log_uniform(0.1, 0.8) * ongoing(time, alpha, False)
+        field += np.outer(pattern, standardise(course(time)) + own_noise)
     return field.astype(float)
 
 

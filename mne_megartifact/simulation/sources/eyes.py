@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ..._classes import EYE
 from ..._types import Array
 from ...components.sensors import unit
+from ..catalogue import artifact
 from ..head import Head
 from ..timeline import Timeline, bell, standardise
 from ..truth import Source
@@ -48,6 +50,15 @@ def eye_sources(head: Head, time: Timeline) -> list[Source]:
             time.log_uniform(0.03, 0.3) * waveforms.std(1)[:, None] * (twitch * gain)
         )
     return [Source(maps, waveforms)]
+
+
+@artifact("distorted eyes", EYE, 0.18)
+def distorted_eyes(head: Head, time: Timeline) -> list[Source]:
+    """Return eyes whose maps have gained lobes, as after a lab's noise reduction."""
+    (eyes,) = eye_sources(head, time)
+    share = time.rng.uniform(0.3, 0.7)
+    maps = (1 - share) * eyes.maps + share * head.distorted(eyes.maps, time.rng)
+    return [Source(maps, eyes.waveforms)]
 
 
 def blinks(time: Timeline) -> Array:

@@ -1,35 +1,55 @@
-"""Changes to a training batch, in place, that a label must survive or follow."""
+"""A training batch, and changes in place that a label must survive or follow."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from ..._classes import BRAIN, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
+from ..._types import Array
 from ...components.maps import N_VIRTUAL
 from ...components.waveforms import FRAME_SAMPLES, NETWORK_RATE
 
-if TYPE_CHECKING:
-    from .batches import Batch
+
+@dataclass
+class Batch:
+    """Crops of components. Classes are the seven, whatever the network learns."""
+
+    indices: Array
+    #: (crop, time)
+    waveforms: Array
+    maps: Array
+    #: (crop, class, frame): each class's power if ``known``, else the label's alone.
+    power: Array
+    known: Array
+    weights: Array
+    #: Frames per piece, where the crop stands for a run of separate epochs.
+    piece_frames: int = 0
+    #: (crop, 7): what to answer for each whole crop, in place of what ``power`` says.
+    targets: Array | None = None
+    #: (crop, frame): where contamination left a crop of nearly pure brain as it was.
+    spared: Array | None = None
 
 
-def _share(batch: "Batch", *labels: str) -> np.ndarray:
+def _share(batch: Batch, *labels: str) -> np.ndarray:
     power = batch.power.sum(axis=-1)
     columns = [CLASSES.index(label) for label in labels]
     return power[:, columns].sum(axis=1) / (power.sum(axis=1) + 1e-12)
 
 
-def contaminate(batch: "Batch", donors: "Batch", rng: np.random.Generator) -> None:
+def contaminate(batch: Batch, donors: Batch, rng: np.random.Generator) -> None:
     """Add artifacts to some brain crops, on and off, to teach the segment head."""
     hosts = np.flatnonzero(batch.known & (_share(batch, BRAIN) > 0.8))
     hosts = rng.permutation(hosts)
     frames = np.arange(batch.power.shape[-1])
+    pure = _share(batch, BRAIN) > 0.95
+    batch.spared = np.zeros((len(pure), len(frames)), bool)
     for host, waveform, power in zip(
         hosts, donors.waveforms, donors.power, strict=False
     ):
-        period = np.exp(rng.uniform(np.log(12), np.log(250)))
-        mask = (frames / period + rng.random()) % 1 < rng.uniform(0.3, 1.1)
-        ratio = np.exp(rng.uniform(np.log(0.2), np.log(4)))
+        mask = _on_and_off(frames, rng)
+        batch.spared[host] = pure[host] & ~mask
+        ratio = np.exp(rng.uniform(np.log(0.2), np.log(3)))
         gain = mask * ratio * batch.power[host].sum() / (power.sum() + 1e-6)
         amplitude = np.sqrt(gain).repeat(FRAME_SAMPLES) * rng.choice([-1, 1])
         batch.waveforms[host] += amplitude * waveform
@@ -38,18 +58,37 @@ def contaminate(batch: "Batch", donors: "Batch", rng: np.random.Generator) -> No
         batch.weights[host] = 0.15
 
 
-def swap_maps(batch: "Batch", rng: np.random.Generator) -> None:
+def _on_and_off(frames: Array, rng: np.random.Generator) -> Array:
+    """Return stretches in which an artifact is absent, comes and goes, or stays."""
+    period = np.exp(rng.uniform(np.log(12), np.log(250)))
+    toggled = (frames / period + rng.random()) % 1 < rng.uniform(0.3, 0.9)
+    states = np.array([np.zeros_like(toggled), toggled, np.ones_like(toggled)])
+    if rng.random() < 0.25:
+        return states[rng.choice([1, 1, 2])]
+    cuts = np.sort(rng.integers(len(frames), size=rng.integers(1, 4)))
+    order = np.resize(rng.permutation(3), len(cuts) + 1)
+    return states[order[np.searchsorted(cuts, frames)], frames]
+
+
+def swap_maps(batch: Batch, rng: np.random.Generator) -> None:
     """Give some crops a foreign map, so that a telling waveform is not overruled.
 
+    Within a class, any map can go with any waveform.
     Noise reduction can leave the heart or the mains with almost any map, and the eyes
     with a spot on the rim. A brain rhythm must be kept whatever its map looks like.
     """
     plain = batch.known & (batch.weights == 1)
     maps = batch.maps.copy()
     for label, donors, rate in (
+        (HEART, (HEART,), 0.5),
+        (EYE, (EYE,), 0.5),
+        (MUSCLE, (MUSCLE,), 0.5),
+        (LINE, (LINE,), 0.5),
         (HEART, (LINE, OTHER, MUSCLE), 0.15),
+        (HEART, (BRAIN,), 0.04),
         (EYE, (MUSCLE,), 0.12),
-        (LINE, (BRAIN, HEART, OTHER), 0.15),
+        (LINE, (HEART, OTHER), 0.15),
+        (LINE, (BRAIN,), 0.02),
         (BRAIN, (LINE, HEART, OTHER, MUSCLE), 0.015),
     ):
         hosts = np.flatnonzero(plain & (_share(batch, label) > 0.7))
@@ -58,7 +97,7 @@ def swap_maps(batch: "Batch", rng: np.random.Generator) -> None:
             batch.maps[hosts] = maps[rng.choice(pool, len(hosts))]
 
 
-def refilter(batch: "Batch", rng: np.random.Generator) -> None:
+def refilter(batch: Batch, rng: np.random.Generator) -> None:
     """Tilt spectra, and low-pass those whose class does not live above the cut."""
     count, length = batch.waveforms.shape
     freqs = fft.rfftfreq(length, 1 / NETWORK_RATE).astype(np.float32)
@@ -74,7 +113,7 @@ def refilter(batch: "Batch", rng: np.random.Generator) -> None:
     batch.waveforms = altered.astype(np.float32)
 
 
-def blur_maps(batch: "Batch", rng: np.random.Generator) -> None:
+def blur_maps(batch: Batch, rng: np.random.Generator) -> None:
     """Flip, disturb and now and then withhold the maps."""
     count = len(batch.maps)
     present = batch.maps.any(axis=1) & (rng.random(count) > 0.08)
@@ -83,7 +122,7 @@ def blur_maps(batch: "Batch", rng: np.random.Generator) -> None:
     batch.maps = ((batch.maps + noise) * present[:, None]).astype(np.float32)
 
 
-def cut_into_epochs(batch: "Batch", rng: np.random.Generator) -> None:
+def cut_into_epochs(batch: Batch, rng: np.random.Generator) -> None:
     """Turn each crop into short pieces, each centred and padded as epochs are."""
     count, n_frames = len(batch.waveforms), batch.power.shape[-1]
     frames = min(int(rng.choice([3, 3, 4, 5, 6, 10, 11, 20])), n_frames)

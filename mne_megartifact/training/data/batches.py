@@ -1,7 +1,5 @@
 """Draw training batches of varied length from a data set."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..._classes import CLASSES, OTHER
@@ -10,33 +8,17 @@ from ...components.maps import N_MAP_FEATURES
 from ...components.waveforms import FRAME_SAMPLES
 from ...network.base import Classifier
 from . import augment
+from .augment import Batch
 from .dataset import ComponentDataset
 
 # Crop lengths in frames (five to the second), and how often each is drawn.
-_CROPS = {20: 0.16, 50: 0.24, 100: 0.27, 150: 0.21, 250: 0.12}
+_CROPS = {20: 0.14, 50: 0.3, 100: 0.3, 150: 0.2, 250: 0.06}
+_LONG_CROPS = {25: 0.03, 150: 0.12, 300: 0.25, 600: 0.3, 1200: 0.3}
 _FRAMES_PER_BATCH = 5000
-# Added to a brain component, sensor and room noise often look like more brain. So they
-# are added less often, and it takes more of them to mark a segment.
-_DONOR_WEIGHTS = np.array([0, 1, 1.5, 1, 1, 0.6, 0.35])
-_SALIENCE = np.array([1, 1.5, 1.3, 1.5, 1.2, 0.9, 0.7])
-
-
-@dataclass
-class Batch:
-    """Crops of components. Classes are the seven, whatever the network learns."""
-
-    indices: Array
-    #: (crop, time)
-    waveforms: Array
-    maps: Array
-    #: (crop, class, frame): each class's power if ``known``, else the label's alone.
-    power: Array
-    known: Array
-    weights: Array
-    #: Frames per piece, where the crop stands for a run of separate epochs.
-    piece_frames: int = 0
-    #: (crop, 7): what to answer for each whole crop, in place of what ``power`` says.
-    targets: Array | None = None
+# Brain is added to brain too, so that a mere rise in power marks no segment.
+_DONOR_WEIGHTS = np.array([0.05, 0.9, 1.5, 0.5, 0.5, 0.9, 0.8])
+# It takes less of the classes that look least like brain to mark a segment.
+_SALIENCE = np.array([1, 1.5, 1.3, 1.5, 1.2, 1.1, 1])
 
 
 def class_merger(classes: tuple[str, ...]) -> Array:
@@ -54,13 +36,13 @@ def component_targets(batch: Batch) -> Array:
 
 
 def segment_targets(batch: Batch, frames: int) -> Array:
-    """Return (crop, segment, 7): artifact once it is about an eighth of the power."""
+    """Return (crop, segment, 7): artifact once it is about a ninth of the power."""
     count = batch.power.shape[-1] // frames
     power = batch.power[..., : count * frames].reshape(
         *batch.power.shape[:2], count, -1
     )
     return _targets(
-        power.sum(axis=-1).transpose(0, 2, 1) * _SALIENCE, even_at=0.17, steepness=3
+        power.sum(axis=-1).transpose(0, 2, 1) * _SALIENCE, even_at=0.14, steepness=3
     )
 
 
@@ -76,7 +58,8 @@ def _targets(power: Array, even_at: float, steepness: float) -> Array:
 class Sampler:
     """Random crops of some of a data set's components.
 
-    Unless ``augmented``, a crop is left as it is and teaches only its label.
+    Unless ``augmented``, a crop is left as it is and teaches only its label. ``long``
+    crops last up to four minutes, for which components are mirrored.
     """
 
     def __init__(
@@ -86,19 +69,21 @@ class Sampler:
         network: Classifier,
         *,
         augmented: bool = True,
+        long: bool = False,
     ) -> None:
-        self.augmented = augmented
+        self.augmented, self.long = augmented, long
         self.dataset, self.indices, self.network = dataset, indices, network
         lengths = np.array([group["sources"].shape[1] for group in dataset.groups])
         self.n_frames = lengths[dataset.recording[indices]] // FRAME_SAMPLES
-        self.donors = dataset.labels[indices] > 0
 
     def draw(self, rng: np.random.Generator, priorities: Array) -> Batch:
         """Return a batch; ``priorities`` holds a weight for each of the data set."""
-        frames = int(rng.choice(list(_CROPS), p=list(_CROPS.values())))
-        frames = min(frames, int(np.quantile(self.n_frames, 0.7)))
-        count = int(np.clip(_FRAMES_PER_BATCH // frames, 24, 128))
-        eligible = self.n_frames >= frames
+        crops = _LONG_CROPS if self.long else _CROPS
+        frames = int(rng.choice(list(crops), p=list(crops.values())))
+        needed = min(frames, int(np.quantile(self.n_frames, 0.7)))
+        frames = frames if self.long else needed
+        count = int(np.clip(_FRAMES_PER_BATCH // frames, 6 if self.long else 24, 128))
+        eligible = self.n_frames >= needed
         odds = priorities[self.indices] * eligible
         batch = self._read(
             rng.choice(self.indices, count, p=odds / odds.sum()), frames, rng
@@ -106,9 +91,9 @@ class Sampler:
         if not self.augmented:
             batch.waveforms *= self.network.scaling([batch.waveforms])
             return batch
-        if (donors := self.indices[self.donors & eligible]).size:
+        if (donors := self.indices[eligible]).size:
             odds = _DONOR_WEIGHTS[self.dataset.labels[donors]]
-            wanted = count // (2 if rng.random() < 0.35 else 6)
+            wanted = count // (2 if self.long or rng.random() < 0.3 else 6)
             chosen = rng.choice(donors, wanted, p=odds / odds.sum())
             augment.contaminate(batch, self._read(chosen, frames, rng), rng)
             if not self.network.reads_mixing:
@@ -128,11 +113,18 @@ class Sampler:
         for index in indices:
             recording, component = dataset.recording[index], dataset.component[index]
             values = dataset.row(recording, "sources", component)
-            start = _crop_start(values, frames, rng)
+            lacking = max(frames - len(values) // FRAME_SAMPLES, 0)
+            start = 0 if lacking else _crop_start(values, frames, rng)
             crop = values[start * FRAME_SAMPLES : (start + frames) * FRAME_SAMPLES]
+            if lacking:
+                crop = np.pad(
+                    crop, (0, frames * FRAME_SAMPLES - len(crop)), "symmetric"
+                )
             crops.append(crop - crop.mean())
             if self.augmented:
                 power = self._frame_power(index, values)
+                if lacking:
+                    power = np.pad(power, ((0, 0), (0, lacking)), "symmetric")
                 powers.append(power[:, start : start + frames])
             else:
                 label = np.eye(len(CLASSES))[dataset.labels[index]]

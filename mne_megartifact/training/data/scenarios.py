@@ -7,16 +7,20 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.preprocessing import ICA, infomax
 from picard import picard
+from scipy import signal
 from sklearn.decomposition import fastica
 
 from ..._classes import CHANNEL, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
+from ..._mne_compat import set_band
 from ..._types import Array
 from ...components.arrays import assemble_ica, type_scales
 from ...components.sensors import unit
-from ...simulation.recording import simulate_recording
-from ...simulation.sources.brain import PATTERNS
+from ...simulation.catalogue import PATTERNS, SOURCES
+from ...simulation.head import QuickHead
+from ...simulation.recording import Scene, prepare_info, simulate_truth
 from ...simulation.systems import info_from_sensors, sensors_on_helmet, system_info
-from ...simulation.truth import GroundTruth
+from ...simulation.truth import GroundTruth, Source
+from .people import People
 
 _SYSTEMS = {"neuromag306": 0.28, "ctf275": 0.09, "ctf151": 0.03}
 _HELMETS = ("KIT", "KIT", "CTF_275", "Magnes_2500wh", "Magnes_3600wh", "306m", "122m")
@@ -25,9 +29,9 @@ _AXIAL = (
     FIFF.FIFFV_COIL_CTF_GRAD,
     FIFF.FIFFV_COIL_MAGNES_GRAD,
 )
-_PRESENCE = {MUSCLE: 0.65, EYE: 0.85, HEART: 0.85, LINE: 0.7, CHANNEL: 0.6, OTHER: 0.7}
+_PRESENCE = {MUSCLE: 0.65, EYE: 0.75, HEART: 0.68, LINE: 0.7, CHANNEL: 0.6, OTHER: 0.6}
 # Solvers see at most this many samples, as with ICA.fit(decim=...).
-_FIT_SAMPLES = 8000
+_FIT_SAMPLES = 7000
 
 
 def random_array(rng: np.random.Generator) -> mne.Info:
@@ -55,13 +59,15 @@ def random_array(rng: np.random.Generator) -> mne.Info:
 
 
 def random_recording(
-    rng: np.random.Generator, info: mne.Info | str | None = None
+    rng: np.random.Generator,
+    info: mne.Info | str | None = None,
+    people: People | None = None,
 ) -> GroundTruth:
     """Simulate a recording and filter it as some lab would before its ICA."""
     info = random_array(rng) if info is None else info
     array: mne.Info = system_info(info) if isinstance(info, str) else info
-    lengths = np.array([(4, 15), (30, 65), (65, 130)])
-    duration = rng.uniform(*rng.choice(lengths, p=[0.14, 0.7, 0.16]))
+    lengths = np.array([(4, 15), (30, 60), (60, 125)])
+    duration = rng.uniform(*rng.choice(lengths, p=[0.16, 0.69, 0.15]))
     rates = np.array([90, 128, 160, 200, 250, 300, 500])
     sfreq = rng.choice(rates, p=[0.03, 0.04, 0.03, 0.55, 0.28, 0.04, 0.03])
     artifacts: dict[str, float] = {
@@ -73,9 +79,12 @@ def random_recording(
         # Without noise reduction, the room can be far stronger than the person.
         if label in artifacts and rng.random() < 0.2:
             artifacts[label] *= rng.uniform(2, 10)
-    brain: list[str] | None = [name for name in PATTERNS if rng.random() < 0.22]
-    if brain is not None and rng.random() < 0.15:
-        brain += ["spikes", "delta"]
+    for name in sorted(SOURCES):
+        if rng.random() < SOURCES[name].frequency:
+            artifacts[name] = rng.lognormal(0, 0.55)
+    brain: list[str] | None = [
+        name for name in sorted(PATTERNS) if rng.random() < PATTERNS[name].frequency
+    ]
     if rng.random() < 0.05:
         artifacts = {}
     elif rng.random() < 0.05:
@@ -85,17 +94,27 @@ def random_recording(
     methods = [None, None, None, "ssp", "reference", "reference"]
     if len(array["ch_names"]) >= 100:
         methods += ["sss"] * (5 if len(array["ch_names"]) == 306 else 1)
-    _, truth = simulate_recording(
-        array,
-        duration,
-        sfreq=float(sfreq),
-        artifacts=artifacts,
-        brain=brain,
-        denoising=methods[rng.integers(len(methods))],
-        seed=rng,
-        verbose="error",
+    scene = Scene(
+        artifacts,
+        brain,
+        methods[rng.integers(len(methods))],
+        ecg=people.ecg(rng) if people and rng.random() < 0.7 else None,
+        eeg=people.eeg(rng) if people and rng.random() < 0.5 else None,
     )
-    return _filter_at_random(truth, rng)
+    array = prepare_info(array, float(sfreq))
+    return _filter_at_random(
+        simulate_truth(array, duration, scene, rng, QuickHead), rng
+    )
+
+
+def quick_filter(values: Array, kernel: Array) -> Array:
+    """Apply one of MNE's FIR filters with MNE's edges, in single precision."""
+    margin = len(kernel) // 2
+    values = (values - values.mean(axis=1, keepdims=True)).astype(np.float32)
+    mirrored = min(margin, values.shape[1] - 1)
+    padded = np.pad(values, ((0, 0), (mirrored,) * 2), "reflect", reflect_type="odd")
+    padded = np.pad(padded, ((0, 0), (margin - mirrored,) * 2))
+    return signal.fftconvolve(padded, kernel[None].astype(np.float32), "valid", axes=1)
 
 
 def _filter_at_random(truth: GroundTruth, rng: np.random.Generator) -> GroundTruth:
@@ -104,13 +123,25 @@ def _filter_at_random(truth: GroundTruth, rng: np.random.Generator) -> GroundTru
         [0.1, 0.5, 1, 1.5, 2, 3], p=[0.04, 0.09, 0.75, 0.04, 0.06, 0.02]
     )
     lowpass = rng.choice([30, 35, 40, 45, 55, 70, 70, 80, 90, 100, 100, 100, 500, 500])
-    method = "iir" if rng.random() < 0.15 else "fir"
-    if lowpass >= nyquist - 2:
-        lowpass = None
-    truth = truth.filter(float(highpass), lowpass and float(lowpass), method=method)
-    if mains < (lowpass or nyquist) - 5 and rng.random() < 0.3:
-        truth = truth.notch_filter(np.arange(mains, nyquist - 2, mains))
-    return truth
+    band = float(highpass), float(lowpass) if lowpass < nyquist - 2 else None
+    if rng.random() < 0.08:
+        return truth.filter(*band, method="iir")
+    kernel = mne.filter.create_filter(None, 2 * nyquist, *band, verbose="error")
+    if mains < (band[1] or nyquist) - 5 and rng.random() < 0.3:
+        # The stop bands of mne.filter.notch_filter.
+        for tone in np.arange(mains, nyquist - 2, mains):
+            edges = tone + np.array([1, -1]) * (tone / 400 + 0.5)
+            widths = {"l_trans_bandwidth": 0.5, "h_trans_bandwidth": 0.5}
+            notch = mne.filter.create_filter(
+                None, 2 * nyquist, *edges, **widths, verbose="error"
+            )
+            kernel = np.convolve(kernel, notch)
+    parts = {
+        label: [Source(s.maps, quick_filter(s.waveforms, kernel)) for s in sources]
+        for label, sources in truth.parts.items()
+    }
+    set_band(truth.info, band[0], band[1] or nyquist)
+    return GroundTruth(truth.info, parts, truth.events)
 
 
 def random_fit(
@@ -131,7 +162,7 @@ def random_fit(
     variances, vectors = np.linalg.eigh(data @ data.T / data.shape[1])
     variances, basis = variances[::-1], vectors.T[::-1]
     counts = np.array([(10, 20), (20, 42), (42, 65), (65, 161)])
-    count = int(rng.integers(*rng.choice(counts, p=[0.17, 0.7, 0.1, 0.03])))
+    count = int(rng.integers(*rng.choice(counts, p=[0.2, 0.71, 0.075, 0.015])))
     rank = int((variances > 1e-6 * variances[0]).sum())
     count = min(count, rank, data.shape[1] // 30)
     whitening = variances[:count] ** -0.5
@@ -147,11 +178,11 @@ def _solve(white: Array, rng: np.random.Generator) -> Array:
     Starting from FastICA's answer saves most of the slower solvers' iterations.
     """
     seed = int(rng.integers(2**31))
-    solver = rng.choice(["fastica", "picard", "infomax"], p=[0.3, 0.58, 0.12])
+    solver = rng.choice(["fastica", "picard", "infomax"], p=[0.45, 0.45, 0.1])
     with warnings.catch_warnings():
         # Labs also use fits that stopped before they converged.
         warnings.simplefilter("ignore")
-        options = {"whiten": False, "max_iter": 50, "tol": 1e-3, "random_state": seed}
+        options = {"whiten": False, "max_iter": 35, "tol": 1e-3, "random_state": seed}
         start = fastica(white.T.astype(np.float32), **options)[1].astype(float)
         if _collapsed(start):
             # Single precision is faster, but fails about once in fifty fits.
@@ -181,5 +212,5 @@ def _refine(
             return infomax(white.T, start, random_state=seed, **options)
     extended = bool(rng.random() < 0.8)
     return picard(
-        white, ortho=False, extended=extended, whiten=False, w_init=start, max_iter=14
+        white, ortho=False, extended=extended, whiten=False, w_init=start, max_iter=9
     )[1]

@@ -1,12 +1,15 @@
 """Label simulated components by what they truly hold."""
 
+from pathlib import Path
+
 import mne
 import numpy as np
 from mne.preprocessing import ICA
+from mne.utils import logger
 from scipy import signal
 from scipy.spatial.transform import Rotation
 
-from ..._classes import CHANNEL, CLASSES
+from ..._classes import CHANNEL, CLASSES, LINE, OTHER
 from ..._types import Array
 from ...components.maps import map_features
 from ...components.sensors import Sensors
@@ -20,8 +23,13 @@ from ...components.waveforms import (
     to_network_rate,
 )
 from ...simulation.truth import GroundTruth
-from .dataset import LabelledRecording
+from .dataset import LabelledRecording, write_dataset
+from .people import People
 from .scenarios import random_fit, random_recording
+from .twins import with_twins
+
+_RECORDINGS_PER_SHARD = 25
+_EDGE_FRAMES = 17
 
 
 def simulated_recording(
@@ -43,11 +51,36 @@ def simulated_recording(
     recording : LabelledRecording
         The components, labelled by the class that holds most of their variance.
     """
+    return _simulated(seed, info)
+
+
+def _simulated(
+    seed: int,
+    info: mne.Info | str | None = None,
+    people: People | None = None,
+    twins: bool = False,
+) -> LabelledRecording:
     rng = np.random.default_rng(seed)
     with mne.use_log_level("error"):
-        truth = random_recording(rng, info)
+        truth = random_recording(rng, info, people)
         raw, ica = random_fit(truth, rng, all_channels=info is not None)
-        return label_by_truth(f"simulated-{seed}", raw, ica, truth, rng)
+        recording = label_by_truth(f"simulated-{seed}", raw, ica, truth, rng)
+        return with_twins(recording, raw.info, people, rng) if twins else recording
+
+
+def simulate_shards(
+    folder: Path, n_recordings: int, people: People | None = None
+) -> list[Path]:
+    """Write the missing parts of the training set; recording ``n`` has seed ``n``."""
+    paths = []
+    for first in range(0, n_recordings, _RECORDINGS_PER_SHARD):
+        seeds = range(first, min(first + _RECORDINGS_PER_SHARD, n_recordings))
+        paths.append(folder / f"recordings-{seeds[0]:05d}-{seeds[-1]:05d}.h5")
+        if not paths[-1].exists():
+            recordings = (_simulated(seed, None, people, twins=True) for seed in seeds)
+            write_dataset(paths[-1], recordings, overwrite=True)
+            logger.info(f"Simulated {seeds.stop} of {n_recordings} recordings")
+    return paths
 
 
 def label_by_truth(
@@ -83,6 +116,7 @@ def label_by_truth(
     lone = _lone_sensor_noise(sources, maps, sensors)
     power[lone, CLASSES.index(CHANNEL)] += power[lone, 0]
     power[lone, 0] = 0
+    _file_edges_under_other(power)
     return LabelledRecording(
         name=name,
         subject=name,
@@ -94,6 +128,15 @@ def label_by_truth(
         map_features=map_variants(maps, sensors, rng),
         frame_power=power,
     )
+
+
+def _file_edges_under_other(power: Array) -> None:
+    """Move the ringing of filtered-out mains at a recording's ends to ``other``."""
+    mains = power[:, CLASSES.index(LINE)]
+    excess = np.maximum(mains - 4 * np.median(mains, axis=1, keepdims=True), 0)
+    excess[:, _EDGE_FRAMES:-_EDGE_FRAMES] = 0
+    mains -= excess
+    power[:, CLASSES.index(OTHER)] += excess
 
 
 def _lone_sensor_noise(sources: Array, maps: Array, sensors: Sensors) -> Array:
@@ -112,7 +155,7 @@ def _lone_sensor_noise(sources: Array, maps: Array, sensors: Sensors) -> Array:
 def map_variants(maps: Array, sensors: Sensors, rng: np.random.Generator) -> Array:
     """Return the maps' features, then those of tilted, thinned and noisier copies."""
     variants = [map_features(maps, sensors)]
-    for _ in range(3):
+    for _ in range(2):
         tilt = Rotation.from_rotvec(rng.normal(0, [7, 4, 5]), degrees=True).as_matrix()
         if rng.random() < 0.5:
             tilt = np.diag([-1, 1, 1]) @ tilt
@@ -126,6 +169,10 @@ def map_variants(maps: Array, sensors: Sensors, rng: np.random.Generator) -> Arr
         gains = np.where(sensors.planar, rng.lognormal(0, 0.3), 1)
         gains = gains * rng.normal(1, rng.uniform(0, 0.08), len(sensors))
         noise = rng.uniform(0, 0.2) * levels * rng.normal(size=maps.shape)
-        altered = maps * gains[:, None] + noise
+        # Real components are less tidy: each has a little of the others' lobes.
+        sizes = np.linalg.norm(maps / sensors.type_rms(maps)[:, None], axis=0)
+        leaks = rng.normal(size=(len(sizes),) * 2) * rng.uniform(0, 0.45, len(sizes))
+        lobes = (maps / sizes) @ leaks * sizes / np.sqrt(len(sizes))
+        altered = (maps + lobes) * gains[:, None] + noise
         variants.append(map_features(altered[keep], sensors[keep], tilt))
     return np.array(variants)
