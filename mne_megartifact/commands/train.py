@@ -108,7 +108,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Train, and print the main scores."""
-    from ..training.summary import headline
+    from ..training.results import headline
     from ..training.train import train_model
     from ..training.workspace import OUTPUTS
 

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from .._classes import CLASSES, OTHER
+from .in_context import InContextNet
 from .megartifact import MegArtifactNet
 
 
@@ -46,3 +47,9 @@ class MergedNet(MegArtifactNet):
     def judge_segments(self, totals: Tensor, context: Tensor) -> Tensor:
         """Return the merged classes' logits for each segment."""
         return self._merge(super().judge_segments(totals, context))
+
+
+class MergedInContextNet(MergedNet, InContextNet):
+    """The same, with the segment head of ``InContextNet``."""
+
+    architecture = "megartifact-in-context-merged"

@@ -15,14 +15,21 @@ from ..components.maps import MAP_FEATURES_VERSION
 from .base import Classifier
 from .in_context import InContextNet
 from .megartifact import MegArtifactNet
-from .merged import MergedNet
+from .merged import MergedInContextNet, MergedNet
 from .published import CaseibNet, ThesisNet
 
 _FORMAT = "mne-megartifact model"
 _VERSION = 1
 ARCHITECTURES: dict[str, type[Classifier]] = {
     kind.architecture: kind
-    for kind in (MegArtifactNet, InContextNet, MergedNet, ThesisNet, CaseibNet)
+    for kind in (
+        MegArtifactNet,
+        InContextNet,
+        MergedNet,
+        MergedInContextNet,
+        ThesisNet,
+        CaseibNet,
+    )
 }
 
 

@@ -1,12 +1,14 @@
 """Find the weights of a named model, and check them against their SHA-256."""
 
+import ftplib
 import json
 import os
+import re
 from importlib.resources import files
 from pathlib import Path
+from urllib.parse import quote, urlsplit
 
 import pooch
-import requests
 
 from .._checks import check_option
 from .._types import FilePath
@@ -34,7 +36,8 @@ def fetch_model(
     name : str
         A shipped model, or a lab's own name together with ``url`` and ``sha256``.
     url : str | None
-        The address of the file, or of the folder that holds ``<name>.pt``.
+        The address of the file, or of the folder that holds ``<name>.pt``. A query
+        string, such as a signed link's, is sent as given.
     sha256 : str | None
         The checksum of a lab's own model.
 
@@ -42,6 +45,16 @@ def fetch_model(
     -------
     path : pathlib.Path
         A file to pass as ``model=``.
+
+    See Also
+    --------
+    label_components
+
+    Examples
+    --------
+    >>> from mne_megartifact import fetch_model
+    >>> fetch_model("megartifact-1").name
+    'megartifact-1.pt'
     """
     url = url or os.environ.get("MNE_MEGARTIFACT_URL")
     if sha256 is None:
@@ -53,19 +66,35 @@ def fetch_model(
         raise ValueError(f"Give the url from which to fetch the model {name!r}.")
     if Path(name).name != name:
         raise ValueError(f"A model's name cannot hold folders, got {name!r}.")
-    if not url.endswith(".pt"):
-        url = f"{url.rstrip('/')}/{name}.pt"
-    try:
-        path = pooch.retrieve(
-            url, f"sha256:{sha256}", f"{name}-{sha256[:12]}.pt", cache_folder()
-        )
-    except (ValueError, requests.RequestException) as error:
-        raise OSError(
-            f"The model {name!r} could not be fetched whole from {url}: {error} Check "
-            "the address and try again. Without url= and MNE_MEGARTIFACT_URL, shipped "
-            "models need no network."
-        ) from error
-    return Path(path)
+    digest = sha256.strip().lower().removeprefix("sha256:")
+    if not re.fullmatch("[0-9a-f]{64}", digest):
+        raise ValueError(f"sha256 must be 64 hexadecimal digits, got {sha256!r}.")
+    errors: list[Exception] = []
+    for address in _addresses(url.strip(), name):
+        try:
+            fname = f"{name}-{digest[:12]}.pt"
+            return Path(pooch.retrieve(address, digest, fname, cache_folder()))
+        except PermissionError as error:
+            raise PermissionError(
+                f"{error} Set MNE_MEGARTIFACT_CACHE to a folder that you can write."
+            ) from error
+        # A failure of requests is an OSError; pooch indexes into a malformed DOI.
+        except (ValueError, IndexError, *ftplib.all_errors) as error:
+            errors.append(error)
+    raise OSError(
+        f"The model {name!r} could not be fetched whole from {url}: {errors[0]} Check "
+        "the address and try again. Without url= and MNE_MEGARTIFACT_URL, shipped "
+        "models need no network."
+    ) from errors[0]
+
+
+def _addresses(url: str, name: str) -> list[str]:
+    """Return what to ask for. Without ".pt", a link may be a folder's or a file's."""
+    parts = urlsplit(url)
+    if url.endswith(".pt") or parts.path.lower().endswith(".pt"):
+        return [url]
+    inside = parts._replace(path=f"{parts.path.rstrip('/')}/{quote(name)}.pt").geturl()
+    return [inside] if parts.path[-1:] in "/" and not parts.query else [inside, url]
 
 
 def model_path(model: FilePath | None) -> Path:
@@ -85,7 +114,7 @@ def cache_folder() -> Path:
     """Return where downloads and simulated training sets are kept."""
     return Path(
         os.environ.get("MNE_MEGARTIFACT_CACHE") or pooch.os_cache("mne-megartifact")
-    )
+    ).expanduser()
 
 
 def _bundled(name: str, sha256: str) -> Path:

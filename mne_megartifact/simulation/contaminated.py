@@ -9,7 +9,7 @@ import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import logger
 
-from .._checks import check_components, check_positive
+from .._checks import check_components, check_positive, old_spellings
 from .._mne_compat import loaded_data
 from .._types import Array, Seed, Verbose
 from ..components.spans import Recording, runs
@@ -40,6 +40,19 @@ class ContaminationTruth:
         The start and stop of the fragment in seconds; ``None`` if it was simulated.
     events : mne.Annotations
         The stretches in which the artifact is on, ready for ``set_annotations``.
+
+    See Also
+    --------
+    simulate_contaminated_sources
+
+    Examples
+    --------
+    >>> from mne_megartifact.simulation import simulate_contaminated_sources
+    >>> sources, contaminated, truth = simulate_contaminated_sources(
+    ...     raw, ica, 0, 7, span=(0, 5), power=0.5
+    ... )
+    >>> truth.picks
+    [7]
     """
 
     clean: Array
@@ -56,6 +69,7 @@ class ContaminationTruth:
         )
 
 
+@old_spellings(seed="rng")
 @mne.verbose
 def simulate_contaminated_sources(
     raw: mne.io.BaseRaw,
@@ -67,7 +81,7 @@ def simulate_contaminated_sources(
     span: tuple[float, float] | None = None,
     mask: str | mne.Annotations = "published",
     model: Any = None,
-    seed: Seed = None,
+    rng: Seed = None,
     verbose: Verbose = None,
 ) -> tuple[mne.io.BaseRaw, mne.io.BaseRaw, ContaminationTruth]:
     """Add an artifact of known timing and power to chosen components.
@@ -100,8 +114,9 @@ def simulate_contaminated_sources(
         ``raw.set_annotations`` would time them.
     model : str | path-like | None
         The model that finds the fragment, as in ``label_components``.
-    seed : int | numpy.random.Generator | None
+    rng : int | numpy.random.Generator | None
         Makes a simulated artifact repeatable.
+        Also accepted as ``seed``.
     verbose : bool | str | int | None
         How much to log, as in MNE.
 
@@ -113,6 +128,19 @@ def simulate_contaminated_sources(
         The matching sensor data, to label or clean with the same ICA.
     truth : ContaminationTruth
         The clean sources, the added artifact and its mask.
+
+    See Also
+    --------
+    ContaminationTruth, mne_megartifact.score_segments
+
+    Examples
+    --------
+    >>> from mne_megartifact.simulation import simulate_contaminated_sources
+    >>> sources, contaminated, truth = simulate_contaminated_sources(
+    ...     raw, ica, 0, 7, span=(0, 5), power=0.5
+    ... )
+    >>> truth.picks
+    [7]
     """
     if not isinstance(raw, mne.io.BaseRaw):
         raise TypeError(f"raw must be an mne.io.Raw, got {type(raw).__name__}.")
@@ -137,7 +165,7 @@ def simulate_contaminated_sources(
     if not isinstance(artifact, str):
         fragment, span = component_fragment(raw, ica, clean, artifact, span, model)
     elif span is None:
-        fragment = simulated_fragment(raw, artifact, seed)
+        fragment = simulated_fragment(raw, artifact, rng)
     else:
         raise ValueError("span cuts a fragment from a component. Omit it for a class.")
     waveform = np.resize(fragment * fade(len(fragment), recording.sfreq), raw.n_times)
@@ -148,11 +176,11 @@ def simulate_contaminated_sources(
     added = np.zeros_like(clean)
     added[picks] = _scaled(waveform, clean[picks], measured, power)
 
+    fields = recording.decomposition.mixing[:, picks]
     contaminated = raw.copy().load_data(verbose=False)
     for run in stretches:
-        recording.subtract(
-            loaded_data(contaminated), run, -added[:, run.start : run.stop]
-        )
+        part = -added[picks, run.start : run.stop]
+        recording.subtract(loaded_data(contaminated), run, fields, part)
     logger.info(f"Added the artifact to components {picks} at {power:.0%} power")
     onsets = np.array([run.start for run in stretches]) / recording.sfreq
     durations = np.array([len(run) for run in stretches]) / recording.sfreq

@@ -10,7 +10,7 @@ import numpy as np
 from mne.utils import logger, use_log_level
 from scipy import signal
 
-from .._checks import check_option, check_positive
+from .._checks import check_option, check_positive, old_spellings
 from .._classes import (
     ARTIFACTS,
     BRAIN,
@@ -64,6 +64,7 @@ class Scene:
     eeg: Leads | None = None
 
 
+@old_spellings(seed="rng")
 def simulate_recording(
     info: mne.Info | str = "neuromag306",
     duration: float = 60.0,
@@ -76,7 +77,6 @@ def simulate_recording(
     ecg: mne.io.BaseRaw | None = None,
     eeg: mne.io.BaseRaw | None = None,
     rng: Seed = None,
-    seed: Seed = None,
     verbose: Verbose = None,
 ) -> tuple[mne.io.RawArray, GroundTruth]:
     """Simulate an unfiltered MEG recording whose artifacts are known.
@@ -95,12 +95,14 @@ def simulate_recording(
         The sampling rate in Hz, at least 60. The default is that of ``info``, or
         250 for a named system.
     artifacts : list of str | dict
-        The artifact classes to add; all six by default. A dict gives each class a
-        factor on its amplitude.
+        The artifact classes to add, all six by default, and sources by name, such as
+        ``"paced heart"`` or ``"railway"``; :doc:`/simulation` lists them. A dict gives
+        each a factor on its amplitude.
     brain : list of str | None
         Patterns to add to the ongoing activity: ``"spikes"``, ``"delta"``, ``"mu"``,
-        ``"spindles"``, ``"evoked"`` and ``"steady state"``. None leaves out the brain
-        and keeps the sensor noise, as in an empty room.
+        ``"spindles"``, ``"evoked"``, ``"steady state"``, ``"median nerve"``,
+        ``"tagging"``, ``"seizure"`` and ``"ripples"``. None leaves out the brain and
+        keeps the sensor noise, as in an empty room.
     denoising : None | "ssp" | "sss" | "reference"
         Noise reduction already applied to the data. ``"reference"`` stands for
         reference regression and synthetic gradiometry, and is implied by a CTF
@@ -108,8 +110,15 @@ def simulate_recording(
     line_freq : float | None
         The mains frequency in Hz. The default is that of ``info``, else 50 or 60 at
         random. Mains above the Nyquist frequency is left out.
-    seed : int | numpy.random.Generator | None
+    ecg : mne.io.Raw | None
+        A recording whose ECG channels drive the class ``"heart beat"``. If it is
+        shorter than ``duration``, it repeats in rhythm.
+    eeg : mne.io.Raw | None
+        A recording whose EEG channels, free of artifacts, drive half of the cortex's
+        distinct patches.
+    rng : int | numpy.random.Generator | None
         The same seed gives the same brain signal whichever artifacts are asked for.
+        Also accepted as ``seed``.
     verbose : bool | str | int | None
         MNE's logging level for this call.
 
@@ -119,6 +128,18 @@ def simulate_recording(
         The recording.
     truth : GroundTruth
         Each class's sensor signal, and the times of events.
+
+    See Also
+    --------
+    simulate_eeg, simulate_contaminated_sources, GroundTruth
+
+    Examples
+    --------
+    >>> from mne_megartifact.simulation import simulate_recording
+    >>> artifacts = ["eye blink", "paced heart"]
+    >>> raw, truth = simulate_recording("opm", 4, artifacts=artifacts, rng=0)
+    >>> truth
+    <GroundTruth | 4.0 s: brain, eye blink, heart beat>
     """
     factors = check_artifacts(artifacts, named=True)
     patterns = None if brain is None else check_patterns(brain)
@@ -132,7 +153,7 @@ def simulate_recording(
     scene = Scene(
         factors, patterns, denoising, line_freq, _leads("ecg", ecg), _leads("eeg", eeg)
     )
-    generator = np.random.default_rng(seed if rng is None else rng)
+    generator = np.random.default_rng(rng)
     truth = simulate_truth(prepare_info(info, sfreq), duration, scene, generator)
     with use_log_level(verbose):
         logger.info(f"Simulated {truth.info['nchan']} MEG channels: {truth}")

@@ -42,6 +42,18 @@ class GroundTruth(Mapping[str, Array]):
         The channels and the sampling rate.
     events : mne.Annotations
         When each blink, heartbeat, spike, stimulus and other event happened.
+
+    See Also
+    --------
+    simulate_recording, simulate_eeg
+
+    Examples
+    --------
+    >>> from mne_megartifact.simulation import simulate_recording
+    >>> raw, truth = simulate_recording("opm", 4, rng=0)
+    >>> truth["heart beat"].shape
+    (80, 1000)
+    >>> artifact_free = truth.to_raw("brain")
     """
 
     def __init__(

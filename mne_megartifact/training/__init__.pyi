@@ -4,7 +4,8 @@ from .data.matlab import read_mat_recording
 from .data.simulated import simulated_recording
 from .explanation import Explanation, explain_component
 from .raters import RaterAgreement, compare_raters
-from .results import TrainingResults, read_training_results
+from .results import TrainingResults
+from .results_file import read_training_results
 from .train import train_model
 
 __all__ = [

@@ -1,6 +1,6 @@
 """Which stretches of a component's time course, and which sensors, drive its label."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -24,6 +24,7 @@ from ..network.base import Classifier
 from ..network.inference import as_tensor, frame_evidence, judge_components
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Each stretch costs a pass over the whole component.
@@ -57,6 +58,17 @@ class Explanation:
         The ICA's MEG channels.
     sensor_importance : array, shape (n_channels,)
         Their importance; all zero where the model reads no map.
+
+    See Also
+    --------
+    explain_component
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> explanation = training.explain_component(raw, ica, 0, duration=4)
+    >>> len(explanation.time_importance), len(explanation.sensor_importance)
+    (8, 160)
     """
 
     component: int
@@ -74,11 +86,15 @@ class Explanation:
         verdict = f"{self.label} ({self.probability:.2f})"
         return f"<Explanation | ICA{self.component:03d}: {verdict}>"
 
-    def plot(self, *, show: bool = True) -> "Figure":
+    def plot(
+        self, *, axes: "Sequence[Axes] | None" = None, show: bool = True
+    ) -> "Figure":
         """Draw the time course and the sensors, coloured by their importance.
 
         Parameters
         ----------
+        axes : list of matplotlib.axes.Axes | None
+            Four, for the trace, the map, the stretches and the sensors.
         show : bool
             Whether to show the figure.
 
@@ -89,7 +105,7 @@ class Explanation:
         """
         from ..viz.explanation import plot_explanation
 
-        return plot_explanation(self, show)
+        return plot_explanation(self, show, axes)
 
 
 def explain_component(
@@ -128,6 +144,17 @@ def explain_component(
     -------
     explanation : Explanation
         The importances as arrays, and :meth:`Explanation.plot`.
+
+    See Also
+    --------
+    Explanation, mne_megartifact.score_segments
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> explanation = training.explain_component(raw, ica, 0, duration=4)
+    >>> len(explanation.time_importance), len(explanation.sensor_importance)
+    (8, 160)
     """
     with use_log_level(verbose):
         recording = Recording(inst, ica)

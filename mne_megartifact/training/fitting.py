@@ -1,7 +1,7 @@
 """The training loop: seeded, resumable, and the same for every architecture."""
 
+import logging
 import pickle
-import time
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from scipy.optimize import minimize_scalar
 from torch import Tensor
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LambdaLR
+from tqdm import trange
 
 from .._files import atomic_write
 from .._types import Array
@@ -31,8 +32,6 @@ from .data.batches import (
 )
 from .data.dataset import ComponentDataset
 from .muon import Muon
-
-_SECONDS_BETWEEN_LINES = 30.0
 
 
 @dataclass(frozen=True)
@@ -96,11 +95,14 @@ def fit_network(
             1 + 12 * np.sqrt(errors), 2.5 * class_weights.max() / class_weights[0]
         )
         priorities = priorities * np.where(augmented & (dataset.labels == 0), boost, 1)
-        losses, last_line = [], time.monotonic()
+        losses, quiet = [], not logger.isEnabledFor(logging.INFO)
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(int(rng.integers(2**31)))
             _start_training(network, pretrained)
-            for step in range(schedule.steps_per_epoch):
+            # A bar shows on a terminal alone, and only for a long epoch.
+            for _ in trange(
+                schedule.steps_per_epoch, delay=10, leave=False, disable=quiet or None
+            ):
                 batch = sampler.draw(rng, priorities)
                 batch.targets = retarget(batch) if retarget else None
                 loss, each = _loss(network, batch, rng)
@@ -113,9 +115,6 @@ def fit_network(
                 plain = batch.indices[batch.weights == 1]
                 errors[plain] = (errors[plain] + each[batch.weights == 1]) / 2
                 losses.append(each.mean())
-                if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
-                    logger.info(f"    step {step + 1}/{schedule.steps_per_epoch}")
-                    last_line = time.monotonic()
         curves.append({"training_loss": float(np.mean(losses))})
         if len(validation):
             curves[-1] |= _validate(network, dataset, validation, class_weights)

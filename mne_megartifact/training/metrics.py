@@ -3,54 +3,47 @@
 from collections.abc import Sequence
 
 import numpy as np
+from sklearn.metrics import (
+    accuracy_score,
+    cohen_kappa_score,
+    f1_score,
+    precision_recall_fscore_support,
+)
 
 from .._types import Array
 
 
-def confusion(truth: Array, predicted: Array, n_classes: int) -> Array:
-    """Return counts of (true class, predicted class)."""
-    pairs = np.bincount(truth * n_classes + predicted, minlength=n_classes**2)
-    return pairs.reshape(n_classes, n_classes)
+def kappa(one: Array, other: Array) -> float:
+    """Return Cohen's kappa, or NaN where there are not two classes to tell apart."""
+    if len(np.union1d(one, other)) < 2:
+        return np.nan
+    return float(cohen_kappa_score(one, other))
 
 
-def ratio(part: float, whole: float) -> float:
-    """Return ``part / whole``, or NaN where there is nothing to count."""
-    return float(part / whole) if whole else float("nan")
-
-
-def kappa(matrix: Array) -> float:
-    """Return Cohen's kappa of a confusion matrix."""
-    total = float(matrix.sum())
-    by_chance = matrix.sum(axis=0) @ matrix.sum(axis=1)
-    return ratio(total * matrix.trace() - by_chance, total**2 - by_chance)
-
-
-def scores(matrix: Array) -> dict[str, float]:
-    """Score a confusion matrix whose first class is brain.
+def scores(truth: Array, predicted: Array) -> dict[str, float]:
+    """Score classes of which 0 is brain.
 
     Sensitivity is the share of artifacts called an artifact of any kind, and
     specificity the share of brain called brain. Macro-F1 is over the true classes.
     """
-    present = matrix.sum(axis=1) > 0
-    sizes = (matrix.sum(axis=0) + matrix.sum(axis=1))[present]
+    artifacts = class_scores(truth > 0, predicted > 0)
+    present = np.unique(truth)
     return {
-        "accuracy": ratio(matrix.trace(), matrix.sum()),
-        "sensitivity": ratio(matrix[1:, 1:].sum(), matrix[1:].sum()),
-        "specificity": ratio(matrix[0, 0], matrix[0].sum()),
-        "kappa": kappa(matrix),
-        "macro_f1": ratio((2 * matrix.diagonal()[present] / sizes).sum(), len(sizes)),
+        "accuracy": float(accuracy_score(truth, predicted)),
+        "sensitivity": artifacts["sensitivity"],
+        "specificity": artifacts["specificity"],
+        "kappa": kappa(truth, predicted),
+        "macro_f1": float(f1_score(truth, predicted, labels=present, average="macro")),
     }
 
 
-def class_scores(matrix: Array, column: int) -> dict[str, float]:
-    """Score one class against all the others."""
-    hits, true = matrix[column, column], matrix[column].sum()
-    called, others = matrix[:, column].sum(), matrix.sum() - true
-    return {
-        "sensitivity": ratio(hits, true),
-        "specificity": ratio(others - called + hits, others),
-        "precision": ratio(hits, called),
-    }
+def class_scores(truth: Array, called: Array) -> dict[str, float]:
+    """Score one class against all the others; NaN where there is nothing to count."""
+    precision, recall, _, _ = precision_recall_fscore_support(
+        truth, called, labels=[True, False], zero_division=np.nan
+    )
+    values = map(float, (*recall, precision[0]))
+    return dict(zip(("sensitivity", "specificity", "precision"), values, strict=True))
 
 
 def text_table(rows: Sequence[Sequence[object]]) -> str:

@@ -15,12 +15,12 @@ from ..io.tables import TABLE_VERSION, read_labels_table
 from .audit import as_paths, name_key
 from .data.dataset import UNLABELLED
 from .data.labelled import label_column, row_label
-from .metrics import confusion, kappa, ratio, text_table
+from .metrics import kappa, text_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RaterAgreement:
-    """Several raters' labels side by side. ``print`` gives their agreement.
+    r"""Several raters' labels side by side. ``print`` gives their agreement.
 
     :func:`compare_raters` returns this object: there is no need to build one.
 
@@ -32,6 +32,19 @@ class RaterAgreement:
         Each component's recording and index.
     votes : array, shape (n_components, n_raters)
         Indices into :data:`mne_megartifact.CLASSES`; -1 where a rater gave no label.
+
+    See Also
+    --------
+    compare_raters
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> for name, second in (("ana.tsv", "eye"), ("ben.tsv", "heart")):
+    ...     with open(name, "w") as table:
+    ...         print(f"component\tic_type\n0\tbrain\n1\t{second}", file=table)
+    >>> training.compare_raters(["ana.tsv", "ben.tsv"]).consensus
+    ['brain', None]
     """
 
     raters: list[str]
@@ -43,9 +56,10 @@ class RaterAgreement:
 
     def __str__(self) -> str:
         rows: list[list[object]] = [["", "components", "agreement", "Cohen's kappa"]]
-        for (one, other), matrix in self._pairs().items():
-            agreement = ratio(matrix.trace(), matrix.sum())
-            rows.append([f"{one} / {other}", matrix.sum(), agreement, kappa(matrix)])
+        for (one, other), votes in self._pairs().items():
+            same = votes[0] == votes[1]
+            agreement = same.mean() if len(same) else np.nan
+            rows.append([f"{one} / {other}", len(same), agreement, kappa(*votes)])
         shared = self._counts.sum(axis=1) > 1
         disputed = (self._counts > 0).sum(axis=1) > 1
         tied = disputed & [label is None for label in self.consensus]
@@ -60,18 +74,17 @@ class RaterAgreement:
         return (self.votes[..., None] == np.arange(len(CLASSES))).sum(axis=1)
 
     def _pairs(self) -> dict[tuple[str, str], Array]:
-        matrices = {}
+        shared = {}
         for one, other in combinations(range(len(self.raters)), 2):
             votes = self.votes[:, [one, other]]
-            first, second = votes[(votes != UNLABELLED).all(axis=1)].T
             pair = self.raters[one], self.raters[other]
-            matrices[pair] = confusion(first, second, len(CLASSES))
-        return matrices
+            shared[pair] = votes[(votes != UNLABELLED).all(axis=1)].T
+        return shared
 
     @property
     def pairwise_kappa(self) -> dict[tuple[str, str], float]:
         """Cohen's kappa of each pair of raters, on the components both labelled."""
-        return {pair: kappa(matrix) for pair, matrix in self._pairs().items()}
+        return {pair: kappa(*votes) for pair, votes in self._pairs().items()}
 
     @property
     def kappa(self) -> float:
@@ -80,7 +93,9 @@ class RaterAgreement:
         sizes = counts.sum(axis=1)
         observed = np.mean((counts * (counts - 1)).sum(axis=1) / (sizes * (sizes - 1)))
         by_chance = np.sum((counts / sizes[:, None]).mean(axis=0) ** 2)
-        return ratio(observed - by_chance, 1 - by_chance)
+        return (
+            float((observed - by_chance) / (1 - by_chance)) if by_chance < 1 else np.nan
+        )
 
     @property
     def consensus(self) -> list[str | None]:
@@ -115,7 +130,7 @@ class RaterAgreement:
 
 
 def compare_raters(tables: Iterable[FilePath]) -> RaterAgreement:
-    """Measure the agreement between raters, and find their consensus.
+    r"""Measure the agreement between raters, and find their consensus.
 
     Parameters
     ----------
@@ -127,6 +142,27 @@ def compare_raters(tables: Iterable[FilePath]) -> RaterAgreement:
     -------
     agreement : RaterAgreement
         The votes, with Cohen's and Fleiss' kappa and the consensus.
+
+    See Also
+    --------
+    RaterAgreement, train_model
+
+    References
+    ----------
+    Cohen (1960). A coefficient of agreement for nominal scales. *Educational and
+    Psychological Measurement* 20, 37-46.
+
+    Fleiss (1971). Measuring nominal scale agreement among many raters. *Psychological
+    Bulletin* 76, 378-382.
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> for name, second in (("ana.tsv", "eye"), ("ben.tsv", "heart")):
+    ...     with open(name, "w") as table:
+    ...         print(f"component\tic_type\n0\tbrain\n1\t{second}", file=table)
+    >>> training.compare_raters(["ana.tsv", "ben.tsv"]).consensus
+    ['brain', None]
     """
     paths = [Path(table).expanduser() for table in as_paths(tables)]
     if len(paths) < 2 or len({path.resolve() for path in paths}) < len(paths):

@@ -1,24 +1,26 @@
-"""What a training measured, in memory and as a versioned HDF5 file."""
+"""What a training measured, as numbers and as text."""
 
-import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
+from sklearn.metrics import confusion_matrix
 
-from .._files import create_hdf5, open_hdf5
-from .._types import Array, FilePath
-from . import metrics
+from .._checks import check_option
+from .._classes import LABEL_KEYS
+from .._types import Array
 from .data.batches import class_merger
+from .metrics import class_scores, scores, text_table
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_KIND = "training results file"
-_VERSION = 1
-_TEXTS = ("recordings", "subjects")
-_NUMBERS = ("components", "labels", "folds")
-_RECORDS = ("fits", "options")
+SCORES = ("accuracy", "sensitivity", "specificity", "kappa", "macro-F1")
+CURVES = ("training_loss", "validation_loss", "validation_accuracy")
+SUMMARY_SIZE = (13, 4.6)
 STARTING, UNPRUNED, TRAINED = "starting model", "before pruning", "trained"
 
 
@@ -44,6 +46,21 @@ class TrainingResults:
         For each network that was trained: its fold, pruning round and curves.
     options : dict
         The data and options of the training, as in the model file.
+
+    See Also
+    --------
+    train_model, read_training_results
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> labels = ["eye blink"] + ["brain"] * (ica.n_components_ - 1)
+    >>> people = [training.labelled_recording(raw, ica, labels, name=n) for n in "ab"]
+    >>> training.write_dataset("lab.h5", people)
+    >>> brief = dict(epochs=1, steps=1, folds=1, rehearsal=0)
+    >>> results = training.train_model("lab.h5", "out", **brief)
+    >>> results.confusion().shape
+    (7, 7)
     """
 
     classes: tuple[str, ...]
@@ -61,9 +78,17 @@ class TrainingResults:
         return f"<TrainingResults | {len(self.labels)} tested, accuracy {accuracy:.3f}>"
 
     def __str__(self) -> str:
-        from .summary import summary_text
+        return _summary_text(self)
 
-        return summary_text(self)
+    def _columns(
+        self, stage: str = TRAINED, fold: int | None = None
+    ) -> tuple[Array, Array]:
+        """Return the given and the predicted classes, as indices into ``classes``."""
+        check_option("stage", stage, self.proba)
+        check_option("fold", fold, [None, *np.unique(self.folds).tolist()])
+        rows = slice(None) if fold is None else self.folds == fold
+        truth = class_merger(self.classes).argmax(axis=1)[self.labels[rows]]
+        return truth, self.proba[stage][rows].argmax(axis=1)
 
     def confusion(self, stage: str = TRAINED, *, fold: int | None = None) -> Array:
         """Count the components by given and by predicted class.
@@ -80,10 +105,8 @@ class TrainingResults:
         matrix : array, shape (n_classes, n_classes)
             Rows are the given labels, and columns the predictions.
         """
-        rows = slice(None) if fold is None else self.folds == fold
-        truth = class_merger(self.classes).argmax(axis=1)[self.labels[rows]]
-        predicted = self.proba[stage][rows].argmax(axis=1)
-        return metrics.confusion(truth, predicted, len(self.classes))
+        columns = range(len(self.classes))
+        return confusion_matrix(*self._columns(stage, fold), labels=columns)
 
     def scores(
         self, stage: str = TRAINED, *, fold: int | None = None
@@ -103,13 +126,17 @@ class TrainingResults:
             ``accuracy``, ``kappa``, ``macro_f1``, and the ``sensitivity`` and
             ``specificity`` of telling any artifact from brain.
         """
-        return metrics.scores(self.confusion(stage, fold=fold))
+        return scores(*self._columns(stage, fold))
 
-    def plot(self, *, show: bool = True) -> "Figure":
+    def plot(
+        self, *, axes: "Sequence[Axes] | None" = None, show: bool = True
+    ) -> "Figure":
         """Draw the confusion matrix and the learning curves.
 
         Parameters
         ----------
+        axes : list of matplotlib.axes.Axes | None
+            Three, for the confusion matrix, the losses and the accuracy.
         show : bool
             Whether to show the figure.
 
@@ -118,50 +145,79 @@ class TrainingResults:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from matplotlib import pyplot
-        from mne.viz.utils import plt_show
+        from ..viz.training import plot_training
 
-        from .summary import draw_summary
-
-        figure = draw_summary(self, pyplot.figure())
-        plt_show(show)
-        return figure
+        return plot_training(self, axes, show)
 
 
-def write_results(
-    results: TrainingResults, path: FilePath, *, overwrite: bool = False
-) -> None:
-    """Write the results, with the scores beside them for readers in other languages."""
-    with create_hdf5(path, _KIND, _VERSION, overwrite=overwrite) as file:
-        file.attrs.update(classes=results.classes, **results.scores())
-        arrays = {name: getattr(results, name) for name in _NUMBERS}
-        arrays |= {f"proba/{stage}": proba for stage, proba in results.proba.items()}
-        arrays["confusion"] = results.confusion()
-        texts = {name: list(getattr(results, name)) for name in _TEXTS}
-        texts |= {name: [json.dumps(getattr(results, name))] for name in _RECORDS}
-        # Text of fixed length is covered by the checksum; HDF5's usual kind is not.
-        arrays |= {name: np.char.encode(text, "utf-8") for name, text in texts.items()}
-        for name, values in arrays.items():
-            file.create_dataset(name, data=values, compression="gzip", fletcher32=True)
+def headline(results: TrainingResults) -> str:
+    """Say what was trained and how it was tested, with the main scores."""
+    options = results.options
+    n_subjects, n_folds = len(set(results.subjects)), options["folds"]
+    start = options["start"]
+    origin = f"fine-tuned from {start}" if start else "trained afresh"
+    if n_folds > 1:
+        test = f"each by a network that never saw the subject ({n_folds} folds)"
+    else:
+        test = "the validation set, which also steers the training: scores are hopeful"
+    rows = [[stage, *results.scores(stage).values()] for stage in results.proba]
+    return "\n".join(
+        [
+            f"Network: {options['architecture']}, {origin}",
+            f"Classes: {', '.join(results.classes)}",
+            f"Tested:  {len(results.labels)} components of {n_subjects} "
+            f"subject{'s' * (n_subjects > 1)}, {test}",
+            "",
+            text_table([["", *SCORES], *rows]),
+            "",
+            "Sensitivity is the share of artifacts found; specificity, of brain kept.",
+        ]
+    )
 
 
-def read_training_results(path: FilePath) -> TrainingResults:
-    """Read the ``results.h5`` of a training.
-
-    Parameters
-    ----------
-    path : path-like
-        The file.
-
-    Returns
-    -------
-    results : TrainingResults
-        The predictions, learning curves and options.
-    """
-    with open_hdf5(path, _KIND, _VERSION) as file:
-        stages = [s for s in (STARTING, UNPRUNED) if s in file["proba"]] + [TRAINED]
-        fields: dict[str, Any] = {name: file[name][()] for name in _NUMBERS}
-        fields |= {name: np.char.decode(file[name][()], "utf-8") for name in _TEXTS}
-        fields |= {name: json.loads(file[name][0]) for name in _RECORDS}
-        proba = {stage: file["proba"][stage][()] for stage in stages}
-        return TrainingResults(tuple(file.attrs["classes"]), proba=proba, **fields)
+def _summary_text(results: TrainingResults) -> str:
+    """Return the scores, the confusion matrices and the learning curves."""
+    classes, (truth, predicted) = results.classes, results._columns()
+    by_class = [
+        [
+            label,
+            sum(truth == row),
+            *class_scores(truth == row, predicted == row).values(),
+        ]
+        for row, label in enumerate(classes)
+    ]
+    sections: dict[str, list[list[object]]] = {
+        "By class, each against the rest": [
+            ["", "components", "sensitivity", "specificity", "precision"],
+            *by_class,
+        ]
+    }
+    if results.options["folds"] > 1:
+        sections["By fold"] = [
+            ["", *SCORES],
+            *(
+                [f"fold {fold + 1}", *results.scores(fold=fold).values()]
+                for fold in np.unique(results.folds)
+            ),
+        ]
+    for stage in reversed(results.proba):
+        sections[f"Confusion matrix, {stage} (rows: labels; columns: predictions)"] = [
+            ["", *(LABEL_KEYS[label] for label in classes)],
+            *([c, *r] for c, r in zip(classes, results.confusion(stage), strict=True)),
+        ]
+    sections["Networks"] = [
+        ["", "pruning round", "components", "epochs", "validation sensitivity", "used"]
+    ]
+    for fit in results.fits:
+        sections["Networks"].append(
+            [fit["name"], fit["round"], fit["components"], len(fit["curves"])]
+            + [fit.get("sensitivity", np.nan), "yes" if fit["used"] else "no"]
+        )
+    curves = pd.concat(pd.DataFrame(f["curves"]) for f in results.fits if f["used"])
+    means = curves.groupby(level=0).mean()[list(CURVES)]
+    sections["Learning curves, averaged over the networks used"] = [
+        ["epoch", *(name.replace("_", " ") for name in CURVES)],
+        *([epoch + 1, *row] for epoch, row in enumerate(means.to_numpy())),
+    ]
+    parts = [f"{title}\n{text_table(rows)}" for title, rows in sections.items()]
+    return "\n\n".join([headline(results), *parts]) + "\n"

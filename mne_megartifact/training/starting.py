@@ -6,14 +6,15 @@ import torch
 from .._classes import BRAIN, CLASSES, EYE, HEART, LINE, OTHER
 from ..components.maps import N_MAP_FEATURES
 from ..network.base import Classifier
+from ..network.in_context import InContextNet
 from ..network.megartifact import MegArtifactNet
-from ..network.merged import MergedNet
+from ..network.merged import MergedInContextNet, MergedNet
 from ..network.model_file import ARCHITECTURES
 from .data.dataset import ComponentDataset
 
 CLASS_SETS = {2: (BRAIN, OTHER), 5: (BRAIN, EYE, HEART, LINE, OTHER), 7: CLASSES}
 #: Those that can start from random weights.
-FRESH = tuple(name for name in ARCHITECTURES if name != MergedNet.architecture)
+FRESH = ("megartifact", "thesis", "caseib")
 
 
 def fresh_network(
@@ -52,7 +53,8 @@ def with_classes(model: Classifier, classes: tuple[str, ...]) -> Classifier:
         if classes == model.classes:
             network = type(model)(**model.config)
         elif isinstance(model, MegArtifactNet) and set(classes) <= set(inner):
-            network = MergedNet(**config | {"classes": classes})
+            kind = MergedInContextNet if isinstance(model, InContextNet) else MergedNet
+            network = kind(**config | {"classes": classes})
         else:
             raise ValueError(
                 f"The starting model has {len(model.classes)} classes and cannot be "

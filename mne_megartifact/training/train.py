@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from mne.utils import logger, use_log_level, warn
 
-from .._checks import check_option, check_positive
+from .._checks import check_option, check_positive, old_spellings
 from .._files import atomic_write
-from .._types import FilePath, Verbose
+from .._types import FilePath, Seed, Verbose
 from .._version import __version__
 from ..network.base import Classifier
 from ..network.inference import load_model
@@ -21,10 +21,12 @@ from ..network.registry import model_path
 from .audit import apply_corrections, as_paths, write_audit
 from .cross_validation import cross_validate
 from .data.dataset import UNLABELLED, ComponentDataset
+from .data.simulated import whole_seed
 from .data.splits import select_first, subjects_of
 from .fitting import Schedule
 from .rehearsal import Rehearsal, rehearsal_files
-from .results import TrainingResults, write_results
+from .results import SUMMARY_SIZE, TrainingResults
+from .results_file import write_results
 from .starting import (
     CLASS_SETS,
     FRESH,
@@ -33,7 +35,6 @@ from .starting import (
     fresh_network,
     with_classes,
 )
-from .summary import draw_summary
 from .trainer import Trainer
 from .workspace import OUTPUTS, check_outputs, workspace
 
@@ -41,6 +42,7 @@ _CROPS_PER_STEP = 64
 _FEWEST_STEPS = 20
 
 
+@old_spellings(seed="rng")
 def train_model(
     datasets: FilePath | Iterable[FilePath],
     out: FilePath,
@@ -59,7 +61,7 @@ def train_model(
     first: int | None = None,
     prune: int = 0,
     rehearsal: int = 50,
-    seed: int = 0,
+    rng: Seed = 0,
     overwrite: bool = False,
     verbose: Verbose = None,
 ) -> TrainingResults:
@@ -107,8 +109,9 @@ def train_model(
         The most rounds of dropping doubtful brain components and training again.
     rehearsal : int
         How many simulated recordings keep fine-tuning from forgetting.
-    seed : int
+    rng : int | numpy.random.Generator | None
         Decides the folds, the first weights and the batches.
+        Also accepted as ``seed``.
     overwrite : bool
         Whether to replace an earlier training in ``out``.
     verbose : bool | str | int | None
@@ -118,7 +121,23 @@ def train_model(
     -------
     results : TrainingResults
         What ``results.h5`` holds.
+
+    See Also
+    --------
+    write_dataset, read_training_results, compare_raters
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> labels = ["eye blink"] + ["brain"] * (ica.n_components_ - 1)
+    >>> people = [training.labelled_recording(raw, ica, labels, name=n) for n in "ab"]
+    >>> training.write_dataset("lab.h5", people)
+    >>> brief = dict(epochs=1, steps=1, folds=1, rehearsal=0)
+    >>> results = training.train_model("lab.h5", "out", **brief)
+    >>> results
+    <TrainingResults | 12 tested, accuracy ...>
     """
+    seed = whole_seed(rng)
     paths, tables, folder = as_paths(datasets), as_paths(labels), Path(out).expanduser()
     teacher, start_name = _starting_model(model, afresh, architecture)
     if classes is not None:
@@ -268,6 +287,7 @@ def _write_outputs(folder: Path, network: Classifier, results: TrainingResults) 
     with atomic_write(text, overwrite=True) as scratch:
         scratch.write_text(str(results), encoding="utf-8")
     with atomic_write(picture, overwrite=True) as scratch:
-        draw_summary(results, Figure()).savefig(scratch, dpi=110)
+        axes = Figure(SUMMARY_SIZE, layout="constrained").subplots(1, 3)
+        results.plot(axes=axes, show=False).savefig(scratch, dpi=110)
     write_audit(results, audit, overwrite=True)
     save_model(network, model, results.options, overwrite=True)

@@ -15,7 +15,7 @@ from mne_megartifact.training.data.batches import class_merger
 from mne_megartifact.training.data.dataset import ComponentDataset
 from mne_megartifact.training.data.splits import hold_out, select_first
 from mne_megartifact.training.fitting import Schedule
-from mne_megartifact.training.metrics import confusion, scores
+from mne_megartifact.training.metrics import scores
 from mne_megartifact.training.starting import (
     CLASS_SETS,
     fresh_learning_rate,
@@ -34,8 +34,7 @@ HEADER = ["Classes", "Network", "Pruning", "Accuracy", "Sensitivity", "Specifici
 def score_cells(network, dataset, test):
     truth = class_merger(network.classes).argmax(axis=1)[dataset.labels[test]]
     predicted = predict(network, dataset, test).argmax(axis=1)
-    matrix = confusion(truth, predicted, len(network.classes))
-    return [f"{value:.3f}" for value in scores(matrix).values()]
+    return [f"{value:.3f}" for value in scores(truth, predicted).values()]
 
 
 def compare(dataset, split, test, n_classes, name, args):

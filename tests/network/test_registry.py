@@ -1,6 +1,7 @@
 import os
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import pytest
 import torch
@@ -98,3 +99,34 @@ def test_damaged_foreign_and_newer_model_files_are_refused_by_name(tmp_path):
         with pytest.raises(ValueError, match=f"{name}.pt.*{message}"):
             read_model(tmp_path / f"{name}.pt")
     assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("link", "asked"),
+    [
+        ("/lab.pt?version=2", ["/lab.pt?version=2"]),
+        ("/LAB.PT#newest", ["/LAB.PT"]),
+        ("/get?file=lab.pt", ["/get?file=lab.pt"]),
+        ("/models/?signature=a%2Fb", ["/models/my%20ward.pt?signature=a%2Fb"]),
+        ("/download?id=7", ["/download/my%20ward.pt?id=7", "/download?id=7"]),
+        ("/lab.pt/content", ["/lab.pt/content/my%20ward.pt", "/lab.pt/content"]),
+    ],
+)
+def test_links_to_files_and_to_folders_are_understood(server, link, asked):
+    server.alter = lambda data: data if server.requests == asked else data[::-1]
+    digest = f"SHA256:{registry()[DEFAULT_MODEL].upper()}"
+    path = fetch_model("my ward", url=server.url + link, sha256=digest)
+    assert server.requests == asked and path.read_bytes() == server.weights
+
+
+def test_a_malformed_checksum_is_refused_before_any_request(server):
+    with pytest.raises(ValueError, match="64 hexadecimal"):
+        fetch_model("ward", url=server.url, sha256="../abc")
+    assert server.requests == []
+
+
+def test_a_model_file_of_version_1_answers_as_it_did():
+    stored = Path(__file__).parents[1] / "stored"
+    network, recipe = read_model(stored / "model_v1.pt")
+    waveform, maps = torch.arange(2000.0)[None].sin(), torch.ones(1, 191)
+    assert network(waveform, maps)[0].tolist() == pytest.approx(recipe["logits"], 1e-3)

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._checks import check_positive
+from ..._checks import check_positive, old_spellings
 from ..._types import Array, Seed, Verbose
 from ...components.head import dipole_gain, eeg_head
 from ...components.sensors import sphere_points, unit
@@ -29,6 +29,17 @@ class PatchTruth:
         Its scalp potentials in volts, against the average reference.
     waveform : array, shape (n_times,)
         Its time course. ``np.outer(map, waveform)`` is the recording without noise.
+
+    See Also
+    --------
+    simulate_eeg_patch
+
+    Examples
+    --------
+    >>> from mne_megartifact.simulation import simulate_eeg_patch
+    >>> raw, truth = simulate_eeg_patch("biosemi32", 2, freq=11, rng=0)
+    >>> truth.map.shape, truth.waveform.shape
+    ((32,), (500,))
     """
 
     pos: Array
@@ -40,6 +51,7 @@ class PatchTruth:
         return f"<PatchTruth | at {np.round(1e3 * self.pos).tolist()} mm>"
 
 
+@old_spellings(seed="rng")
 @mne.verbose
 def simulate_eeg_patch(
     info: mne.Info | str = "biosemi64",
@@ -50,7 +62,7 @@ def simulate_eeg_patch(
     width: float = 0.005,
     snr: float = 1.0,
     sfreq: float | None = None,
-    seed: Seed = None,
+    rng: Seed = None,
     verbose: Verbose = None,
 ) -> tuple[mne.io.RawArray, PatchTruth]:
     """Simulate EEG from an oscillating patch of radial dipoles, plus noise.
@@ -76,8 +88,9 @@ def simulate_eeg_patch(
         of the noise comes from all over the brain, and half from the electrodes.
     sfreq : float | None
         The sampling rate in Hz: by default that of ``info``, or 250.
-    seed : int | numpy.random.Generator | None
+    rng : int | numpy.random.Generator | None
         Makes the result repeatable.
+        Also accepted as ``seed``.
     verbose : bool | str | int | None
         How much to log, as in MNE.
 
@@ -87,6 +100,17 @@ def simulate_eeg_patch(
         The EEG, against the average reference.
     truth : PatchTruth
         The source's position, map and time course.
+
+    See Also
+    --------
+    simulate_eeg, PatchTruth
+
+    Examples
+    --------
+    >>> from mne_megartifact.simulation import simulate_eeg_patch
+    >>> raw, truth = simulate_eeg_patch("biosemi32", 2, freq=11, rng=0)
+    >>> truth.map.shape, truth.waveform.shape
+    ((32,), (500,))
     """
     info, n_times = cap_info(info, duration, sfreq)
     width, snr = check_positive("width", width), check_positive("snr", snr)
@@ -95,7 +119,7 @@ def simulate_eeg_patch(
             f"freq={freq} Hz is not below the Nyquist frequency of "
             f"{info['sfreq'] / 2:g} Hz. Raise sfreq."
         )
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(rng)
     head = eeg_head(info)
     origin, brain = head["r0"], head["layers"][0]["rad"]
     if pos is None:

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from ..._checks import check_positive
+from ..._checks import check_positive, old_spellings
 from ..._classes import (
     ARTIFACTS,
     BRAIN,
@@ -35,6 +35,7 @@ from .cap import cap_info
 _N_DIPOLES = 150
 
 
+@old_spellings(seed="rng")
 @mne.verbose
 def simulate_eeg(
     info: mne.Info | str = "biosemi64",
@@ -44,7 +45,7 @@ def simulate_eeg(
     artifacts: str | Iterable[str] | Mapping[str, float] = ARTIFACTS,
     brain: str | Iterable[str] = (),
     line_freq: float | None = None,
-    seed: Seed = None,
+    rng: Seed = None,
     verbose: Verbose = None,
 ) -> tuple[mne.io.RawArray, GroundTruth]:
     """Simulate an unfiltered, average-referenced EEG whose artifacts are known.
@@ -68,8 +69,9 @@ def simulate_eeg(
     line_freq : float | None
         The mains frequency in Hz. The default is that of ``info``, else 50 or 60 at
         random. Mains above the Nyquist frequency is left out.
-    seed : int | numpy.random.Generator | None
+    rng : int | numpy.random.Generator | None
         The same seed gives the same brain signal whichever artifacts are asked for.
+        Also accepted as ``seed``.
     verbose : bool | str | int | None
         How much to log, as in MNE.
 
@@ -79,6 +81,17 @@ def simulate_eeg(
         The recording.
     truth : GroundTruth
         Each class's signal at the electrodes, and the times of events.
+
+    See Also
+    --------
+    simulate_recording, simulate_eeg_patch
+
+    Examples
+    --------
+    >>> from mne_megartifact.simulation import simulate_eeg
+    >>> raw, truth = simulate_eeg("biosemi32", 4, artifacts="eye blink", rng=0)
+    >>> truth
+    <GroundTruth | 4.0 s: brain, eye blink>
     """
     factors = check_artifacts(artifacts)
     patterns = check_patterns(brain)
@@ -87,7 +100,7 @@ def simulate_eeg(
     info, n_times = cap_info(info, duration, sfreq)
     if info["sfreq"] < 60:
         raise ValueError(f"sfreq must be at least 60 Hz, got {info['sfreq']}.")
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(rng)
     time = Timeline(info["sfreq"], n_times, rng)
     streams = dict(zip(CLASSES, rng.spawn(len(CLASSES)), strict=True))
     usual = float(rng.choice([50, 60]))

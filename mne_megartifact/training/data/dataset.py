@@ -12,6 +12,7 @@ from zlib import crc32
 import h5py
 import numpy as np
 
+from ..._checks import old_spellings
 from ..._classes import CLASSES
 from ..._files import check_version, create_hdf5, open_hdf5
 from ..._types import Array, FilePath
@@ -28,7 +29,20 @@ _HALF_PRECISION = ("sources", "frame_power", "map_features")
 
 @dataclass(frozen=True)
 class LabelledRecording:
-    """One recording's components. Fields that a source cannot give are None."""
+    """One recording's components. Fields that a source cannot give are None.
+
+    See Also
+    --------
+    labelled_recording, write_dataset
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> labels = ["eye blink"] + ["brain"] * (ica.n_components_ - 1)
+    >>> one = training.labelled_recording(raw, ica, labels, name="sub-01_rest")
+    >>> one.labels[:3].tolist()
+    [2, 0, 0]
+    """
 
     name: str
     subject: str
@@ -47,24 +61,37 @@ class LabelledRecording:
     frame_power: Array | None = None
 
 
+@old_spellings(path="fname")
 def write_dataset(
-    path: FilePath, recordings: Iterable[LabelledRecording], *, overwrite: bool = False
+    fname: FilePath, recordings: Iterable[LabelledRecording], *, overwrite: bool = False
 ) -> None:
     """Write a component data set, one recording at a time.
 
     Parameters
     ----------
-    path : path-like
+    fname : path-like
         The ``.h5`` file.
+        Also accepted as ``path``.
     recordings : iterable
         What :func:`labelled_recording`, :func:`read_mat_recording` and
         :func:`simulated_recording` return, each with a name of its own. With a
         generator, memory does not grow with their number.
     overwrite : bool
         Whether to replace an existing file.
+
+    See Also
+    --------
+    labelled_recording, train_model
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> labels = ["eye blink"] + ["brain"] * (ica.n_components_ - 1)
+    >>> one = training.labelled_recording(raw, ica, labels, name="sub-01_rest")
+    >>> training.write_dataset("lab.h5", [one])
     """
     names = set()
-    with create_hdf5(path, _KIND, _VERSION, overwrite=overwrite) as file:
+    with create_hdf5(fname, _KIND, _VERSION, overwrite=overwrite) as file:
         file.attrs.update(
             sfreq=NETWORK_RATE, classes=CLASSES, map_features=MAP_FEATURES_VERSION
         )
@@ -88,7 +115,7 @@ def write_dataset(
                     if field.name != "labels":
                         group[field.name].attrs["crc32"] = crc32(value.data)
         if not names:
-            raise ValueError(f"There are no recordings to write to {path}.")
+            raise ValueError(f"There are no recordings to write to {fname}.")
 
 
 class _Layout(NamedTuple):

@@ -54,6 +54,18 @@ def labelled_recording(
     -------
     recording : LabelledRecording
         The time courses as the network reads them, with their maps and labels.
+
+    See Also
+    --------
+    write_dataset, read_mat_recording, simulated_recording
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> labels = ["eye blink"] + ["brain"] * (ica.n_components_ - 1)
+    >>> one = training.labelled_recording(raw, ica, labels, name="sub-01_rest")
+    >>> one.subject
+    'sub-01'
     """
     recording = Recording(inst, ica)
     fit = recording.decomposition

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 from scipy.io import loadmat, whosmat
 
-from ..._checks import check_positive
+from ..._checks import check_positive, old_spellings
 from ..._classes import BRAIN, EYE, HEART, LINE, OTHER, class_label
 from ..._mne_compat import set_rate
 from ..._types import Array, FilePath
@@ -22,8 +22,9 @@ from .labelled import labelled_recording
 PUBLISHED_CODES = (BRAIN, HEART, LINE, EYE, OTHER)
 
 
+@old_spellings(path="fname")
 def read_mat_recording(
-    path: FilePath,
+    fname: FilePath,
     *,
     sfreq: float = 200.0,
     sources: str = "sources",
@@ -38,8 +39,9 @@ def read_mat_recording(
 
     Parameters
     ----------
-    path : path-like
+    fname : path-like
         The file.
+        Also accepted as ``path``.
     sfreq : float
         The sampling rate of the sources in Hz.
     sources, mixing, labels : str
@@ -57,8 +59,21 @@ def read_mat_recording(
     -------
     recording : LabelledRecording
         One recording for :func:`write_dataset`.
+
+    See Also
+    --------
+    labelled_recording, write_dataset
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> from scipy.io import savemat
+    >>> sources, mixing = ica.get_sources(raw).get_data(), ica.get_components()
+    >>> savemat("s1.mat", {"sources": sources, "mixing": mixing, "labels": [0] * 12})
+    >>> training.read_mat_recording("s1.mat", sfreq=raw.info["sfreq"]).name
+    's1.mat'
     """
-    path = Path(path).expanduser()
+    path = Path(fname).expanduser()
     sfreq = check_positive("sfreq", sfreq)
     classes = [class_label(code) for code in codes]
     waveforms, maps, numbers = _read_variables(path, [sources, mixing, labels])

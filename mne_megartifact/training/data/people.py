@@ -7,6 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from ..._checks import import_extra
 from ..._types import FilePath
 from ...simulation.recorded import Leads
 
@@ -66,12 +67,7 @@ class People:
 @cache
 def read_ecg(header: Path) -> Leads:
     """Return a record's leads in their true proportions."""
-    try:
-        import wfdb
-    except ImportError as error:
-        raise ImportError(
-            "Reading PhysioNet's ECG needs wfdb: pip install 'mne-megartifact[recipe]'."
-        ) from error
+    wfdb = import_extra("wfdb", "recipe")
     # LUDB's gains scale every lead to one height; the digital values do not.
     record = wfdb.rdrecord(str(header.with_suffix("")), physical=False)
     values = record.d_signal.T.astype(np.float32)

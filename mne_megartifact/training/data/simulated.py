@@ -9,8 +9,9 @@ from mne.utils import logger
 from scipy import signal
 from scipy.spatial.transform import Rotation
 
+from ..._checks import old_spellings
 from ..._classes import CHANNEL, CLASSES, LINE, OTHER
-from ..._types import Array
+from ..._types import Array, Seed
 from ...components.maps import map_features
 from ...components.sensors import Sensors
 from ...components.spans import Recording
@@ -32,8 +33,9 @@ _RECORDINGS_PER_SHARD = 25
 _EDGE_FRAMES = 17
 
 
+@old_spellings(seed="rng")
 def simulated_recording(
-    seed: int, info: mne.Info | str | None = None
+    rng: Seed, info: mne.Info | str | None = None
 ) -> LabelledRecording:
     """Simulate, decompose and label one recording, for :func:`write_dataset`.
 
@@ -41,8 +43,9 @@ def simulated_recording(
 
     Parameters
     ----------
-    seed : int
+    rng : int | numpy.random.Generator | None
         Fixes the recording. The shipped model was trained on seeds under 1,000,000.
+        Also accepted as ``seed``.
     info : mne.Info | str | None
         The sensors, or the name of a system. By default they are drawn too.
 
@@ -50,8 +53,25 @@ def simulated_recording(
     -------
     recording : LabelledRecording
         The components, labelled by the class that holds most of their variance.
+
+    See Also
+    --------
+    write_dataset, mne_megartifact.simulation.simulate_recording
+
+    Examples
+    --------
+    >>> from mne_megartifact import training
+    >>> training.simulated_recording(1_000_000, "opm").name
+    'simulated-1000000'
     """
-    return _simulated(seed, info)
+    return _simulated(whole_seed(rng), info)
+
+
+def whole_seed(rng: Seed) -> int:
+    """Return a number as it is, else draw one that no shipped model was trained on."""
+    if rng is None or isinstance(rng, np.random.Generator):
+        return int(np.random.default_rng(rng).integers(1_000_000, 2**31))
+    return rng
 
 
 def _simulated(

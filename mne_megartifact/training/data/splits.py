@@ -1,6 +1,7 @@
 """Which components are trained on, validated on and tested on, and how often drawn."""
 
 import numpy as np
+from sklearn.model_selection import StratifiedGroupKFold
 
 from ..._classes import CLASSES
 from ..._types import Array
@@ -17,18 +18,16 @@ def subjects_of(dataset: ComponentDataset, indices: Array) -> Array:
 
 
 def deal(groups: Array, labels: Array, n_parts: int, seed: int) -> Array:
-    """Return a part for each component, the same for a whole group.
-
-    Groups are dealt out like cards, those that hold the rarest classes first, so that
-    no part is empty and each gets its share of every class as far as may be.
-    """
-    names, members = np.unique(groups, return_inverse=True)
-    holds = np.zeros((len(CLASSES), len(names)), bool)
-    holds[labels, members] = True
-    commonest_first = np.argsort(-holds.sum(axis=1), kind="stable")
-    shuffled = np.random.default_rng(seed).permutation(len(names))
-    order = np.lexsort([shuffled, *~holds[commonest_first]])
-    return (np.argsort(order) % n_parts)[members]
+    """Return a part for each component: stratified, and one for a whole group."""
+    members = np.unique(groups, return_inverse=True)[1]
+    shuffled = np.random.default_rng(seed).permutation(members.max() + 1)[members]
+    # Repeated, as scikit-learn wants each class to have a member for every part.
+    labels, shuffled = np.tile(labels, n_parts), np.tile(shuffled, n_parts)
+    parts = np.empty(len(labels), int)
+    splits = StratifiedGroupKFold(n_parts).split(labels, labels, shuffled)
+    for part, (_, held) in enumerate(splits):
+        parts[held] = part
+    return parts[: len(groups)]
 
 
 def hold_out(
@@ -41,8 +40,11 @@ def hold_out(
     n_parts = min(_VALIDATION_PARTS, len(set(groups)))
     if n_parts < 2:
         raise ValueError("A training fold holds one component. Label more of them.")
-    # The last part is dealt last, so a class that one subject has stays in training.
-    held = deal(groups, dataset.labels[indices], n_parts, seed) == n_parts - 1
+    labels = dataset.labels[indices]
+    parts = deal(groups, labels, n_parts, seed)
+    # A class that one subject alone has must stay in training.
+    left = [len(set(labels[parts != part])) for part in range(n_parts)]
+    held = parts == np.argmax(left)
     return indices[~held], indices[held]
 
 
