@@ -1,6 +1,7 @@
 """Simulate a whole MEG recording."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from zlib import crc32
@@ -259,15 +260,14 @@ def check_artifacts(
     if not isinstance(artifacts, Mapping):
         names = [artifacts] if isinstance(artifacts, str) else artifacts
         artifacts = dict.fromkeys(names, 1.0)
-    factors = {
-        name if named and name in SOURCES else class_label(name): check_positive(
-            f"The factor of {name!r}", factor
-        )
-        for name, factor in artifacts.items()
-        if factor != 0
-    }
-    for label in factors:
-        check_option("An artifact", label, (*ARTIFACTS, *SOURCES))
+    options, factors = (*ARTIFACTS, *(SOURCES if named else ())), {}
+    for name, factor in artifacts.items():
+        if factor != 0:
+            key = name
+            with suppress(ValueError):
+                key = class_label(name)
+            check_option("An artifact", key, options)
+            factors[key] = check_positive(f"The factor of {name!r}", factor)
     return factors
 
 

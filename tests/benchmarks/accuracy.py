@@ -1,5 +1,7 @@
 """How well the components of hybrid, simulated and real recordings are labelled.
 
+These are the development sets; ``tests.benchmarks.blind`` is the blind one.
+
 ``python -m tests.benchmarks.accuracy [--model PATH] [--errors DIR]``
 
 The first run builds the corpus and runs the baselines; later runs read their cache.
@@ -13,7 +15,7 @@ import pandas as pd
 import pooch
 from sklearn.metrics import confusion_matrix
 
-from mne_megartifact import label_components, megartifact_label_components
+from mne_megartifact import megartifact_label_components
 from mne_megartifact._classes import BRAIN, CLASSES, EYE, HEART, MUSCLE
 from mne_megartifact.network.model_file import read_model
 from mne_megartifact.network.registry import model_path
@@ -26,11 +28,12 @@ from .accuracy_metrics import (
     f1,
     f1_with_interval,
     present,
+    verdicts,
 )
-from .accuracy_tables import Table, add_model_arguments, proportion, publish, verdict
+from .accuracy_tables import Table, add_model_arguments, proportion, publish
 from .corpus import cases
 
-F1_TARGETS = {"hybrid": 0.95, "simulated": 0.97}
+KINDS = ("hybrid", "simulated")
 METHODS = {
     "label": "mne-megartifact",
     "megnet": "MEGnet",
@@ -57,10 +60,7 @@ def label_corpus(kind, args):
     model, errors = args.model, args.errors
     frames, misjudged = [], []
     for case in cases(kind):
-        result = label_components(case.filtered, case.ica, model=model)
-        frame = component_frame(
-            case, label=result["labels"], confidence=result["y_pred_proba"]
-        )
+        frame = component_frame(case, **verdicts(case.filtered, case.ica, model))
         if kind == "hybrid" and not args.no_baselines:
             frame["megnet"] = baselines.megnet_labels(case)
             frame["find_bads"] = baselines.find_bads_labels(case)
@@ -162,86 +162,48 @@ def mixed_table(frames):
     return Table("mixed", [*header, "Macro-F1 of all", "ECE of all"], rows)
 
 
-def megnet_on_simulator(errors):
-    """Return, for heart and blinks, which simulated components MEGnet recognises."""
-    hits, missed = {HEART: [], EYE: []}, []
-    for case in cases("simulated"):
-        for label, picks in baselines.heart_and_blinks(case).items():
-            given = baselines.megnet_labels(case, picks)
-            hits[label] += [name == label for name in given]
-            missed += [
-                (case, pick, f"{label}, to MEGnet {name}", None)
-                for pick, name in zip(picks, given, strict=True)
-                if name != label
-            ]
-    if errors:
-        draw_sheets(errors, "megnet", sorted(missed, key=lambda item: item[2]))
-    return hits
-
-
-def corpus_targets(kind, clear):
-    kept, error = _recall(clear, BRAIN), calibration_error(clear)
-    target = F1_TARGETS[kind]
-    rows = [
-        [f"Macro-F1, {kind}", f1_with_interval(clear), target, f1(clear) >= target],
-        [f"Brain kept, {kind}", proportion(kept), "99.5%", kept.mean() >= 0.995],
-        [f"Calibration error, {kind}", f"{error:.3f}", "under 0.03", error < 0.03],
+def summary_rows(kind, clear):
+    measures = {
+        "Macro-F1": lambda column: f1_with_interval(clear, None, column),
+        "Brain kept": lambda column: proportion(_recall(clear, BRAIN, column)),
+        "Calibration error": lambda column: f"{calibration_error(clear, column):.3f}",
+    }
+    return [
+        [f"{name}, {kind}", score("network"), score("label")]
+        for name, score in measures.items()
     ]
-    for label, name in ((HEART, "Heart"), (EYE, "Eye")) if "megnet" in clear else ():
-        ours, theirs = f1(clear, [label]), f1(clear, [label], "megnet")
-        target = f"over MEGnet's {theirs:.3f}"
-        rows.append([f"{name} F1, {kind}", f"{ours:.3f}", target, ours > theirs])
-    return rows
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add_model_arguments(parser)
     parser.add_argument("--errors", type=Path, help="draw misjudged components here")
-    parser.add_argument(
-        "--megnet-errors", type=Path, help="draw simulated ones that MEGnet misses here"
-    )
+    parser.add_argument("--only", choices=KINDS, help="implies --no-write")
     parser.add_argument(
         "--no-baselines", action="store_true", help="skip MEGnet; implies --no-write"
     )
     args = parser.parse_args()
-    args.no_write |= args.no_baselines
+    args.no_write |= args.no_baselines or bool(args.only)
     mne.set_log_level("warning")
-    frames = {kind: label_corpus(kind, args) for kind in F1_TARGETS}
-    tables, targets = [model_table(args.model), mixed_table(frames)], []
+    kinds = [args.only] if args.only else KINDS
+    frames = {kind: label_corpus(kind, args) for kind in kinds}
+    tables, rows = [model_table(args.model), mixed_table(frames)], []
     for kind, frame in frames.items():
         clear = frame[frame.clear]
         tables += [
             make(kind, clear) for make in (class_table, confusion_table, array_table)
         ]
-        targets += corpus_targets(kind, clear)
-
+        rows += summary_rows(kind, clear)
+        if "megnet" in clear:
+            tables.append(comparison_table(clear))
     person, hits = accuracy_real.person(args.model)
     room, alarms = accuracy_real.empty_room(args.model, args.errors)
-    targets += [
-        [
-            "Heartbeat found, real KIT",
-            f"{sum(hits)}/{len(hits)} seeds",
-            "all",
-            all(hits),
-        ],
-        [
-            "Heart or eye, real empty room",
-            f"{sum(alarms)}/{len(alarms)}",
-            0,
-            not any(alarms),
-        ],
-    ]
-    if not args.no_baselines:
-        tables.append(comparison_table(frames["hybrid"].query("clear")))
-        for label, hits in megnet_on_simulator(args.megnet_errors).items():
-            name = (
-                f"Simulated {'hearts' if label == HEART else 'blinks'} known to MEGnet"
-            )
-            met = sum(hits) >= 0.75 * len(hits)
-            targets.append([name, proportion(hits), "75%", met])
-    rows = [[*row[:3], verdict(row[3])] for row in targets]
-    summary = Table("accuracy", ["Measure", "Result", "Target", "Met"], rows)
+    for name, found in (
+        ("Heartbeat found, fits of the real KIT file", hits),
+        ("Heart or eye, components of the real empty room", alarms),
+    ):
+        rows.append([name, *(f"{n}/{len(found)}" for n in found.sum())])
+    summary = Table("accuracy", ["Measure", "Network alone", "With witnesses"], rows)
     publish([*tables, person, room, summary], args)
 
 

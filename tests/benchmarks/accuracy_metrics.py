@@ -5,6 +5,7 @@ import pandas as pd
 from sklearn.metrics import confusion_matrix, f1_score
 
 from mne_megartifact._classes import CLASSES
+from mne_megartifact.labeling.assessment import assess
 
 
 def component_frame(case, **columns):
@@ -19,6 +20,15 @@ def component_frame(case, **columns):
             **columns,
         }
     )
+
+
+def verdicts(inst, ica, model):
+    """Return the labels and their probabilities, with the witnesses and without."""
+    seen, columns = assess(inst, ica, model=model), {}
+    for name, proba in (("label", seen.proba), ("network", seen.network_proba())):
+        columns[name] = np.array(CLASSES)[proba.argmax(axis=1)]
+        columns[f"{name} probability"] = proba.max(axis=1)
+    return columns
 
 
 def present(frame):
@@ -49,8 +59,9 @@ def f1_with_interval(frame, labels=None, column="label"):
     return f"{f1(frame, labels, column):.3f} ({low:.3f}–{high:.3f})"
 
 
-def calibration_error(frame, n_bins=15):
+def calibration_error(frame, column="label", n_bins=15):
     """Return the expected gap between a label's probability and its hit rate."""
-    gaps = frame.confidence - (frame.label == frame.truth)
-    bins = np.minimum((frame.confidence * n_bins).astype(int), n_bins - 1)
+    confidence = frame[f"{column} probability"]
+    gaps = confidence - (frame[column] == frame.truth)
+    bins = np.minimum((confidence * n_bins).astype(int), n_bins - 1)
     return gaps.groupby(bins).sum().abs().sum() / len(frame)

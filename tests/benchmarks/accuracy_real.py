@@ -1,28 +1,39 @@
 """The two wholly real recordings: five seconds of a person, and an empty room."""
 
 import warnings
+from pathlib import Path
 from types import SimpleNamespace
 
 import mne
 import numpy as np
+import pandas as pd
+from mne.preprocessing import read_ica
 
-from mne_megartifact import clean_components, label_components
+from mne_megartifact import clean_components
 from mne_megartifact._classes import CLASSES, EYE, HEART
-from mne_megartifact.components.fitting import fit_ica
 
 from .accuracy_errors import draw_sheets
+from .accuracy_metrics import verdicts
 from .accuracy_tables import Table
+from .corpus import cache_folder, fit_ica
 from .hybrid_arrays import data_folder
 
-SEEDS = (0, 1, 2)
+SOLVERS = {"picard-infomax": "Picard", "infomax": "Extended Infomax"}
+COLUMNS = ["network", "label"]
 R_PEAKS = np.array([0.42, 1.39, 2.38, 3.37, 4.30])
 
 
-def _fits(name, **options):
-    """Yield the recording, and its filtered copy and ICA as the command fits them."""
-    raw = mne.io.read_raw(data_folder() / name, preload=True)
-    for seed in SEEDS:
-        yield raw, *fit_ica(raw, seed=seed, **options)
+def _fits(name, band, settings):
+    """Yield the recording, its filtered copy, and a cached ICA for each setting."""
+    raw = mne.io.read_raw(data_folder() / name, preload=True, verbose="error")
+    filtered = raw.copy().pick("meg", exclude="bads").filter(*band, verbose="error")
+    folder = cache_folder() / "real-1"
+    folder.mkdir(parents=True, exist_ok=True)
+    for count, solver, seed in settings:
+        path = folder / f"{Path(name).stem}-{count}-{solver}-{seed}-ica.fif"
+        if not path.exists():
+            fit_ica(filtered, count, solver, seed).save(path, verbose="error")
+        yield raw, filtered, read_ica(path, verbose="error")
 
 
 def _quietly(function, *args, **options):
@@ -51,50 +62,48 @@ def _counts(labels):
 
 
 def person(model):
-    """Return a table, and whether each seed's heartbeat component was labelled so."""
-    rows, hits = [], []
-    for seed, (raw, filtered, ica) in enumerate(_fits("kit157_human_5s.sqd")):
-        result = _quietly(label_components, filtered, ica, model=model)
-        sources = ica.get_sources(filtered).get_data()
-        average, near = _beat_average(sources, raw.info["sfreq"])
-        heart = (np.ptp(average[:, near], axis=1) / sources.std(axis=1)).argmax()
-        cleaned = _quietly(clean_components, raw, ica, model=model)
-        label = result["labels"][heart]
-        hits.append(label == HEART)
-        rows.append(
-            [
-                seed,
-                f"{label} ({result['y_pred_proba'][heart]:.2f})",
-                f"{_r_peak_height(raw):.1f}, then {_r_peak_height(cleaned):.1f}",
-                _counts(result["labels"]),
-            ]
-        )
-    header = ["Seed", "Heartbeat component", "R peak before, after", "All labels"]
-    return Table("real_person", header, rows), hits
+    """Return a table, and whether each fit's heartbeat component was labelled so."""
+    rows, found = [], []
+    for solver, name in SOLVERS.items():
+        settings = [((15, 20)[seed % 2], solver, seed) for seed in range(12)]
+        beats, heights = [], []
+        for raw, filtered, ica in _fits("kit157_human_5s.sqd", (1, 70), settings):
+            sources = ica.get_sources(filtered).get_data()
+            average, near = _beat_average(sources, raw.info["sfreq"])
+            heart = (np.ptp(average[:, near], axis=1) / sources.std(axis=1)).argmax()
+            judged = pd.DataFrame(_quietly(verdicts, filtered, ica, model))
+            beats.append(judged.loc[heart, COLUMNS] == HEART)
+            cleaned = _quietly(clean_components, raw, ica, model=model)
+            heights.append(_r_peak_height(cleaned))
+        counts = [f"{count}/{len(beats)}" for count in pd.DataFrame(beats).sum()]
+        after = f"{np.median(heights):.1f} ({max(heights):.1f})"
+        rows.append([name, *counts, f"{_r_peak_height(raw):.1f}", after])
+        found += beats
+    header = ["Solver", "Network alone", "With witnesses", "R peak before"]
+    table = Table("real_person", [*header, "After: median (worst)"], rows)
+    return table, pd.DataFrame(found)
 
 
 def empty_room(model, errors=None):
     """Return a table, and for each component whether it was called heart or eye."""
     rows, false_alarms, misjudged = [], [], []
     name = "arrays/neuromag306_empty_room_90hz_raw.fif"
-    for count in (20, 40):
-        fits = _fits(name, n_components=count, method="picard", max_iter=100)
-        for seed, (_, filtered, ica) in enumerate(fits):
-            labels = _quietly(label_components, filtered, ica, model=model)["labels"]
-            false_alarms += [label in (HEART, EYE) for label in labels]
-            rows.append([count, seed, _counts(labels)])
-            case = SimpleNamespace(
-                name=f"seed {seed} of {count}",
-                array="empty room",
-                filtered=filtered,
-                ica=ica,
-                shares=np.zeros((count, len(CLASSES))),
-            )
-            misjudged += [
-                (case, pick, label, ica.labels_scores_[pick])
-                for pick, label in enumerate(labels)
-                if label in (HEART, EYE)
-            ]
+    settings = [(count, "picard", seed) for count in (20, 40) for seed in range(3)]
+    fits = _fits(name, (1, None), settings)
+    for (count, _, seed), (_, filtered, ica) in zip(settings, fits, strict=True):
+        judged = pd.DataFrame(_quietly(verdicts, filtered, ica, model))
+        false_alarms.append(judged[COLUMNS].isin([HEART, EYE]))
+        rows.append([count, seed, _counts(judged.label.tolist())])
+        case = SimpleNamespace(
+            name=f"seed {seed} of {count}",
+            array="empty room",
+            filtered=filtered,
+            ica=ica,
+            shares=np.zeros((count, len(CLASSES))),
+        )
+        wrong = judged.label[false_alarms[-1].label]
+        misjudged += [(case, pick, label, None) for pick, label in wrong.items()]
     if errors:
         draw_sheets(errors, "room", misjudged)
-    return Table("empty_room", ["Components", "Seed", "Labels"], rows), false_alarms
+    table = Table("empty_room", ["Components", "Seed", "Labels"], rows)
+    return table, pd.concat(false_alarms)

@@ -13,6 +13,7 @@ from mne_megartifact.components.arrays import ica_from_arrays
 from mne_megartifact.components.decomposition import Decomposition
 from mne_megartifact.components.sensors import Sensors, unit
 
+from .accuracy_tables import Table, proportion
 from .corpus import cases
 from .hybrid_arrays import centred, make_info
 from .hybrid_maps import interpolate
@@ -147,8 +148,8 @@ def main():
             recognised[label] += [
                 given == label for given in megnet_labels(case, picks)
             ]
-    for label, hits in recognised.items():
-        print(f"MEGnet recognises {sum(hits)} of {len(hits)} simulated: {label}")
+    rows = [[label, proportion(hits)] for label, hits in recognised.items()]
+    print(Table("megnet_on_simulator", ["Simulated", "Recognised by MEGnet"], rows))
     for case in cases("hybrid"):
         megnet_proba(case)
         find_bads_labels(case)

@@ -18,6 +18,7 @@ from mne_megartifact.components.spans import runs
 from mne_megartifact.labeling.assessment import assess
 from mne_megartifact.simulation import simulate_contaminated_sources
 
+from .accuracy_tables import Table, add_model_arguments, publish
 from .corpus import CLEAR_SHARE, FIRST_SEED, hybrid_case
 
 POWERS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
@@ -113,7 +114,7 @@ def detected(table, rows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=8)
-    parser.add_argument("--model")
+    add_model_arguments(parser)
     args = parser.parse_args()
     mne.set_log_level("error")
     table = pd.DataFrame([r for i in range(args.cases) for r in trials(i, args.model)])
@@ -125,9 +126,15 @@ def main():
     print(overall.to_string())
     kept = 100 * table[["kept, 5 s", "kept, 1 s"]].mean()
     print(f"\nSegments of the clean minute, %\n{kept.round(1).to_string()}")
-    print(f"\nKept, at least 98%: {'met' if kept.min() >= 98 else 'MISSED'}")
-    reached = overall.iloc[0, POWERS.index(0.5) :].min() >= 90
-    print(f"Detected, at least 90% from 50% power up: {'met' if reached else 'MISSED'}")
+    shares = pd.concat([detected(table, ["label"]), overall.rename({"all": "All"})])
+    rows = [[name, *(f"{v:.0f}%" for v in row)] for name, row in shares.iterrows()]
+    header = ["Artifact; its power", *map(str.strip, shares.columns)]
+    clean = [[name.removeprefix("kept, "), f"{v:.1f}%"] for name, v in kept.items()]
+    tables = [
+        Table("contamination", header, rows),
+        Table("contamination_kept", ["Clean segments of", "Kept"], clean),
+    ]
+    publish(tables, args)
 
 
 if __name__ == "__main__":

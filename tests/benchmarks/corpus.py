@@ -10,7 +10,7 @@ import json
 import os
 import shutil
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -26,11 +26,13 @@ from mne_megartifact._mne_compat import seed_argument
 from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.truth import GroundTruth, Source
 
+from .blind_people import Person
 from .hybrid import make_hybrid
 from .hybrid_arrays import FILES, array_info
 
-N_HYBRID, N_SIMULATED = 24, 60
-FIRST_SEED = {"hybrid": 1_000_000, "simulated": 1_100_000}  # Training stays below.
+N_HYBRID, N_SIMULATED, N_BLIND = 24, 60, 42
+# Training stays below these.
+FIRST_SEED = {"hybrid": 1_000_000, "simulated": 1_100_000, "blind": 2_000_000}
 CLEAR_SHARE = 0.7
 HYBRID_ARRAYS = [
     "kit160",
@@ -230,6 +232,21 @@ def _hybrid_truth(index, rng, seed):
     return arrays[-1], lab, truth, {"real_parts": used}
 
 
+def _blind_truth(index, rng, seed):
+    array, person = HYBRID_ARRAYS[index % len(HYBRID_ARRAYS)], Person.numbered(index)
+    lab = replace(Lab.draw(rng, index, [20, 20, 25]), sfreq=250.0, fit_sfreq=250.0)
+    truth, used = make_hybrid(
+        array.split("-")[0],
+        duration=62.0,
+        sfreq=lab.sfreq,
+        index=index,
+        turn=int(rng.integers(60)),
+        seed=seed,
+        person=person,
+    )
+    return array, lab, truth, {"real_parts": used, "broad": person.heart.broad}
+
+
 def _simulated_truth(index, rng, seed):
     array = SIMULATED_ARRAYS[index % len(SIMULATED_ARRAYS)]
     system = array.split("-")[0]
@@ -254,8 +271,12 @@ def _simulated_truth(index, rng, seed):
 def _build(kind, index, folder):
     seed = FIRST_SEED[kind] + index
     rng = np.random.default_rng(seed)
-    make = _hybrid_truth if kind == "hybrid" else _simulated_truth
-    array, lab, truth, notes = make(index, rng, seed)
+    makers = {
+        "hybrid": _hybrid_truth,
+        "simulated": _simulated_truth,
+        "blind": _blind_truth,
+    }
+    array, lab, truth, notes = makers[kind](index, rng, seed)
     picks = mne.pick_types(truth.info, meg=array.partition("-")[2] or True, exclude=[])
     # Most recordings lack a few sensors.
     picks = np.delete(picks, rng.choice(len(picks), rng.integers(4), replace=False))
@@ -298,8 +319,10 @@ def simulated_case(index):
 
 
 def cases(kind, rebuild=False):
-    """Yield the "hybrid" or the "simulated" cases, one in memory at a time."""
-    for index in range({"hybrid": N_HYBRID, "simulated": N_SIMULATED}[kind]):
+    """Yield the "hybrid", "simulated" or "blind" cases, one in memory at a time."""
+    for index in range(
+        {"hybrid": N_HYBRID, "simulated": N_SIMULATED, "blind": N_BLIND}[kind]
+    ):
         yield load_case(kind, index, rebuild)
 
 

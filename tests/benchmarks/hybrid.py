@@ -10,7 +10,7 @@ from mne_megartifact.simulation.truth import GroundTruth, Source
 
 from . import hybrid_waveforms as real
 from .hybrid_arrays import array_info
-from .hybrid_maps import muscle_map, posterior_maps, real_maps
+from .hybrid_maps import cortical_maps, muscle_map, posterior_maps, real_maps
 
 # The strongest sensor's peak, in multiples of the background's RMS (1 to 40 Hz) over
 # that sensor type. At a usual 200 fT, a blink is 1.6 to 6 pT and an R peak 0.8 to 3 pT.
@@ -61,10 +61,11 @@ def _distinct_pair(maps, names, level):
     return names[0], names[np.abs(fields @ fields[0]).argmin()]
 
 
-def make_hybrid(array, *, duration, sfreq, index, turn, seed):
+def make_hybrid(array, *, duration, sfreq, index, turn, seed, person=None):
     """Return the truth of one recording, and the names of the real parts in it.
 
     ``turn`` counts the earlier recordings on this array, so that every map is used.
+    A ``person`` lends their heart and EEG, the latter anywhere in the cortex.
     """
     rng = np.random.default_rng([seed, 1])
     _, simulated = simulate_recording(
@@ -89,7 +90,7 @@ def make_hybrid(array, *, duration, sfreq, index, turn, seed):
     first, second = _distinct_pair(
         maps, _in_turn(maps, turn + index // 12), scaler.level
     )
-    ecg = real.heart(*timing)
+    ecg, other_lead = person.two_leads(*timing) if person else (real.heart(*timing), 0)
     parts[HEART].append(scaler.source(real.heart, maps[first], ecg))
     used.append(first)
     if rng.random() < 0.4:
@@ -98,8 +99,9 @@ def make_hybrid(array, *, duration, sfreq, index, turn, seed):
         slope = mne.filter.filter_data(
             np.gradient(ecg), sfreq, None, 25, verbose="error"
         )
-        parts[HEART].append(scaler.source(real.heart, maps[second], slope, 0.6))
-        used.append(f"{second} (slope)")
+        wave = other_lead if person else slope
+        parts[HEART].append(scaler.source(real.heart, maps[second], wave, 0.6))
+        used.append(f"{second} ({'second lead' if person else 'slope'})")
 
     maps = real_maps(array, "eye")
     names = _distinct_pair(maps, _in_turn(maps, turn), scaler.level)
@@ -113,9 +115,8 @@ def make_hybrid(array, *, duration, sfreq, index, turn, seed):
             parts[MUSCLE].append(scaler.source(kind, field, kind(*timing)))
             used.append(kind.__name__)
 
-    waveforms = real.posterior_brain(*timing, count=4)
-    for field, waveform in zip(
-        posterior_maps(sensors, 4, rng).T, waveforms, strict=True
-    ):
+    waveforms = (person.brain if person else real.posterior_brain)(*timing, count=4)
+    fields = (cortical_maps if person else posterior_maps)(sensors, 4, rng)
+    for field, waveform in zip(fields.T, waveforms, strict=True):
         parts[BRAIN].append(scaler.source(real.posterior_brain, field, waveform))
     return GroundTruth(simulated.info, parts, simulated.events), used

@@ -84,9 +84,14 @@ def real_maps(array, kind):
 
 def posterior_maps(sensors, count, rng):
     """Return maps of cortical dipoles in the back of a spherical head."""
+    return cortical_maps(sensors, count, rng, front=-0.3)
+
+
+def cortical_maps(sensors, count, rng, front=1):
+    """Return maps of cortical dipoles anywhere from the back to ``front``."""
     sensors = centred(sensors)
     depth = np.linalg.norm(sensors.positions, axis=1).min()
-    directions = unit(rng.uniform([-1, -1, -0.1], [1, -0.3, 0.9], (count, 3)))
+    directions = unit(rng.uniform([-1, -1, -0.1], [1, front, 0.9], (count, 3)))
     places = directions * rng.uniform(0.5, 0.65, (count, 1)) * depth
     moments = unit(np.cross(directions, rng.standard_normal((count, 3))))
     dipoles = mne.Dipole(np.arange(count), places, np.ones(count), moments, [1] * count)

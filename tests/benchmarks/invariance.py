@@ -18,7 +18,7 @@ from mne_megartifact.components.arrays import ica_from_arrays
 from mne_megartifact.components.decomposition import Decomposition
 
 from .accuracy_metrics import component_frame
-from .accuracy_tables import Table, add_model_arguments, proportion, publish, verdict
+from .accuracy_tables import Table, add_model_arguments, proportion, publish
 from .corpus import CLEAR_SHARE, cases, true_shares
 
 N_SIMULATED = 20
@@ -106,38 +106,32 @@ def invariance_table(frame):
     clear = frame[frame.clear]
     slow_classes = clear[~clear.truth.isin([LINE, MUSCLE])]
     checks = [
-        ("Sign flipped", clear, "sign", 0.99),
-        ("Channels in another order", clear, "order", 0.99),
-        ("10% of the sensors dropped", clear, "dropped", 0.99),
-        ("Sampled at 160 to 5000 Hz", clear, "rate", 0.99),
-        ("Sampled at 90 Hz", clear, "slow", 0.99),
-        ("The same, mains and muscle aside", slow_classes, "slow", None),
-        ("Low-pass at 30 Hz, mains and muscle aside", slow_classes, "lowpass", 0.97),
-        ("Only 15 s given", clear, "short", 0.97),
+        ("Sign flipped", clear, "sign"),
+        ("Channels in another order", clear, "order"),
+        ("10% of the sensors dropped", clear, "dropped"),
+        ("Sampled at 160 to 5000 Hz", clear, "rate"),
+        ("Sampled at 90 Hz", clear, "slow"),
+        ("The same, mains and muscle aside", slow_classes, "slow"),
+        ("Low-pass at 30 Hz, mains and muscle aside", slow_classes, "lowpass"),
+        ("Only 15 s given", clear, "short"),
         (
             "The same, if clear in those 15 s",
             clear[clear.clear_in_excerpt],
             "short",
-            None,
         ),
     ]
     rows = []
-    for name, part, column, target in checks:
+    for name, part, column in checks:
         same = part[column] == part.label
         changed = part.truth[~same].value_counts()
         rows.append(
             [
                 name,
                 proportion(same),
-                *(
-                    (f"{target:.0%}", verdict(same.mean() >= target))
-                    if target
-                    else ("", "")
-                ),
                 ", ".join(f"{n} {label.split()[0]}" for label, n in changed.items()),
             ]
         )
-    header = ["Change", "Same label", "Target", "Met", "Changed, by true class"]
+    header = ["Change", "Same label", "Changed, by true class"]
     return Table("invariance", header, rows)
 
 

@@ -11,12 +11,13 @@ from tempfile import TemporaryDirectory
 import mne
 import numpy as np
 import torch
+from sklearn.metrics import confusion_matrix
 
 from mne_megartifact._classes import CLASSES, OTHER
 from mne_megartifact.network.inference import load_model
 from mne_megartifact.training import train_model
 from mne_megartifact.training.data.dataset import UNLABELLED, ComponentDataset
-from mne_megartifact.training.metrics import confusion, scores
+from mne_megartifact.training.metrics import scores
 from mne_megartifact.training.trainer import predict
 
 from .accuracy_tables import Table, add_model_arguments, publish
@@ -27,7 +28,9 @@ def confusions(path, networks):
     with ComponentDataset(path) as dataset:
         indices = np.flatnonzero(dataset.labels != UNLABELLED)
         predicted = [predict(n, dataset, indices).argmax(axis=1) for n in networks]
-        return [confusion(dataset.labels[indices], p, 7) for p in predicted]
+        truth = dataset.labels[indices]
+        matrices = [confusion_matrix(truth, p, labels=range(7)) for p in predicted]
+        return matrices, [scores(truth, p)["macro_f1"] for p in predicted]
 
 
 def main():
@@ -43,7 +46,7 @@ def main():
         results = train_model(lab, folder, model=args.model, folds=args.folds)
         seconds = time.process_time() - began
         networks = [load_model(m)[0] for m in (args.model, Path(folder, "model.pt"))]
-    new = confusions(implant_set("implant-test", 2000, 20), networks)
+    new = confusions(implant_set("implant-test", 2000, 20), networks)[0]
     other = CLASSES.index(OTHER)
     rows = [
         ["Devices found, 20 new people"]
@@ -52,10 +55,10 @@ def main():
         + [f"{m[0, 1:].sum()}/{m[0].sum()}" for m in new],
     ]
     for name, path in (("simulated", varied_set()), ("hybrid", hybrid_set())):
-        matrices = confusions(path, networks)
+        matrices, f1s = confusions(path, networks)
         rows += [
             [f"Macro-F1, {matrices[0].sum()} {name} components"]
-            + [f"{scores(m)['macro_f1']:.3f}" for m in matrices],
+            + [f"{f1:.3f}" for f1 in f1s],
             ["Brain called artifact among those"]
             + [f"{m[0, 1:].sum()}/{m[0].sum()}" for m in matrices],
         ]

@@ -10,7 +10,6 @@ from mne_megartifact.simulation.head import Head, QuickHead
 from mne_megartifact.simulation.systems import system_sensors
 from mne_megartifact.simulation.timeline import Timeline, bell
 
-
 # One sample of each class in fT, from release 0.1.
 RELEASED = [220.407, -3.64617, -198.814, -82.5315, -381.587, 0.0, -102.814]
 
@@ -124,7 +123,9 @@ def test_an_eeg_drives_the_cortex_and_not_the_artifacts():
     eeg = as_raw(np.sin(2 * np.pi * 37 * np.arange(1800)[None] / 360), "eeg")
     plain, driven = (alone("muscle", 8, brain=(), eeg=one)[1] for one in (None, eeg))
     assert peak(np.diff(leading(driven, "brain"))) == pytest.approx(37, abs=0.3)
-    assert_array_equal(*(t.parts["muscle artifact"][0].waveforms for t in (plain, driven)))
+    assert_array_equal(
+        *(t.parts["muscle artifact"][0].waveforms for t in (plain, driven))
+    )
 
 
 @pytest.mark.parametrize(
