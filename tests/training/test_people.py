@@ -4,10 +4,13 @@ import pytest
 import wfdb
 
 from mne_megartifact import CLASSES
+from mne_megartifact.components.maps import N_MAP_FEATURES
 from mne_megartifact.simulation.timeline import bell
 from mne_megartifact.training.data import simulated
+from mne_megartifact.training.data.dataset import LabelledRecording
 from mne_megartifact.training.data.people import People, read_ecg
 from mne_megartifact.training.data.scenarios import quick_filter
+from mne_megartifact.training.data.twins import with_twins
 
 
 @pytest.fixture(scope="module")
@@ -54,11 +57,23 @@ def test_leads_keep_their_true_proportions(folder):
 
 
 def test_twins_hold_the_power_that_their_labels_claim(folder):
-    plain, more = (
-        simulated._simulated(3, "opm", People.find(folder), twins) for twins in (0, 1)
+    rng = np.random.default_rng(0)
+    power = np.zeros((3, len(CLASSES), 150))
+    power[[0, 1, 2], [0, 2, 3]] = 1
+    plain = LabelledRecording(
+        "one",
+        "one",
+        rng.normal(size=(3, 6000)),
+        np.array([0, 2, 3]),
+        np.eye(3),
+        map_features=np.ones((1, 3, N_MAP_FEATURES)),
+        frame_power=power,
     )
+    with mne.use_log_level("error"):
+        more = with_twins(plain, mne.create_info(3, 200), People.find(folder), rng)
     added = slice(len(plain.labels), None)
-    assert {0, CLASSES.index("heart beat")} <= set(more.labels[added])
+    assert more.labels[added].tolist() == [0] * 5 + [3, 3, 2]
+    assert more.maps[:, added].argmax(axis=0).tolist() == [0] * 5 + [2, 2, 1]
     power = more.frame_power[added].sum(axis=1)
     energy = (more.sources[added] ** 2).reshape(*power.shape, -1).mean(axis=-1)
     assert np.corrcoef(power.ravel(), energy.ravel())[0, 1] > 0.9

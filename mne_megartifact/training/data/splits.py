@@ -19,6 +19,8 @@ def subjects_of(dataset: ComponentDataset, indices: Array) -> Array:
 
 def deal(groups: Array, labels: Array, n_parts: int, seed: int) -> Array:
     """Return a part for each component: stratified, and one for a whole group."""
+    if n_parts == 1:
+        return np.zeros(len(groups), int)
     members = np.unique(groups, return_inverse=True)[1]
     shuffled = np.random.default_rng(seed).permutation(members.max() + 1)[members]
     # Repeated, as scikit-learn wants each class to have a member for every part.
