@@ -37,15 +37,14 @@ class Leftovers(Stage):
         sure = 1 - orders.proba[:, 0] >= _SURE
         sure |= [decision.by == USER for decision in orders.decisions]
         sure[list(orders.outcomes)] = False
-        suspects = np.intersect1d(
-            np.flatnonzero(sure & scene.is_target), orders.with_action(SUBTRACT)
-        )
+        sure &= [decision.action == SUBTRACT for decision in orders.decisions]
+        suspects = np.flatnonzero(sure & scene.is_target)
         others = np.flatnonzero(~scene.is_target)[:_MOST_COMPARED]
         if not others.size:
             return None
         # Most components are by now far too weak to have failed.
         powers = rows[: scene.n_components, bands.positions[bands.usable]].var(axis=1)
-        suspects = suspects[powers[suspects] > np.median(powers[others])].astype(int)
+        suspects = suspects[powers[suspects] > np.median(powers[others])]
         if not suspects.size:
             return None
         split = bands.split(rows[np.r_[suspects, others]])
