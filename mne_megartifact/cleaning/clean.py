@@ -11,12 +11,14 @@ from .._checks import check_components, check_option
 from .._classes import CLASSES, OTHER, class_label
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
-from ..labeling.witnesses.events import Events
+from ..labeling.witnesses.events import Events, find_conditions
 from ..labeling.witnesses.references import References
+from .cues import Cues
 from .decisions import DROP, EXCLUDE
 from .methods import METHODS
 from .options import Options, check_classes, check_options
-from .plan import GIVEN, CleaningPlan
+from .plan import CleaningPlan
+from .words import GIVEN
 
 if TYPE_CHECKING:
     from ..labeling.assessment import Assessment
@@ -252,9 +254,10 @@ def _plan(
             left |= {OTHER}
     else:
         assessment, name = None, GIVEN
+        find_conditions(inst, events)
         proba = _certain(labels, fit.n_components)
     plan = CleaningPlan(method, options, name, proba, fit.signature(), model, device)
-    plan._given, plan._events, plan._references = labels is not None, events, references
+    plan._given, plan._cues = labels is not None, Cues.given(inst, events, references)
     if assessment is not None:
         plan._testimony = tuple(assessment.testimony)
     return plan.leave(left)._force(excluded, DROP, EXCLUDE), assessment

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 import mne
+import numpy as np
 
 from .._types import Array
 from ..components.spans import Recording, Span
-from .blocks import read_blocks
+from ..labeling.witnesses.responses import Responses, find_responses
+from .blocks import Block, read_blocks
 from .decisions import DROP, KEEP
 from .methods.base import Method
 from .orders import Estimate, Orders
@@ -17,8 +19,10 @@ def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Est
     recording = orders.recording
     kept, dropped = orders.with_action(KEEP), orders.with_action(DROP)
     baseline = _baseline(recording)
+    responses = find_responses(recording, orders.cues.conditions(recording.inst))
     for block in read_blocks(recording, complete=method.complete):
         n_rows, n_times = block.sources.shape
+        _hide_responses(block, recording, responses)
         found = Estimate.joined(method.estimate(block, orders), n_rows, n_times)
         found.fields[kept + dropped] = 0
         places = list(zip(block.parts, block.slices, strict=True))
@@ -42,12 +46,22 @@ def estimate_parts(method: Method, orders: Orders) -> Iterator[tuple[Span, Estim
 
     Overlapping spans add up.
     """
-    fields = orders.recording.basis.fields
+    recording = orders.recording
+    spared = orders.cues.untouchable(recording.decomposition.info)
+    fields = np.where(spared[:, None], 0, recording.basis.fields)
     for span, found in estimate_sources(method, orders):
         yield (
             span,
             Estimate(fields[:, : len(found.fields)] @ found.fields, found.waveforms),
         )
+
+
+def _hide_responses(block: Block, recording: Recording, responses: Responses) -> None:
+    """Take the brain's responses out of a block, so that no estimate can hold them."""
+    if responses.fields.shape[1]:
+        fields = recording.basis.filters[: len(block.sources)] @ responses.fields
+        waveforms = np.hstack([responses.over(part.span)[1] for part in block.parts])
+        Estimate(fields, waveforms).take_from(block.sources)
 
 
 def _baseline(recording: Recording) -> Array | None:

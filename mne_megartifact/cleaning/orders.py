@@ -9,8 +9,11 @@ from .._classes import ARTIFACTS, CLASSES
 from .._types import Array
 from ..components.spans import Recording
 from ..labeling.segments import SegmentScores
+from .cues import Cues
 from .decisions import Decision
 from .options import Options
+
+_STEP = 2048
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Orders:
     left: tuple[str, ...]
     options: Options
     scores: SegmentScores | None = None
+    cues: Cues = Cues()
     beats: Array | None = None
     outcomes: dict[int, str] = field(default_factory=dict)
 
@@ -65,10 +69,23 @@ class Estimate:
 
     @classmethod
     def joined(cls, parts: list["Estimate"], n_rows: int, n_times: int) -> "Estimate":
-        """Add estimates up; no parts make an empty one."""
-        fields = [np.zeros((n_rows, 0)), *(part.fields for part in parts)]
+        """Add estimates of the first rows up; no parts make an empty one."""
+        fields = [np.zeros((n_rows, 0))]
+        fields += [
+            np.pad(p.fields, ((0, n_rows - len(p.fields)), (0, 0))) for p in parts
+        ]
         waveforms = [np.zeros((0, n_times), np.float32), *(p.waveforms for p in parts)]
         return cls(np.hstack(fields), np.vstack(waveforms))
+
+    def take_from(self, rows: Array) -> None:
+        """Subtract this from ``rows`` in place, a little at a time."""
+        # Fields and waveforms may each be too large or too small for single precision.
+        sizes = np.abs(self.fields).max(axis=0, initial=1e-300)
+        fields = (self.fields / sizes).astype(rows.dtype)
+        for start in range(0, rows.shape[1] if len(sizes) else 0, _STEP):
+            where = slice(start, start + _STEP)
+            waveforms = self.waveforms[:, where] * sizes[:, None]
+            rows[: len(fields), where] -= fields @ waveforms.astype(rows.dtype)
 
     def values(self, rows: slice | Array = slice(None)) -> Array:
         """Return (row, time)."""

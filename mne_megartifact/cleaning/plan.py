@@ -1,6 +1,5 @@
 """What will be done to each component and why: a plan to read, change and apply."""
 
-import json
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from copy import copy
@@ -8,6 +7,7 @@ from dataclasses import asdict, dataclass, field
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any, Self
 
+import mne
 import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import logger
@@ -15,12 +15,13 @@ from mne.utils import verbose as with_verbose
 
 from .._checks import check_components, check_option
 from .._classes import BRAIN, CLASSES, class_label, is_doubtful
-from .._files import create_hdf5, open_hdf5
 from .._mne_compat import loaded_data
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from ..components.spans import Recording, Span
 from ..labeling.review import Testimony
+from .average import clean_average
+from .cues import Cues
 from .decisions import (
     DROP,
     FORCED,
@@ -38,8 +39,9 @@ from .estimation import estimate_parts, estimate_sources
 from .methods import METHODS
 from .options import Options, check_classes, check_options
 from .orders import Estimate, Orders
+from .plan_file import open_plan, write_plan
 from .record import record_cleaning
-from .words import FORCED_WORDS, explain, review_reasons
+from .words import FORCED_WORDS, OUTCOME_WORDS, explain, review_reasons
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,9 +49,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from ..labeling.assessment import Assessment
-
-_KIND, _FORMAT_VERSION = "cleaning plan", 2
-GIVEN = "labels given by the user"
 
 
 @dataclass(eq=False, repr=False)
@@ -84,13 +83,18 @@ class CleaningPlan:
     _forced: dict[int, tuple[str, str]] = field(default_factory=dict)
     _testimony: tuple[Testimony, ...] = ()
     _given: bool = False
-    _events: Any = "auto"
-    _references: Any = "auto"
+    _cues: Cues = Cues()
+    _outcomes: dict[int, str] = field(default_factory=dict)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "method":
             check_option("method", value, METHODS)
+            super().__setattr__("_outcomes", {})
         super().__setattr__(name, value)
+
+    @property
+    def _events(self) -> Any:
+        return self._cues.events
 
     def __len__(self) -> int:
         return len(self.proba)
@@ -157,9 +161,14 @@ class CleaningPlan:
 
     @property
     def reasons(self) -> list[str]:
-        """Why each component gets its action, in words."""
+        """Why each component gets its action, in words.
+
+        Once the plan has cleaned data, they also say where it could not do as decided.
+        """
         return [
-            explain(decision, METHODS[self.method], self.options)
+            explain(
+                decision, METHODS[self.method], self.options, self._outcomes.get(pick)
+            )
             + " (relabelled by the user)"
             * (pick in self._relabelled.keys() - self._forced)
             for pick, decision in enumerate(self.decisions)
@@ -173,7 +182,9 @@ class CleaningPlan:
     @property
     def review_reasons(self) -> list[str]:
         """Why each component is up for review, in words; empty where it is not."""
-        return review_reasons(self.decisions, self.proba, self._testimony)
+        return review_reasons(
+            self.decisions, self.proba, self._testimony, self._outcomes
+        )
 
     def relabel(self, picks: int | Iterable[int], label: str) -> Self:
         """Give components another class, and the action that goes with it.
@@ -194,6 +205,7 @@ class CleaningPlan:
         for pick in check_components(picks, len(self)):
             self._relabelled[pick] = label
             self._forced.pop(pick, None)
+            self._outcomes.pop(pick, None)
         return self
 
     def keep(self, picks: int | Iterable[int]) -> Self:
@@ -257,6 +269,7 @@ class CleaningPlan:
         """
         twin = copy(self)
         twin.proba = self.proba.copy()
+        twin._outcomes = dict(self._outcomes)
         twin._relabelled, twin._forced = dict(self._relabelled), dict(self._forced)
         return twin
 
@@ -330,19 +343,23 @@ class CleaningPlan:
             "forced": [(pick, *choice) for pick, choice in self._forced.items()],
             "testimony": list(map(asdict, self._testimony)),
             "given": self._given,
+            "cues": asdict(self._cues),
+            "outcomes": list(self._outcomes.items()),
         }
-        with create_hdf5(fname, _KIND, _FORMAT_VERSION, overwrite=overwrite) as file:
-            file["decisions"] = json.dumps(decisions)
-            file["proba"], file["signature"] = self.proba, self._signature
+        write_plan(fname, decisions, self.proba, self._signature, overwrite)
 
     @with_verbose
-    def apply(self, inst: Instance, ica: ICA, *, verbose: Verbose = None) -> Instance:
+    def apply(
+        self, inst: Instance | mne.Evoked, ica: ICA, *, verbose: Verbose = None
+    ) -> Instance | mne.Evoked:
         """Clean data by this plan.
 
         Parameters
         ----------
-        inst : mne.io.Raw | mne.Epochs
-            The data, at any rate and in any band. They are not changed.
+        inst : mne.io.Raw | mne.Epochs | mne.Evoked
+            The data, at any rate and in any band. They are not changed. An average
+            has no single beats or blinks to subtract, so it loses the artifact
+            components whole, as by ``ICA.apply``, and the log says so.
         ica : mne.preprocessing.ICA
             The ICA that the plan was made for. ``ica.exclude`` counts as it was then.
         verbose : bool | str | int | None
@@ -350,9 +367,14 @@ class CleaningPlan:
 
         Returns
         -------
-        cleaned : mne.io.Raw | mne.Epochs
+        cleaned : mne.io.Raw | mne.Epochs | mne.Evoked
             A cleaned copy. Its ``info["description"]`` says how it was cleaned.
         """
+        if isinstance(inst, mne.Evoked):
+            self._check_ica(ica)
+            average = clean_average(inst, ica, self.decisions, self._cues)
+            record_cleaning(average.info, "exclude, on an average", self.model)
+            return average
         return self._apply(self._prepare(inst, ica))
 
     def estimate(self, inst: Instance, ica: ICA) -> Array:
@@ -379,6 +401,7 @@ class CleaningPlan:
         artifact = np.zeros((len(self), orders.recording.n_times))
         for span, found in estimate_sources(METHODS[self.method], orders):
             artifact[:, span.start : span.stop] += found.values(slice(len(self)))
+        self._outcomes = dict(orders.outcomes)
         return artifact
 
     def _prepare(
@@ -402,12 +425,23 @@ class CleaningPlan:
             scores = assessment.segments(self.options.duration, picks)
         recording = assessment.recording if assessment else Recording(inst, ica)
         method.check(self.options, recording.sfreq)
-        return Orders(recording, decisions, self.proba, self.left, self.options, scores)
+        return Orders(
+            recording,
+            decisions,
+            self.proba,
+            self.left,
+            self.options,
+            scores,
+            self._cues,
+        )
 
     def _parts(self, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
         """Yield spans in time order, and what goes from the fit's channels there."""
         logger.info(f"Cleaning by method {self.method!r}: {self!r}")
         yield from estimate_parts(METHODS[self.method], orders)
+        self._outcomes = dict(orders.outcomes)
+        for pick, outcome in sorted(self._outcomes.items()):
+            logger.info(f"Component {pick}: {OUTCOME_WORDS[outcome]}")
 
     def _apply(self, orders: Orders) -> Instance:
         recording = orders.recording
@@ -446,36 +480,17 @@ def read_cleaning_plan(fname: FilePath) -> CleaningPlan:
     plan : CleaningPlan
         The plan, with the user's changes.
     """
-    with open_hdf5(fname, _KIND, _FORMAT_VERSION) as file:
-        text, proba, signature = (
-            file[name][()] for name in ("decisions", "proba", "signature")
+    with open_plan(fname) as (stored, proba, signature):
+        options = check_options(**stored["options"])
+        plan = CleaningPlan(
+            stored["method"], options, stored["model"], proba, signature
         )
-        try:
-            stored = json.loads(text)
-            if proba.shape != (len(signature), len(CLASSES)):
-                raise ValueError(f"its probabilities have shape {proba.shape}")
-            options = check_options(**stored["options"])
-            plan = CleaningPlan(
-                stored["method"], options, stored["model"], proba, signature
-            )
-            plan._network = stored["network"]
-            for pick, label in stored["relabelled"]:
-                plan.relabel(pick, label)
-            if file.attrs["format_version"] == 1:
-                _migrate_from_1(stored)
-            for pick, *choice in stored["forced"]:
-                check_option("A decision", tuple(choice), FORCED_WORDS)
-                plan._force(pick, *choice)
-            plan._testimony = tuple(Testimony(**one) for one in stored["testimony"])
-            plan._given = stored["given"]
-            return plan.leave(stored["left"])
-        except (TypeError, ValueError) as error:
-            # open_hdf5 reports this as damage, with the file's name.
-            raise RuntimeError(error) from error
-
-
-def _migrate_from_1(stored: dict[str, Any]) -> None:
-    """Version 1 said in words who had decided, and had no witnesses."""
-    choices = {words: choice for choice, words in FORCED_WORDS.items()}
-    stored["forced"] = [(pick, *choices[words]) for pick, _, words in stored["forced"]]
-    stored.update(testimony=[], given=stored["model"] == GIVEN)
+        for pick, label in stored["relabelled"]:
+            plan.relabel(pick, label)
+        for pick, *choice in stored["forced"]:
+            check_option("A decision", tuple(choice), FORCED_WORDS)
+            plan._force(pick, *choice)
+        plan._network, plan._given = stored["network"], stored["given"]
+        plan._testimony = tuple(Testimony(**one) for one in stored["testimony"])
+        plan._cues, plan._outcomes = Cues(**stored["cues"]), dict(stored["outcomes"])
+        return plan.leave(stored["left"])

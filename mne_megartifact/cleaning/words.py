@@ -1,35 +1,49 @@
 """Decisions in words, for display. Nothing reads these back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from .._classes import BRAIN
 from .._types import Array
 from ..labeling.review import Testimony, review_list
-from .decisions import DROP, EXCLUDE, FORCED, KEEP, USER, Decision
+from .decisions import DROP, EXCLUDE, FELL_BACK, FORCED, KEEP, SHELTERED, USER, Decision
 from .methods.base import Method
 from .options import Options
 
+GIVEN = "labels given by the user"
 FORCED_WORDS = {
     (KEEP, USER): "kept by the user",
     (DROP, USER): "dropped by the user",
     (DROP, EXCLUDE): "in ica.exclude",
 }
+OUTCOME_WORDS = {
+    SHELTERED: "its artifact turned out to have a brain's field, so it stayed",
+    FELL_BACK: "subtraction failed on it, so cleaning fell back to removing it whole",
+}
 
 
-def explain(decision: Decision, method: Method, options: Options) -> str:
-    """Say why a component gets its action."""
+def explain(
+    decision: Decision, method: Method, options: Options, outcome: str | None
+) -> str:
+    """Say why a component gets its action, and what came of it if not that."""
     if decision.reason == FORCED:
         return FORCED_WORDS[decision.action, decision.by]
-    return method.explain(decision, options)
+    words = method.explain(decision, options)
+    return f"{words}; but {OUTCOME_WORDS[outcome]}" if outcome else words
 
 
 def review_reasons(
-    decisions: Sequence[Decision], proba: Array, testimony: Sequence[Testimony]
+    decisions: Sequence[Decision],
+    proba: Array,
+    testimony: Sequence[Testimony],
+    outcomes: Mapping[int, str],
 ) -> list[str]:
     """Say why each component is up for review; what a user has decided is not."""
     grounds: list[list[str]] = [[] for _ in decisions]
     for one in review_list(proba, testimony):
         grounds[one.component].append(one.words)
+    for pick, outcome in outcomes.items():
+        if outcome == SHELTERED:
+            grounds[pick].append(OUTCOME_WORDS[outcome])
     for words, decision in zip(grounds, decisions, strict=True):
         if decision.by in (USER, EXCLUDE):
             words.clear()

@@ -52,4 +52,5 @@ class Subtract(Method):
         for stage in STAGES:
             if stage.label not in orders.left and (learnt := stage.learn(scene)):
                 scene.take(learnt.estimate(scene))
-        return [Estimate(scene.units * e.fields, e.waveforms) for e in scene.taken]
+        taken = scene.all_taken()
+        return [Estimate(scene.units * taken.fields, taken.waveforms)]

@@ -15,7 +15,6 @@ from ..blocks import Block
 from ..decisions import DROP, EXCLUDE, SHELTERED, SUBTRACT, USER
 from ..orders import Estimate, Orders
 
-_STEP = 2048
 # The temple's muscles lie right over the brain, so it must win more clearly there.
 _MARGINS = {MUSCLE: 0.7}
 REGISTERED: list[type["Stage"]] = []
@@ -109,17 +108,11 @@ class Scene:
 
     def take(self, estimate: Estimate) -> None:
         """Move an estimate of the first rows out of the block, which stays centred."""
-        missing = len(self.gram) - len(estimate.fields)
-        estimate = replace(
-            estimate, fields=np.pad(estimate.fields, ((0, missing), (0, 0)))
-        )
         centred = estimate.waveforms.astype(np.float32)
         for where in self.stretches:
             centred[:, where] -= _level(centred[:, where], self.block.usable[where])
         without_level = Estimate(estimate.fields, centred)
-        fields, rows = estimate.fields.astype(np.float32), self.block.sources
-        for start in range(0, rows.shape[1] if len(centred) else 0, _STEP):
-            rows[:, start : start + _STEP] -= fields @ centred[:, start : start + _STEP]
+        without_level.take_from(self.block.sources)
         # High-passed data have no level, and must not be given one.
         is_high_passed = self.orders.recording.inst.info["highpass"]
         self.taken.append(without_level if is_high_passed else estimate)
