@@ -19,6 +19,8 @@ LABEL_KEYS = {
 CLASSES = tuple(LABEL_KEYS)
 ARTIFACTS = CLASSES[1:]
 BRAIN, MUSCLE, EYE, HEART, LINE, CHANNEL, OTHER = CLASSES
+#: A label with a lower probability than this is in doubt.
+SURE = 0.9
 
 
 def _plain(name: str) -> str:
@@ -49,4 +51,4 @@ def class_label(name: str) -> str:
 
 def is_doubtful(labels: Sequence[str], proba: Array) -> Array:
     """Flag the components labelled brain with a probability of brain under 0.9."""
-    return np.array([label == BRAIN for label in labels], bool) & (proba[:, 0] < 0.9)
+    return np.array([label == BRAIN for label in labels], bool) & (proba[:, 0] < SURE)

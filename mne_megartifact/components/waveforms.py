@@ -74,6 +74,29 @@ def read_waveforms(recording: Recording) -> list[Waveform]:
     return waveforms
 
 
+def read_channels(recording: Recording, picks: list[int]) -> list[Waveform]:
+    """Return other channels than the fit's, centred, over the usable spans.
+
+    Each has a peak near one, or is flat, or is all NaN if any of it is not finite.
+    """
+    inst, length = recording.inst, recording.epoch_length
+    if length is None:
+        data = inst.get_data(picks, verbose="error")
+    else:
+        data = np.hstack(inst.get_data(picks, verbose="error"))
+    spans = [span for span, usable in recording.evidence() if usable]
+    parts = [data[:, span.start : span.stop] for span in spans]
+    finite = np.all([np.isfinite(part).all(axis=1) for part in parts], axis=0)
+    parts = [np.where(finite[:, None], part, 0) for part in parts]
+    parts = [part - np.median(part, axis=1, keepdims=True) for part in parts]
+    peaks = np.max([np.abs(part).max(axis=1) for part in parts], axis=0)
+    scales = np.where(finite, np.maximum(peaks, 1e-300), np.nan)[:, None]
+    return [
+        Waveform(span, True, to_network_rate(part / scales, recording.sfreq))
+        for span, part in zip(spans, parts, strict=True)
+    ]
+
+
 def _resample(recording: Recording, span: Span) -> Array:
     ratio = resampling_ratio(recording.sfreq)
     up, down = ratio.numerator, ratio.denominator
@@ -98,7 +121,8 @@ def band_filters(given: mne.Info, fitted: mne.Info) -> list[Array]:
     """Return the filters that take the given band to the fitted one, above 1 Hz."""
     edges = []
     highpass = max(fitted["highpass"], 1.0)
-    if given["highpass"] < 0.85 * highpass:
+    # An EDF states the highest of its channels' settings, which may not be these.
+    if given["highpass"] < 0.85 * highpass or given["highpass"] > 1.5 * highpass:
         # MNE's filters fall to half 1 Hz (or half the edge) below the named edge.
         edges.append(
             (max(highpass / 2, highpass - 1, 0.875 * highpass - 1), "highpass")

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import warn
-from torch import Tensor
 
 from .._checks import check_components, check_positive
 from .._classes import CLASSES
@@ -17,33 +16,50 @@ from ..components.sensors import meg_picks
 from ..components.spans import Recording, Span
 from ..components.waveforms import Waveform, read_waveforms, resampling_ratio
 from ..network.base import Classifier
-from ..network.inference import judge_components, judge_segments, load_model
+from ..network.inference import (
+    judge_segment_sums,
+    judge_sums,
+    load_model,
+    sum_evidence,
+)
+from .hearing import Hearing, corrected
 from .other_labellers import as_iclabel_expects, iclabel_proba
 from .review import Testimony
-from .segments import SegmentScores
-from .witnesses.events import Events
-from .witnesses.references import References
+from .scores import SegmentScores
+from .witnesses.events import Events, find_conditions
+from .witnesses.novelty import is_novel
+from .witnesses.references import ReferenceChannels, References, read_references
 
 MIN_SECONDS = 4.0
 SURE_SECONDS = 30.0
 # A component this far below the strongest one is rounding noise.
 _FLAT = 1e-12
+_SEGMENTS_AT_ONCE = 20_000
 
 
 class Assessment:
-    """The network's view of each component of a recording.
+    """The network's view of each component of a recording, and the witnesses'.
 
-    ``proba`` is (component, 7), and ``model`` names where it came from.
+    ``proba`` is (component, 7), corrected where the ``testimony`` overrules
+    ``uncorrected``, and ``model`` names where that came from. Segments of ``duration``
+    seconds are summed in the same pass as the components, so they cost little more.
     """
 
     def __init__(
-        self, recording: Recording, model: FilePath | None, device: str
+        self,
+        recording: Recording,
+        model: FilePath | None,
+        device: str,
+        duration: float = 1.0,
     ) -> None:
-        self.recording = recording
+        # Shorter segments of all components would take too much memory.
+        self.recording, self._duration = recording, max(duration, 1.0)
         self.network, self.model = load_model(model, device)
         self.maps = map_input(self.network, recording.decomposition)
-        self.proba = np.empty((0, len(CLASSES)))
+        self.proba = self.uncorrected = np.empty((0, len(CLASSES)))
         self.testimony: list[Testimony] = []
+        self.conditions: dict[str, Array] = {}
+        self.references = ReferenceChannels()
 
     @cached_property
     def waveforms(self) -> list[Waveform]:
@@ -65,12 +81,33 @@ class Assessment:
         return scaling
 
     @cached_property
-    def _judged(self) -> tuple[Tensor, Tensor]:
-        return judge_components(self.network, self.evidence, self.scaling, self.maps)
+    def _sums(self) -> tuple[Array, Array]:
+        return self._sum(slice(None), self._duration)
+
+    def _sum(self, picks: slice | list[int], duration: float) -> tuple[Array, Array]:
+        """Return the evidence summed over the usable data, and over each segment."""
+        ratio = float(resampling_ratio(self.recording.sfreq))
+        return sum_evidence(
+            self.network,
+            [waveform.values[picks] for waveform in self.waveforms],
+            self.scaling[picks],
+            [bounds * ratio for bounds in self._bounds(duration)],
+            [waveform.usable for waveform in self.waveforms],
+        )
+
+    def _bounds(self, duration: float) -> list[Array]:
+        sfreq = self.recording.sfreq
+        if check_positive("duration", duration) * sfreq < 1:
+            raise ValueError(
+                f"duration must be at least one sample ({1 / sfreq:g} s), "
+                f"got {duration}."
+            )
+        return [_segment_bounds(len(w.span), duration * sfreq) for w in self.waveforms]
 
     def network_proba(self) -> Array:
         """Return the network's probabilities; a flat component holds no artifact."""
-        proba = self.network.to_columns(self._judged[0])
+        logits = judge_sums(self.network, self._sums[0], self.maps)[0]
+        proba = self.network.to_columns(logits)
         flat = self.scaling[:, 0] == 0
         if flat.any():
             warn(
@@ -86,24 +123,48 @@ class Assessment:
     ) -> SegmentScores:
         """Score segments of ``duration`` seconds, none across an edge in the data."""
         picks = check_components(picks, self.recording.decomposition.n_components)
-        sfreq = self.recording.sfreq
-        if check_positive("duration", duration) * sfreq < 1:
-            raise ValueError(
-                f"duration must be at least one sample ({1 / sfreq:g} s), "
-                f"got {duration}."
-            )
         spans: list[Span] = []
-        edges = []
-        for waveform in self.waveforms:
-            bounds = _segment_bounds(len(waveform.span), duration * sfreq)
+        for waveform, bounds in zip(
+            self.waveforms, self._bounds(duration), strict=True
+        ):
             absolute = (bounds + waveform.span.start).tolist()
             spans += map(Span, absolute[:-1], absolute[1:])
-            edges.append(bounds * float(resampling_ratio(sfreq)))
-        pieces = [waveform.values[picks] for waveform in self.waveforms]
-        scaling, context = self.scaling[picks], self._judged[1][picks]
-        proba = judge_segments(self.network, pieces, scaling, context, edges)
-        proba[scaling[:, 0] == 0] = np.eye(len(CLASSES))[0]
+        context = judge_sums(self.network, self._sums[0], self.maps)[1]
+        proba = np.empty((len(picks), len(spans), len(CLASSES)))
+        step = max(_SEGMENTS_AT_ONCE // len(spans), 1)
+        for start in range(0, len(picks), step):
+            some = picks[start : start + step]
+            is_summed = duration == self._duration
+            sums = self._sums[1][some] if is_summed else self._sum(some, duration)[1]
+            proba[start : start + step] = judge_segment_sums(
+                self.network, sums, context[some]
+            )
+        proba[self.scaling[picks, 0] == 0] = np.eye(len(CLASSES))[0]
         return SegmentScores.of_recording(self.recording, picks, spans, proba)
+
+    def novelties(self) -> list[Testimony]:
+        """Return the components that are unlike those that the network learnt from."""
+        if self.network.reads_mixing or not self.maps.any():
+            return []
+        logits = judge_sums(self.network, self._sums[0], np.zeros_like(self.maps))[0]
+        novel = is_novel(self.uncorrected, self.network.to_columns(logits))
+        return [
+            Testimony(int(pick), "novelty", "novel") for pick in np.flatnonzero(novel)
+        ]
+
+    def hear(
+        self, proba: Array, conditions: dict[str, Array], references: References
+    ) -> None:
+        """Put a network's probabilities before the witnesses."""
+        recording, waveforms = self.recording, self.waveforms
+        self.uncorrected, self.conditions = proba, conditions
+        self.references = read_references(recording, references, waveforms=waveforms)
+        hearing = Hearing(recording, waveforms, conditions, self.references)
+        testimony = hearing.testimony([CLASSES[k] for k in proba.argmax(axis=1)])
+        heard = {one.component for one in testimony}
+        testimony += [one for one in self.novelties() if one.component not in heard]
+        self.testimony = [one for one in testimony if self.scaling[one.component, 0]]
+        self.proba = corrected(proba, self.testimony)
 
 
 def assess(
@@ -114,19 +175,28 @@ def assess(
     device: str = "cpu",
     events: Events = "auto",
     references: References = "auto",
+    duration: float = 1.0,
 ) -> Assessment:
-    """Classify the components with our network, or with ICLabel for an EEG-only ICA."""
+    """Classify the components, and hear the witnesses on the labels.
+
+    ICLabel classifies an ICA of EEG alone. ``duration`` is that of the segments that
+    will be asked for, if any.
+    """
     recording = Recording(inst, ica)
     fit = recording.decomposition
     if not (fit.has_meg or fit.has_eeg):
         require_meg(fit)
-    assessment = Assessment(recording, model, device)
+    assessment = Assessment(recording, model, device, duration)
     check_length(recording, warn_short=fit.has_meg)
+    conditions = find_conditions(recording.inst, events)
     if fit.has_meg:
-        assessment.proba = assessment.network_proba()
+        proba = assessment.network_proba()
     else:
-        assessment.proba = iclabel_proba(*as_iclabel_expects(inst, ica))
-        assessment.model = "ICLabel"
+        proba, assessment.model = (
+            iclabel_proba(*as_iclabel_expects(inst, ica)),
+            "ICLabel",
+        )
+    assessment.hear(proba, conditions, references)
     return assessment
 
 

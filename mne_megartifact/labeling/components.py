@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import logger, use_log_level, warn
 
 from .._checks import check_option
-from .._classes import CLASSES, LABEL_KEYS
+from .._classes import CLASSES
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from .assessment import assess, require_meg
+from .ica_labels import write_labels
 from .other_labellers import iclabel_proba, megnet_proba
+from .result import Labels, likeliest
+from .witnesses.events import Events
+from .witnesses.references import References
 
 METHODS = ("auto", "megartifact", "iclabel", "megnet")
 
@@ -24,12 +27,15 @@ def label_components(
     *,
     model: FilePath | None = None,
     device: str = "cpu",
+    events: Events = "auto",
+    references: References = "auto",
     verbose: Verbose = None,
 ) -> dict[str, Any]:
     """Label each component as brain or as one of six kinds of artifact.
 
-    A drop-in for :func:`mne_icalabel.label_components`. It fills ``ica.labels_`` and
-    leaves ``ica.exclude`` alone.
+    A drop-in for :func:`mne_icalabel.label_components`. It adds to ``ica.labels_``,
+    in place of an earlier call's labels, and leaves ``ica.exclude`` alone. Where a
+    :doc:`witness </witnesses>` overrules the network, the label is the corrected one.
 
     Parameters
     ----------
@@ -47,6 +53,12 @@ def label_components(
     device : str
         Where torch runs the network: ``"cpu"``, ``"cuda"``, ``"mps"``, or ``"auto"``
         for a GPU where there is one.
+    events : array, shape (n_events, 3) | str | list of str | None
+        The stimuli: an MNE events array, or names of annotations. ``"auto"`` takes the
+        stimulus channel, or else the annotations. Epochs bring their own.
+    references : str | list of str | None
+        The names of ECG, EOG or EMG channels that check the labels. ``"auto"`` takes
+        the good channels of those types, and ``None`` ignores them.
     verbose : bool | str | int | None
         MNE's logging level for this call.
 
@@ -55,6 +67,31 @@ def label_components(
     result : dict
         ``"labels"``, a list with one of :data:`CLASSES` per component, and
         ``"y_pred_proba"``, an array with the probability of each of those labels.
+        Its attributes hold more: ``proba`` for all seven classes, the ``model``'s name,
+        and ``review_reasons``, which says why a component needs a look, or is empty.
+
+    See Also
+    --------
+    megartifact_label_components : The probabilities of all classes.
+    clean_components : Remove the artifacts, and keep the brain signal among them.
+
+    Notes
+    -----
+    ICLabel's and MEGnet's labels are passed on as they are, with no witness heard.
+
+    References
+    ----------
+    Pion-Tonachini, Kreutz-Delgado and Makeig (2019). ICLabel: an automated
+    electroencephalographic independent component classifier, dataset, and website.
+    *NeuroImage* 198, 181-197.
+
+    Examples
+    --------
+    >>> from mne_megartifact import label_components
+    >>> result = label_components(raw, ica)
+    >>> len(result["labels"]) == ica.n_components_
+    True
+    >>> ica.exclude = ica.labels_["ecg"] + ica.labels_["eog"]
     """
     check_option("method", method, METHODS)
     fit = Decomposition.from_ica(ica)
@@ -73,26 +110,41 @@ def label_components(
                 "this ICA. Leave model= out, or pass an ICA fitted on MEG channels."
             )
         if method == "iclabel" and fit.has_eeg:
-            proba = iclabel_proba(inst, ica)
+            result = Labels(iclabel_proba(inst, ica), "ICLabel")
+        elif method == "megnet":
+            require_meg(fit)
+            result = Labels(megnet_proba(inst, ica), "MEGnet")
         else:
             require_meg(fit)
-            if method == "megnet":
-                proba = megnet_proba(inst, ica)
-            else:
-                proba = assess(inst, ica, model=model, device=device).proba
-        labels = likeliest(proba)
-        write_labels(ica, labels, proba)
+            seen = assess(
+                inst,
+                ica,
+                model=model,
+                device=device,
+                events=events,
+                references=references,
+            )
+            result = Labels(seen.proba, seen.model, seen.testimony, seen.references)
+            result.options = {"model": model, "device": device}
+        labels = result["labels"]
+        write_labels(ica, labels, result.proba)
         logger.info(f"Labelled {len(labels)} components: {count_labels(labels)}")
-    return {"y_pred_proba": proba.max(axis=1), "labels": labels}
+        for pick, reason in enumerate(result.review_reasons):
+            if reason:
+                logger.info(f"    Review component {pick}: {reason}.")
+    return result
 
 
 def megartifact_label_components(
     inst: Instance,
     ica: ICA,
     inplace: bool = True,
+    backend: str | None = None,
     *,
     model: FilePath | None = None,
     device: str = "cpu",
+    events: Events = "auto",
+    references: References = "auto",
 ) -> Array:
     """Return each component's probability of each class.
 
@@ -104,25 +156,58 @@ def megartifact_label_components(
         An ICA fitted on MEG channels.
     inplace : bool
         Whether to fill ``ica.labels_`` and ``ica.labels_scores_``.
+    backend : None | "torch" | "onnx"
+        Accepted as in ``iclabel_label_components``. The network always runs in torch.
     model : path-like | None
         A trained model's file, or the name of a shipped one.
     device : str
         Where torch runs the network, as in :func:`label_components`.
+    events : array, shape (n_events, 3) | str | list of str | None
+        The stimuli, as in :func:`label_components`.
+    references : str | list of str | None
+        The ECG, EOG and EMG channels, as in :func:`label_components`.
 
     Returns
     -------
     proba : array, shape (n_components, 7)
-        Columns follow :data:`CLASSES`, which is ICLabel's order.
+        Columns follow :data:`CLASSES`, which is ICLabel's order. A class by which a
+        witness overrules the network has a little over 0.9.
+
+    See Also
+    --------
+    label_components : The likeliest class of each component.
+
+    Examples
+    --------
+    >>> from mne_megartifact import megartifact_label_components
+    >>> megartifact_label_components(raw, ica, inplace=False).shape[1]
+    7
     """
+    check_option("backend", backend, (None, "torch", "onnx"))
     require_meg(Decomposition.from_ica(ica))
-    proba = assess(inst, ica, model=model, device=device).proba
+    proba = assess(
+        inst, ica, model=model, device=device, events=events, references=references
+    ).proba
     if inplace:
         write_labels(ica, likeliest(proba), proba)
     return proba
 
 
 def register_with_icalabel() -> None:
-    """Make ``mne_icalabel.label_components(inst, ica, "megartifact")`` work."""
+    """Make ``mne_icalabel.label_components(inst, ica, "megartifact")`` work.
+
+    See Also
+    --------
+    label_components : The same labels, with all options.
+
+    Examples
+    --------
+    >>> import mne_icalabel
+    >>> from mne_megartifact import register_with_icalabel
+    >>> register_with_icalabel()
+    >>> sorted(mne_icalabel.label_components(raw, ica, "megartifact"))
+    ['labels', 'y_pred_proba']
+    """
     from mne_icalabel import config
 
     config.ICALABEL_METHODS["megartifact"] = megartifact_label_components
@@ -131,27 +216,6 @@ def register_with_icalabel() -> None:
     )
 
 
-def likeliest(proba: Array) -> list[str]:
-    """Return the most probable label of each row."""
-    return [CLASSES[column] for column in proba.argmax(axis=1)]
-
-
 def count_labels(labels: Sequence[str]) -> str:
     """Return, for a log line, how many components have each label."""
     return ", ".join(f"{labels.count(label)} {label}" for label in CLASSES)
-
-
-def write_labels(ica: ICA, labels: Sequence[str], proba: Array | None = None) -> None:
-    """Replace the seven classes' entries in ``ica.labels_``.
-
-    Other keys, such as those of ``find_bads_ecg``, stay, less any index that a refit
-    left out of range.
-    """
-    for key, indices in ica.labels_.items():
-        ica.labels_[key] = [int(index) for index in indices if index < len(labels)]
-    for label, key in LABEL_KEYS.items():
-        ica.labels_[key] = [
-            index for index, given in enumerate(labels) if given == label
-        ]
-    if proba is not None:
-        ica.labels_scores_ = np.array(proba)

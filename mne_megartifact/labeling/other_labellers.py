@@ -45,14 +45,12 @@ def as_iclabel_expects(inst: Instance, ica: ICA) -> tuple[Instance, ICA]:
     samples[..., eeg, :] = maps @ (fit.unmixing @ np.nan_to_num(samples))
     inst.pick(np.flatnonzero(eeg))
     highpass, lowpass = max(fit.info["highpass"], 1), min(fit.info["lowpass"], 100)
-    inst.filter(
-        highpass if inst.info["highpass"] < highpass else None,
-        lowpass
-        if lowpass < min(inst.info["lowpass"], inst.info["sfreq"] / 2)
-        else None,
-        method="iir",
-        verbose="error",
-    )
+    top = min(inst.info["lowpass"], inst.info["sfreq"] / 2)
+    # An EDF states the highest of its channels' settings, which may not be the EEG's.
+    lacks_highpass = not highpass <= inst.info["highpass"] <= 1.5 * highpass
+    edges = (highpass if lacks_highpass else None, lowpass if lowpass < top else None)
+    if any(edges):
+        inst.filter(*edges, method="iir", verbose="error")
     inst.set_eeg_reference([], verbose="error")
     set_band(inst.info, 1, 100)
     count = fit.n_components

@@ -3,12 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from .._classes import CLASSES, is_doubtful
+from .._classes import SURE
 from .._types import Array
 
-_WORDS = {"doubt": "the model is not sure of its label"}
+_WORDS = {
+    "doubt": "the model is not sure of its label",
+    "may be brain": "the model calls it an artifact, but it may be brain",
+    "novel": "its map and its time course point to different classes",
+    "brain field": "the model calls it an artifact, but its field comes from the brain",
+    "brain response": "the model calls it an artifact, but it repeats after the events "
+    "with a field from the brain",
+    "near brain": "its field could also come from the brain",
+    "locked outside": "it repeats after the events with a field from outside, "
+    "as a stimulator's does",
+    "follows ecg": "it follows the ECG, but the model does not call it a heartbeat",
+    "follows eog": "it follows the EOG, but the model does not call it the eyes",
+    "follows emg": "it follows the EMG, but the model does not call it muscle",
+    "ignores ecg": "the model calls it a heartbeat, but it does not follow the ECG",
+    "heart rhythm": "it beats like a heart, but the model does not call it one",
+    "mains tone": "it is a tone at the mains frequency, but the model does not say so",
+    "tone off grid": "the model calls it line noise, but its tone is not the mains'",
+}
 
 
 @dataclass(frozen=True)
@@ -26,11 +41,19 @@ class Testimony:
     @property
     def words(self) -> str:
         """The reason, for display."""
-        return _WORDS.get(self.reason, self.reason)
+        words = _WORDS.get(self.reason, self.reason)
+        return f"{words}, so it is labelled {self.label}" if self.label else words
 
 
 def review_list(proba: Array, testimony: Sequence[Testimony]) -> list[Testimony]:
     """Return all grounds for review: the witnesses', then the model's own doubt."""
-    labels = [CLASSES[column] for column in proba.argmax(axis=1)]
-    doubts = np.flatnonzero(is_doubtful(labels, proba)).tolist()
-    return [*testimony, *(Testimony(pick, "model", "doubt") for pick in doubts)]
+    doubts = [
+        Testimony(
+            pick,
+            "model",
+            "may be brain" if row[0] > 1 - SURE and row.argmax() else "doubt",
+        )
+        for pick, row in enumerate(proba)
+        if row.max() < SURE
+    ]
+    return [*testimony, *doubts]

@@ -90,22 +90,66 @@ def as_tensor(network: Classifier, values: Array) -> Tensor:
 
 
 @torch.inference_mode()
-def judge_components(
-    network: Classifier, pieces: Sequence[Array], scaling: Array, maps: Array
-) -> tuple[Tensor, Tensor]:
+def sum_evidence(
+    network: Classifier,
+    pieces: Sequence[Array],
+    scaling: Array,
+    edges: Sequence[Array] | None = None,
+    counted: Sequence[bool] | None = None,
+) -> tuple[Array, Array]:
+    """Run the trunk once, and sum its evidence in two ways.
+
+    The first, (component, feature), is over the ``counted`` pieces, by default all. The
+    second is (component, segment, feature): ``edges`` gives for each piece its
+    segments' bounds, in samples of that piece.
+    """
+    firsts = np.cumsum([0] + [len(bounds) - 1 for bounds in edges or ()])
+    weights = [_frame_weights(tuple(bounds / FRAME_SAMPLES)) for bounds in edges or ()]
+    whole = segments = np.zeros(0)
+    for components, indices, first, frames in frame_evidence(network, pieces, scaling):
+        values = frames.cpu().numpy()
+        if not whole.size:
+            whole = np.zeros((len(scaling), values.shape[2]))
+            segments = np.zeros((len(scaling), firsts[-1], values.shape[2]), "f4")
+        cuts = np.flatnonzero(np.diff(indices, prepend=-1, append=-1))
+        for start, stop in zip(cuts[:-1], cuts[1:], strict=True):
+            index, part = indices[start], values[start:stop]
+            rows = slice(components[start], components[stop - 1] + 1)
+            if counted is None or counted[index]:
+                whole[rows] += np.ones(part.shape[1], "f4") @ part
+            if weights:
+                overlap = weights[index]
+                if overlap.shape[1] > part.shape[1]:
+                    overlap = overlap[:, first : first + part.shape[1]]
+                by_frame = part[:, : overlap.shape[1]].transpose(1, 0, 2)
+                sums = overlap @ by_frame.reshape(
+                    len(by_frame), len(part) * part.shape[2]
+                )
+                sums = sums.reshape(len(sums), len(part), -1).transpose(1, 0, 2)
+                segments[rows, firsts[index] : firsts[index + 1]] += sums
+    return whole, segments
+
+
+@torch.inference_mode()
+def judge_sums(network: Classifier, sums: Array, maps: Array) -> tuple[Tensor, Tensor]:
     """Return each component's calibrated logits, and its context for segments."""
-    rows, sums = [], []
-    for components, _, _, frames in frame_evidence(network, pieces, scaling):
-        rows.append(components)
-        sums.append(frames.sum(1).cpu().numpy())
-    total = np.zeros((len(scaling), sums[0].shape[1]))
-    for components, part in zip(rows, sums, strict=True):
-        np.add.at(total, components, part)
-    logits, context = network.judge(as_tensor(network, total), as_tensor(network, maps))
+    logits, context = network.judge(as_tensor(network, sums), as_tensor(network, maps))
     return logits / network.temperature, context
 
 
 @torch.inference_mode()
+def judge_segment_sums(network: Classifier, sums: Array, context: Tensor) -> Array:
+    """Return probabilities (component, segment, 7)."""
+    return network.to_columns(network.judge_segments(as_tensor(network, sums), context))
+
+
+def judge_components(
+    network: Classifier, pieces: Sequence[Array], scaling: Array, maps: Array
+) -> tuple[Tensor, Tensor]:
+    """Return :func:`judge_sums` of waveforms."""
+    return judge_sums(network, sum_evidence(network, pieces, scaling)[0], maps)
+
+
 def judge_segments(
     network: Classifier,
     pieces: Sequence[Array],
@@ -113,39 +157,18 @@ def judge_segments(
     context: Tensor,
     edges: Sequence[Array],
 ) -> Array:
-    """Return probabilities (component, segment, 7).
-
-    ``edges`` gives for each piece its segments' bounds, in samples of that piece.
-    """
-    firsts = np.cumsum([0] + [len(bounds) - 1 for bounds in edges])
-    weights = [_frame_weights(bounds / FRAME_SAMPLES) for bounds in edges]
-    proba = np.empty((len(scaling), firsts[-1], 7))
-    step = max(20_000 // firsts[-1], 1)
-    for start in range(0, len(scaling), step):
-        rows = slice(start, start + step)
-        part = [piece[rows] for piece in pieces]
-        totals = None
-        for components, indices, first, frames in frame_evidence(
-            network, part, scaling[rows]
-        ):
-            values = frames.cpu().numpy()
-            if totals is None:
-                totals = np.zeros((len(part[0]), firsts[-1], values.shape[-1]), "f4")
-            for component, index, row in zip(components, indices, values, strict=True):
-                overlap = weights[index][:, first : first + len(row)]
-                segments = slice(firsts[index], firsts[index + 1])
-                totals[component, segments] += overlap @ row[: overlap.shape[1]]
-        logits = network.judge_segments(
-            as_tensor(network, np.asarray(totals)), context[rows]
-        )
-        proba[rows] = network.to_columns(logits)
-    return proba
+    """Return :func:`judge_segment_sums` of waveforms that are cut at ``edges``."""
+    sums = sum_evidence(network, pieces, scaling, edges)[1]
+    return judge_segment_sums(network, sums, context)
 
 
-def _frame_weights(bounds: Array) -> csc_array:
+@lru_cache(maxsize=4)
+def _frame_weights(edges: tuple[float, ...]) -> csc_array:
     """Return (segment, frame): how much of each frame lies in each segment."""
+    bounds = np.array(edges)
     n_frames = int(np.ceil(bounds[-1] - 1e-9))
     cuts = np.union1d(bounds, np.arange(n_frames))
     segments = np.searchsorted(bounds, cuts[:-1], "right") - 1
     frames = np.minimum(cuts[:-1].astype(int), n_frames - 1)
-    return csc_array((np.diff(cuts), (segments, frames)), (len(bounds) - 1, n_frames))
+    shares = np.diff(cuts).astype("f4")
+    return csc_array((shares, (segments, frames)), (len(bounds) - 1, n_frames))

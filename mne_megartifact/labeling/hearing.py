@@ -1,0 +1,140 @@
+"""Hear the witnesses on each component, and correct the labels that they overrule.
+
+Only the field, alone or with the events, can turn an artifact into brain. Nothing turns
+brain into an artifact on one witness's word: the field must agree with a second one.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._classes import BRAIN, CHANNEL, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
+from .._types import Array
+from ..components.spans import Recording
+from ..components.waveforms import NETWORK_RATE, Waveform
+from .review import Testimony
+from .witnesses.field import CLEAR_MARGIN, FieldWitness
+from .witnesses.references import CLASS_OF, ReferenceChannels
+from .witnesses.rhythm import heart_shares, is_broadband, tone_shares
+from .witnesses.traces import Traces, locked_share
+from .witnesses.trials import Trials
+
+# The temple's muscle lies a centimetre from the cortex, so it takes a wider margin, and
+# a far wider one where the spectrum is a muscle's too.
+_MUSCLE_MARGIN, _BROADBAND_MARGIN = 0.5, 1.4
+_MOSTLY = 0.5
+_RHYTHM_SECONDS, _EVENT_SECONDS = 60.0, 300.0
+
+
+class Hearing:
+    """The witnesses' evidence on the components of one recording."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        waveforms: Sequence[Waveform],
+        conditions: dict[str, Array],
+        references: ReferenceChannels,
+    ) -> None:
+        self.recording, self.waveforms = recording, waveforms
+        self.conditions, self.references = conditions, references
+        self.maps = recording.decomposition.mixing
+        self.field = FieldWitness.of(recording.decomposition)
+        self.traces = traces = Traces.of(waveforms, recording.sfreq, _RHYTHM_SECONDS)
+        self.beating = heart_shares(traces)
+        self.mains, self.tone = tone_shares(traces, recording.inst.info["line_freq"])
+
+    @cached_property
+    def evoked(self) -> Array:
+        """The share of each component that repeats after the events of a condition."""
+        shares = [np.zeros(self.maps.shape[1])]
+        trials = Trials.of(self.recording, self.conditions)
+        if trials.whole:
+            traces = Traces.of(self.waveforms, self.recording.sfreq, _EVENT_SECONDS)
+            seconds = int(trials.length / traces.step) / NETWORK_RATE
+            for starts in trials.whole:
+                onsets = traces.to_positions(starts)[:200]
+                shares.append(locked_share(traces.values, onsets, 0, seconds))
+        return np.max(shares, axis=0)
+
+    def testimony(self, labels: Sequence[str]) -> list[Testimony]:
+        """Return, for each component, the weightiest objection to its label."""
+        margins = np.full(len(labels), np.nan)
+        for label in set(labels) - {BRAIN}:
+            picks = np.flatnonzero(np.array(labels) == label)
+            margins[picks] = self.field.brain_margin(self.maps[:, picks], against=label)
+        heard = []
+        for pick, label in enumerate(labels):
+            objections = [*self._for_another_artifact(pick, label)]
+            if label != BRAIN:
+                objections[:0] = self._for_brain(pick, label, margins[pick])
+                objections += self._against_label(pick, label)
+            overruling = [one for one in objections if one.label]
+            heard += (overruling or objections)[:1]
+        return heard
+
+    def _follows(self, pick: int, label: str) -> float:
+        """Return the agreement with a class's reference; NaN where there is none."""
+        agreement = self.references.agreement(label)
+        return np.nan if agreement is None else agreement[pick]
+
+    def _for_brain(self, pick: int, label: str, margin: float) -> Iterator[Testimony]:
+        # An EOG also picks up frontal brain, but an ECG picks up none.
+        is_heart = self._follows(pick, HEART) > _MOSTLY
+        needed = CLEAR_MARGIN
+        if label == MUSCLE and margin > needed:
+            top = self.recording.decomposition.info["lowpass"]
+            broad = is_broadband(self.traces.values[pick], top)
+            needed = _BROADBAND_MARGIN if broad else _MUSCLE_MARGIN
+        if margin > needed and not is_heart:
+            yield Testimony(pick, "field", "brain field", BRAIN)
+        elif margin > 0 and label != EYE and self.evoked[pick] > 0.2 and not is_heart:
+            yield Testimony(pick, "events", "brain response", BRAIN)
+        elif margin > CLEAR_MARGIN:
+            yield Testimony(pick, "field", "near brain")
+
+    def _for_another_artifact(self, pick: int, label: str) -> Iterator[Testimony]:
+        claims = [
+            ("references", f"follows {kind}", artifact)
+            for kind, artifact in CLASS_OF.items()
+            if self._follows(pick, artifact) > _MOSTLY
+        ]
+        claims += [("rhythm", "heart rhythm", HEART)] * int(self.beating[pick] > 0.6)
+        claims += [("rhythm", "mains tone", LINE)] * int(self.mains[pick] > 0.7)
+        if label == BRAIN and self.evoked[pick] > _MOSTLY:
+            claims.append(("events", "locked outside", OTHER))
+        if label in [artifact for _, _, artifact in claims]:
+            return
+        field = self.maps[:, [pick]]
+        for witness, reason, artifact in claims:
+            (brain,), (rival,) = self.field.misfits(field, against=artifact)
+            if brain < min(rival, 0.35) and reason != "follows ecg":
+                continue
+            # Epileptic discharges may keep a heart's pace, with a field of many lobes.
+            agrees = {
+                "follows ecg": not brain < 0.6 * min(rival, 0.35),
+                "follows eog": self.field.speaks_for_eyes(field)[0],
+                "follows emg": label != BRAIN,
+                "heart rhythm": label in (OTHER, CHANNEL),
+                "mains tone": not self.field.silent,
+                "locked outside": rival < min(0.15, brain / 3),
+            }[reason]
+            if agrees or reason != "locked outside":
+                yield Testimony(pick, witness, reason, artifact if agrees else None)
+
+    def _against_label(self, pick: int, label: str) -> Iterator[Testimony]:
+        if label == HEART and self._follows(pick, HEART) < 0.05:
+            yield Testimony(pick, "references", "ignores ecg")
+        if label == LINE and self.tone[pick] > max(0.3, 2 * self.mains[pick]):
+            yield Testimony(pick, "rhythm", "tone off grid")
+
+
+def corrected(proba: Array, testimony: Sequence[Testimony]) -> Array:
+    """Give an overruling class 0.91, which is beyond doubt; the network, the rest."""
+    proba = proba.copy()
+    for one in testimony:
+        if one.label:
+            proba[one.component] *= 0.09
+            proba[one.component, CLASSES.index(one.label)] += 0.91
+    return proba

@@ -1,0 +1,129 @@
+"""The rhythm: beats at a heart's pace, and tones that keep to the grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from ..._types import Array
+from ...components.waveforms import NETWORK_RATE
+from .traces import Traces, band, locked_share
+
+_QRS_BAND = (5.0, 35.0)
+_SHORTEST_GAP, _LONGEST_GAP = 0.28, 1.8
+_QRS_REACH = round(0.08 * NETWORK_RATE)
+# Even a resting heart's intervals vary by more than this, in seconds.
+_CLOCKWORK = 0.003
+# The grid holds its frequency far better than this, in Hz.
+_GRID_TOLERANCE = 0.4
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """Beats at fractional ``positions``, and the ``gaps`` between them in seconds."""
+
+    positions: Array
+    gaps: Array
+
+    @property
+    def is_clockwork(self) -> bool:
+        """Whether the beats are as even as a stimulator's, or a pacemaker's."""
+        return len(self.gaps) > 8 and np.median(np.abs(np.diff(self.gaps))) < _CLOCKWORK
+
+    def share(self, values: Array) -> Array:
+        """Return the share of each row's power that is locked to the beats."""
+        gap = float(np.median(self.gaps)) if len(self.gaps) else 0.6
+        return locked_share(
+            values, self.positions.round().astype(int), 0.3 * gap, 0.7 * gap
+        )
+
+
+def find_pulse(values: Array, joins: Array) -> Pulse | None:
+    """Return the beats of one trace, if they are sharp, alike and at a heart's rate."""
+    sharp = band(values, *_QRS_BAND)
+    # Blinks are alike too, and may be as frequent, but they are slow.
+    if not sharp.var() > 0.04 * band(values, 1.0).var():
+        return None
+    peaks = _tall_peaks(np.abs(sharp))
+    peaks = _tall_peaks(sharp * (1 if np.sign(sharp[peaks]).sum() >= 0 else -1))
+    if len(peaks) < 4:
+        return None
+    reach = np.arange(-_QRS_REACH, _QRS_REACH + 1)
+    shape = np.median(sharp[peaks[:, None] + reach], axis=0)
+    likeness = np.correlate(sharp, shape, "same")
+    peaks = _tall_peaks(likeness)
+    if len(peaks) < 4:
+        return None
+    gaps = np.diff(positions := _refined(likeness, peaks)) / NETWORK_RATE
+    gaps = gaps[np.diff(np.searchsorted(joins, peaks, "right")) == 0]
+    seconds = len(values) / NETWORK_RATE
+    stands_out = np.median(likeness[peaks]) > 6 * np.median(np.abs(likeness))
+    if not stands_out or seconds / len(peaks) > _LONGEST_GAP:
+        return None
+    # Short epochs hide the rhythm, and only there is the rate enough.
+    if len(gaps) > len(peaks) / 2:
+        usual = np.abs(np.log(gaps / np.median(gaps))) < 0.45
+        if gaps[usual].sum() < 0.7 * gaps.sum():
+            return None
+    return Pulse(positions, gaps)
+
+
+def _tall_peaks(values: Array) -> Array:
+    """Return the peaks that reach half of a usual beat's height."""
+    peaks = signal.find_peaks(values, distance=_SHORTEST_GAP * NETWORK_RATE)[0]
+    peaks = peaks[(peaks >= _QRS_REACH) & (peaks < len(values) - _QRS_REACH)]
+    # Even a slow heart supplies this many of the tallest peaks.
+    tallest = np.sort(values[peaks])[-max(int(0.6 * len(values) / NETWORK_RATE), 1) :]
+    return peaks[values[peaks] > 0.5 * np.median(tallest)] if len(peaks) else peaks
+
+
+def _refined(values: Array, peaks: Array) -> Array:
+    before, top, after = values[peaks - 1], values[peaks], values[peaks + 1]
+    return peaks + 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-30)
+
+
+def heart_shares(traces: Traces) -> Array:
+    """Return how much of each trace keeps a heart's rhythm of its own."""
+    shares = np.zeros(len(traces.values))
+    slopes = np.abs(traces.values[:, 3:] - traces.values[:, :-3])
+    # Noise has 1.57 here, and a train of beats far more.
+    peaked = np.square(slopes).mean(axis=1) > 2 * slopes.mean(axis=1) ** 2
+    for row in np.flatnonzero(peaked):
+        pulse = find_pulse(traces.values[row], traces.joins)
+        if pulse is not None and not pulse.is_clockwork:
+            shares[row] = pulse.share(traces.values[[row]])[0]
+    return shares
+
+
+def tone_shares(traces: Traces, line_freq: float | None) -> tuple[Array, Array]:
+    """Return each trace's share of power at the grid's frequency, and in another tone.
+
+    Both are zero where the data are too broken up to tell close tones apart.
+    """
+    length = int(4 * NETWORK_RATE)
+    bounds = [0, *traces.joins, traces.values.shape[1]]
+    starts = [
+        start
+        for first, last in zip(bounds[:-1], bounds[1:], strict=True)
+        for start in range(first, last - length + 1, length)
+    ]
+    if not starts:
+        return np.zeros(len(traces.values)), np.zeros(len(traces.values))
+    cuts = np.stack([traces.values[:, start : start + length] for start in starts])
+    freqs, power = signal.periodogram(cuts, NETWORK_RATE, "hann", detrend=False)
+    power = power.sum(axis=0)
+    power /= np.maximum(power.sum(axis=1, keepdims=True), 1e-30)
+    on_grid = np.zeros(len(freqs), bool)
+    for mains in [line_freq] if line_freq else [50, 60]:
+        nearest = mains * np.maximum(np.round(freqs / mains), 1)
+        on_grid |= np.abs(freqs - nearest) < _GRID_TOLERANCE
+    others = np.where(on_grid | (freqs < 5), 0, power)
+    tones = others[:, :-2] + others[:, 1:-1] + others[:, 2:]
+    return power[:, on_grid].sum(axis=1), tones.max(axis=1)
+
+
+def is_broadband(values: Array, lowpass: float) -> bool:
+    """Tell whether a trace's spectrum is flat above 20 Hz, as no brain rhythm's is."""
+    freqs, power = signal.welch(values, NETWORK_RATE, nperseg=int(NETWORK_RATE / 2))
+    power = power[(freqs >= 20) & (freqs <= np.clip(lowpass, 30, 90))] + 1e-30
+    return bool(np.exp(np.log(power).mean()) > 0.65 * power.mean())
