@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
+from typing import Any
 
 import mne
 import numpy as np
@@ -12,7 +14,7 @@ from .spans import Recording, Span
 
 NETWORK_RATE = 200.0
 FRAME_SAMPLES = 40
-_VALUES_PER_STEP = 4_000_000
+_VALUES_PER_STEP, _VALUES_IN_CACHE = 4_000_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,33 @@ def to_network_rate(values: Array, sfreq: float) -> Array:
         return values.astype(np.float32)
     # An offset would come out of the polyphase filter as a tone.
     level = values.mean(axis=-1, keepdims=True)
-    centred = (values - level).astype(np.float32)
-    padding = "edge" if values.shape[-1] < 3 else "antireflect"
-    resampled = signal.resample_poly(
-        centred, ratio.numerator, ratio.denominator, axis=-1, padtype=padding
-    )
-    return (resampled + level).astype(np.float32)
+    kernel, lead = _polyphase_kernel(ratio.numerator, ratio.denominator)
+    n_in, n_out, length = len(kernel), kernel.shape[1] // 2, values.shape[-1]
+    count = -(-length * ratio.numerator // ratio.denominator)
+    n_blocks = -(-count // n_out) + 1
+    padding = [(0, 0)] * (values.ndim - 1) + [(lead, n_blocks * n_in - lead - length)]
+    centred = np.subtract(values, level, out=np.empty(values.shape, np.float32))
+    mode: dict[str, Any] = {"mode": "reflect", "reflect_type": "odd"}
+    padded = np.pad(centred, padding, **({"mode": "edge"} if length < 3 else mode))
+    parts = (padded.reshape(-1, n_in) @ kernel).reshape(*level.shape[:-1], n_blocks, -1)
+    resampled = parts[..., :-1, :n_out] + parts[..., 1:, n_out:]
+    return resampled.reshape(*level.shape[:-1], -1)[..., :count] + level.astype("f4")
+
+
+@lru_cache(maxsize=8)
+def _polyphase_kernel(up: int, down: int) -> tuple[Array, int]:
+    """Return :func:`scipy.signal.resample_poly` as a matrix, and the padding it needs.
+
+    Each block of output is one block of input times the matrix's left half, plus the
+    next times its right half. As a product of matrices it runs several times faster.
+    """
+    lead = 10 * max(up, down) // up + 1
+    n_in = down * -(-max(2 * lead, 32) // down)
+    skipped = down * -(-lead // down)
+    impulses = np.eye(2 * n_in, 2 * n_in + skipped, skipped - lead)
+    responses = signal.resample_poly(impulses, up, down, axis=1)
+    block = responses[:, skipped * up // down :][:, : n_in * up // down]
+    return np.hstack([block[:n_in], block[n_in:]]).astype(np.float32), lead
 
 
 def read_waveforms(recording: Recording) -> list[Waveform]:
@@ -101,7 +124,7 @@ def _resample(recording: Recording, span: Span) -> Array:
     ratio = resampling_ratio(recording.sfreq)
     up, down = ratio.numerator, ratio.denominator
     n_components = recording.decomposition.n_components
-    step = down * max(_VALUES_PER_STEP // n_components // down, 1)
+    step = down * max(_VALUES_IN_CACHE // len(recording.picks) // down, 1)
     margin = down * -(-int(0.2 * recording.sfreq) // down)
     values = np.empty((n_components, -(-len(span) * up // down)), dtype=np.float32)
     level = None

@@ -61,9 +61,15 @@ class Hearing:
     def testimony(self, labels: Sequence[str]) -> list[Testimony]:
         """Return, for each component, the weightiest objection to its label."""
         margins = np.full(len(labels), np.nan)
-        for label in set(labels) - {BRAIN}:
-            picks = np.flatnonzero(np.array(labels) == label)
-            margins[picks] = self.field.brain_margin(self.maps[:, picks], against=label)
+        # Heart and mains have the same rivals, and so have all other classes.
+        distant = np.isin(labels, [HEART, LINE])
+        for picks, against in (
+            (distant, LINE),
+            (~distant & (np.array(labels) != BRAIN), None),
+        ):
+            margins[picks] = self.field.brain_margin(
+                self.maps[:, picks], against=against
+            )
         heard = []
         for pick, label in enumerate(labels):
             objections = [*self._for_another_artifact(pick, label)]

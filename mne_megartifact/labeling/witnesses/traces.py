@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import signal
@@ -10,11 +11,16 @@ from ..._types import Array
 from ...components.waveforms import NETWORK_RATE, Waveform, resampling_ratio
 
 
+@cache
+def _sections(low: float, high: float | None) -> Array:
+    edges, kind = ((low, high), "bandpass") if high else (low, "highpass")
+    return signal.butter(2, edges, kind, fs=NETWORK_RATE, output="sos")
+
+
 def band(values: Array, low: float, high: float | None = None) -> Array:
     """Filter rows at the network's rate, without delay."""
-    edges, kind = ((low, high), "bandpass") if high else (low, "highpass")
-    sections = signal.butter(2, edges, kind, fs=NETWORK_RATE, output="sos")
     padding = min(values.shape[-1] - 1, int(NETWORK_RATE))
+    sections = _sections(low, high)
     return signal.sosfiltfilt(sections, values, padtype="even", padlen=padding)
 
 
