@@ -1,20 +1,24 @@
 """Plan the cleaning of a recording, or plan it and carry it out in one call."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mne.preprocessing import ICA
+from mne.utils import logger
 from mne.utils import verbose as with_verbose
 
 from .._checks import check_components, check_option
-from .._classes import CLASSES, OTHER, class_label
-from .._types import Array, FilePath, Verbose
+from .._classes import CLASSES, OTHER
+from .._types import FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
+from ..components.spans import Recording
+from ..labeling.result import Labels
 from ..labeling.witnesses.events import Events, find_conditions
-from ..labeling.witnesses.references import References
+from ..labeling.witnesses.references import References, read_references
 from .cues import Cues
 from .decisions import DROP, EXCLUDE
+from .given import GivenLabels, given_names, given_proba
 from .methods import METHODS
 from .options import Options, check_classes, check_options
 from .plan import CleaningPlan
@@ -30,7 +34,7 @@ def plan_cleaning(
     ica: ICA,
     *,
     method: str = "subtract",
-    labels: Sequence[str] | Mapping[str, Any] | None = None,
+    labels: GivenLabels = None,
     leave: str | Iterable[str] = (),
     duration: float = 1.0,
     smoothing: str = "gaussian",
@@ -62,7 +66,8 @@ def plan_cleaning(
         filters the muscle components. ``"emd"`` drops empirical modes.
     labels : list of str | dict | None
         One class per component, or the result of :func:`label_components`, to use in
-        place of the model's.
+        place of the model's. That result keeps its probabilities and safeguards; a
+        list, or a label changed in that result, is taken as certain.
     leave : str | list of str
         Artifact classes to leave in the data. ICLabel's ``"other"`` is always left,
         because it means that ICLabel cannot tell.
@@ -100,6 +105,19 @@ def plan_cleaning(
     -------
     plan : CleaningPlan
         The decisions, to read, change, save and apply.
+
+    See Also
+    --------
+    clean_components : Plan and clean in one call.
+    read_cleaning_plan : Read a saved plan.
+
+    Examples
+    --------
+    >>> from mne_megartifact import plan_cleaning
+    >>> plan = plan_cleaning(raw, ica)
+    >>> plan.keep(0).actions[0]
+    'keep'
+    >>> cleaned = plan.apply(raw, ica)
     """
     options = check_options(
         duration=duration,
@@ -121,7 +139,7 @@ def clean_components(
     ica: ICA,
     *,
     method: str = "subtract",
-    labels: Sequence[str] | Mapping[str, Any] | None = None,
+    labels: GivenLabels = None,
     leave: str | Iterable[str] = (),
     duration: float = 1.0,
     smoothing: str = "gaussian",
@@ -153,7 +171,8 @@ def clean_components(
         filters the muscle components. ``"emd"`` drops empirical modes.
     labels : list of str | dict | None
         One class per component, or the result of :func:`label_components`, to use in
-        place of the model's.
+        place of the model's. That result keeps its probabilities and safeguards; a
+        list, or a label changed in that result, is taken as certain.
     leave : str | list of str
         Artifact classes to leave in the data. ICLabel's ``"other"`` is always left,
         because it means that ICLabel cannot tell.
@@ -191,6 +210,24 @@ def clean_components(
     -------
     cleaned : mne.io.Raw | mne.Epochs
         A cleaned copy. Its ``info["description"]`` says how it was cleaned.
+
+    See Also
+    --------
+    plan_cleaning : See and change the decisions first.
+    label_components : Label without cleaning.
+
+    References
+    ----------
+    The gate is Gil Correa's (MSc thesis, Universidad de Valladolid). ICA-LPF and the
+    use of empirical modes follow Santillán-Guzmán et al.,
+    doi:10.23913/ride.v15i30.2267.
+
+    Examples
+    --------
+    >>> from mne_megartifact import clean_components
+    >>> cleaned = clean_components(raw, ica)
+    >>> bool(cleaned.get_data().var() < raw.get_data().var())
+    True
     """
     options = check_options(
         duration=duration,
@@ -226,7 +263,7 @@ def _plan(
     inst: Instance,
     ica: ICA,
     method: str,
-    labels: Sequence[str] | Mapping[str, Any] | None,
+    labels: GivenLabels,
     leave: str | Iterable[str],
     options: Options,
     model: FilePath | None,
@@ -242,38 +279,53 @@ def _plan(
     chooses_modes = options.band is not None or options.modes is not None
     if chooses_modes and "modes" not in METHODS[method].options:
         raise ValueError(f"band and modes belong to method='emd', not to {method!r}.")
-    if labels is None:
+    names = [] if labels is None else given_names(labels, fit.n_components)
+    ours = labels if isinstance(labels, Labels) else None
+    # Unlike label_components, the cleaner first makes EEG into what ICLabel expects.
+    if labels is None or (
+        ours is not None and ours.model == "ICLabel" and not fit.has_meg
+    ):
         from ..labeling.assessment import assess
 
         assessment = assess(
-            inst, ica, model=model, device=device, events=events, references=references
+            inst,
+            ica,
+            model=model,
+            device=device,
+            events=events,
+            references=references,
+            duration=options.duration,
         )
-        name, proba = assessment.model, np.array(assessment.proba, dtype=float)
-        if not fit.has_meg:
-            # ICLabel's "other" means that it cannot tell, and is often brain.
-            left |= {OTHER}
+        found: Labels | Assessment | None = assessment
     else:
-        assessment, name = None, GIVEN
+        found, assessment = ours, None
         find_conditions(inst, events)
-        proba = _certain(labels, fit.n_components)
-    plan = CleaningPlan(method, options, name, proba, fit.signature(), model, device)
-    plan._given, plan._cues = labels is not None, Cues.given(inst, events, references)
-    if assessment is not None:
-        plan._testimony = tuple(assessment.testimony)
+        channels = read_references(Recording(inst, ica), references)
+        model = ours.options.get("model") if ours and model is None else model
+    plan = CleaningPlan(
+        method, options, GIVEN, np.empty(0), fit.signature(), model, device
+    )
+    plan._cues = Cues.given(inst, events, references)
+    if found is None:
+        plan.proba, plan._given, plan._references = (
+            given_proba(labels, names),
+            True,
+            channels.channels,
+        )
+    else:
+        plan.model, plan.proba = found.model, np.array(found.proba, dtype=float)
+        plan._testimony, plan._references = (
+            tuple(found.testimony),
+            found.references.channels,
+        )
+    if found is not None and not fit.has_meg:
+        # ICLabel's "other" means that it cannot tell, and is often brain.
+        left |= {OTHER}
+    for pick, (name, row) in enumerate(
+        zip(names, ours.proba if ours else (), strict=False)
+    ):
+        if name != CLASSES[row.argmax()]:
+            plan.relabel(pick, name)
+    if excluded:
+        logger.info(f"Components {excluded} are in ica.exclude, and go whole.")
     return plan.leave(left)._force(excluded, DROP, EXCLUDE), assessment
-
-
-def _certain(labels: Sequence[str] | Mapping[str, Any], n_components: int) -> Array:
-    """Return probabilities that put each component in its given class."""
-    names = labels.get("labels") if isinstance(labels, Mapping) else labels
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        raise TypeError(
-            "labels must list one class per component, or be the result of "
-            f"label_components; got {labels!r}."
-        )
-    columns = [CLASSES.index(class_label(name)) for name in names]
-    if len(columns) != n_components:
-        raise ValueError(
-            f"Got {len(columns)} labels for {n_components} components. Give one each."
-        )
-    return np.eye(len(CLASSES))[columns]

@@ -1,5 +1,6 @@
 """The events and reference channels that a plan was given, for any data it cleans."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +9,13 @@ import numpy as np
 
 from .._types import Array
 from ..components.decomposition import Instance
+from ..components.spans import Recording
 from ..labeling.witnesses.events import MIN_TRIALS, Events, find_conditions
-from ..labeling.witnesses.references import References
+from ..labeling.witnesses.references import (
+    ReferenceChannels,
+    References,
+    read_references,
+)
 
 REFERENCE_TYPES = ("ecg", "eog", "emg")
 
@@ -50,6 +56,12 @@ class Cues:
         if not isinstance(self.references, list):
             return self.references
         return [name for name in self.references if name in inst.ch_names] or None
+
+    def channels(self, recording: Recording) -> ReferenceChannels:
+        """Return what the reference channels show; planning has named the unsound."""
+        with warnings.catch_warnings(), mne.use_log_level("error"):
+            warnings.filterwarnings("ignore", ".* is not used")
+            return read_references(recording, self.references_in(recording.inst))
 
     def conditions(self, inst: Instance) -> dict[str, Array]:
         """Return each condition's onsets in these data."""

@@ -106,6 +106,19 @@ def remove_modes(
     -------
     cleaned : mne.io.Raw | mne.Epochs
         A copy without those modes.
+
+    See Also
+    --------
+    find_modes : Look at the modes first.
+
+    References
+    ----------
+    Santillán-Guzmán et al., doi:10.23913/ride.v15i30.2267.
+
+    Examples
+    --------
+    >>> from mne_megartifact.cleaning import remove_modes
+    >>> slow = remove_modes(raw.crop(0, 4), raw.ch_names[:1], band=(30, None))
     """
     edges, numbers = check_mode_choice(band, modes)
     if edges is None and numbers is None:
@@ -156,6 +169,16 @@ def find_modes(
     modes : mne.io.RawArray
         One channel per mode, named by its number and mean frequency, and last the
         trend. They add up to the signal.
+
+    See Also
+    --------
+    remove_modes : Drop the chosen modes.
+
+    Examples
+    --------
+    >>> from mne_megartifact.cleaning import find_modes
+    >>> find_modes(raw, raw.ch_names[0], duration=4).ch_names[-1]
+    'trend'
     """
     if not isinstance(raw, mne.io.BaseRaw):
         raise TypeError(f"raw must be a Raw, got {type(raw).__name__}.")

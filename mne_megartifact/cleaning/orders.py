@@ -9,6 +9,7 @@ from .._classes import ARTIFACTS, CLASSES
 from .._types import Array
 from ..components.spans import Recording
 from ..labeling.segments import SegmentScores
+from ..labeling.witnesses.references import ReferenceChannels
 from .cues import Cues
 from .decisions import Decision
 from .options import Options
@@ -21,8 +22,8 @@ class Orders:
     """The ``decisions`` about the components of one ``recording``.
 
     ``left`` are the classes that stay. ``scores`` holds the components that the method
-    asked to have scored, if any, and ``beats`` an ECG's R peaks. The method notes in
-    ``outcomes`` where it could not do as decided.
+    asked to have scored, if any, and ``references`` the beats and blinks. The method
+    notes in ``outcomes`` where it could not do as decided.
     """
 
     recording: Recording
@@ -32,7 +33,7 @@ class Orders:
     options: Options
     scores: SegmentScores | None = None
     cues: Cues = Cues()
-    beats: Array | None = None
+    references: ReferenceChannels = ReferenceChannels()
     outcomes: dict[int, str] = field(default_factory=dict)
 
     @property

@@ -20,6 +20,7 @@ from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from ..components.spans import Recording, Span
 from ..labeling.review import Testimony
+from ..labeling.witnesses.references import Reference
 from .average import clean_average
 from .cues import Cues
 from .decisions import (
@@ -68,7 +69,19 @@ class CleaningPlan:
     model : str
         What gave the labels.
     proba : array, shape (n_components, 7)
-        The model's probabilities. Relabelling leaves them as they are.
+        The model's probabilities, corrected where a witness overrules it. Relabelling
+        leaves them as they are.
+
+    See Also
+    --------
+    plan_cleaning : Make a plan.
+
+    Examples
+    --------
+    >>> from mne_megartifact import plan_cleaning
+    >>> plan = plan_cleaning(raw, ica).relabel(3, "eye blink")
+    >>> plan.decisions[3]
+    Decision(label='eye blink', action='subtract', by='user', reason='artifact')
     """
 
     method: str
@@ -83,6 +96,7 @@ class CleaningPlan:
     _forced: dict[int, tuple[str, str]] = field(default_factory=dict)
     _testimony: tuple[Testimony, ...] = ()
     _given: bool = False
+    _references: tuple[Reference, ...] = ()
     _cues: Cues = Cues()
     _outcomes: dict[int, str] = field(default_factory=dict)
 
@@ -343,6 +357,7 @@ class CleaningPlan:
             "forced": [(pick, *choice) for pick, choice in self._forced.items()],
             "testimony": list(map(asdict, self._testimony)),
             "given": self._given,
+            "references": list(map(asdict, self._references)),
             "cues": asdict(self._cues),
             "outcomes": list(self._outcomes.items()),
         }
@@ -410,30 +425,22 @@ class CleaningPlan:
         """Tie the decisions to data; an ``assessment`` of these data saves work."""
         self._check_ica(ica)
         method, decisions, scores = METHODS[self.method], self.decisions, None
-        if picks := method.scored(decisions):
-            if assessment is None:
-                from ..labeling.assessment import assess
-
-                assessment = assess(
-                    inst,
-                    ica,
-                    model=self._network,
-                    device=self._device,
-                    events=None,
-                    references=None,
-                )
-            scores = assessment.segments(self.options.duration, picks)
         recording = assessment.recording if assessment else Recording(inst, ica)
         method.check(self.options, recording.sfreq)
-        return Orders(
-            recording,
-            decisions,
-            self.proba,
-            self.left,
-            self.options,
-            scores,
-            self._cues,
+        references = (
+            assessment.references if assessment else self._cues.channels(recording)
         )
+        if picks := method.scored(decisions):
+            from ..labeling.assessment import Assessment, check_length
+
+            if assessment is None:
+                check_length(recording, warn_short=False)
+                assessment = Assessment(
+                    recording, self._network, self._device, self.options.duration
+                )
+            scores = assessment.segments(self.options.duration, picks)
+        decided = decisions, self.proba, self.left, self.options
+        return Orders(recording, *decided, scores, self._cues, references)
 
     def _parts(self, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
         """Yield spans in time order, and what goes from the fit's channels there."""
@@ -479,6 +486,17 @@ def read_cleaning_plan(fname: FilePath) -> CleaningPlan:
     -------
     plan : CleaningPlan
         The plan, with the user's changes.
+
+    See Also
+    --------
+    plan_cleaning : Make a plan.
+
+    Examples
+    --------
+    >>> from mne_megartifact import plan_cleaning, read_cleaning_plan
+    >>> plan_cleaning(raw, ica).drop(2).save("rest_plan.h5")
+    >>> read_cleaning_plan("rest_plan.h5").actions[2]
+    'drop'
     """
     with open_plan(fname) as (stored, proba, signature):
         options = check_options(**stored["options"])
@@ -492,5 +510,9 @@ def read_cleaning_plan(fname: FilePath) -> CleaningPlan:
             plan._force(pick, *choice)
         plan._network, plan._given = stored["network"], stored["given"]
         plan._testimony = tuple(Testimony(**one) for one in stored["testimony"])
+        plan._references = tuple(
+            Reference(**one | {"agreement": tuple(one["agreement"])})
+            for one in stored["references"]
+        )
         plan._cues, plan._outcomes = Cues(**stored["cues"]), dict(stored["outcomes"])
         return plan.leave(stored["left"])

@@ -49,4 +49,5 @@ def _migrate_from_1(stored: dict[str, Any]) -> None:
     """Version 1 said in words who had decided, and had no witnesses."""
     choices = {words: choice for choice, words in FORCED_WORDS.items()}
     stored["forced"] = [(pick, *choices[words]) for pick, _, words in stored["forced"]]
-    stored.update(testimony=[], given=stored["model"] == GIVEN, cues={}, outcomes=[])
+    stored.update(testimony=[], references=[], cues={}, outcomes=[])
+    stored["given"] = stored["model"] == GIVEN

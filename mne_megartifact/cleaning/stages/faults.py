@@ -14,7 +14,6 @@ from scipy import ndimage
 from ..._classes import CHANNEL
 from ..._types import Array
 from ...components.sensors import meg_picks
-from ...components.spans import Recording
 from ..bands import Bands, inner
 from ..blocks import Block
 from ..lowrank import TINY
@@ -26,12 +25,15 @@ _RATE, _SLOW_LAG = 100.0, 8
 # A faulty sensor's unshared power, at the least: against that of a usual sensor,
 # against a usual sensor's whole power, and against its own whole power.
 _OVER_USUAL, _OVER_SIGNAL, _OWN_SHARE = 8.0, 0.4, 0.3
-_N_HEALTHY = 5
+_N_HEALTHY, _LEAST_RANK = 5, 0.85
 
 
 @dataclass(frozen=True)
 class Faults(Stage):
-    """The faults' ``fields``, and ``filters`` for them and some healthy sensors."""
+    """The faults' ``fields`` (row, k), and ``filters`` that read what is unshared.
+
+    The first k filters are the faults'. The rest read healthy sensors, for comparison.
+    """
 
     rank, label = 20, CHANNEL
     fields: Array
@@ -40,35 +42,28 @@ class Faults(Stage):
     @classmethod
     def learn(cls, scene: Scene) -> Self | None:
         """Find the sensors that show much that no other does."""
-        found = _find_faults(scene.block, scene.orders.recording)
-        return found and cls(found[0] / scene.units[: scene.n_components], found[1])
+        found = _find_faults(scene)
+        return found and cls(*found)
 
     def estimate(self, scene: Scene) -> Estimate:
         """Return what they alone show, above what healthy sensors do."""
-        block, recording = scene.block, scene.orders.recording
-        unshared = [
-            np.hstack(
-                [
-                    self.filters @ recording.sensors(c)
-                    for c in recording.chunks(part.span)
-                ]
-            )
-            for part in block.parts
-        ]
-        centred = np.hstack(
-            [v - np.median(v[:, ::5], axis=1)[:, None] for v in unshared]
-        )
-        return Estimate(self.fields, _above_healthy(block, centred))
+        unshared = self.filters @ scene.block.sources
+        for where in scene.block.slices:
+            unshared[:, where] -= np.median(unshared[:, where][:, ::5], axis=1)[:, None]
+        return Estimate(self.fields, _above_healthy(scene.bands, unshared))
 
 
-def _find_faults(block: Block, recording: Recording) -> tuple[Array, Array] | None:
-    fit = recording.decomposition
+def _find_faults(scene: Scene) -> tuple[Array, Array] | None:
+    fit = scene.orders.recording.decomposition
     picks = meg_picks(fit.info)
-    if len(picks) < _FEWEST_SENSORS:
+    fields = scene.fields[picks]
+    # After SSS no sensor has anything of its own.
+    if len(picks) < _FEWEST_SENSORS or fields.shape[1] < _LEAST_RANK * len(picks):
         return None
-    covariances = _change_covariances(block, recording, picks)
+    covariances = _change_covariances(scene.block, _SAMPLES_PER_SENSOR * len(picks))
     if covariances is None:
         return None
+    covariances = fields @ covariances @ fields.T
     types = np.array(fit.info.get_channel_types(picks))
     scales = np.sqrt(_usual(np.diag(covariances.sum(axis=0)), types)) + TINY
     covariances /= np.outer(scales, scales)
@@ -77,8 +72,7 @@ def _find_faults(block: Block, recording: Recording) -> tuple[Array, Array] | No
     )
     spectrum, axes = np.linalg.eigh(covariances.sum(axis=0))
     present = spectrum > 1e-5 * np.median(spectrum) + 1e-12 * spectrum[-1]
-    if present.mean() < 0.85:
-        # After SSS no sensor has anything of its own.
+    if present.mean() < _LEAST_RANK:
         return None
     precision = axes[:, present] / spectrum[present] @ axes[:, present].T
     filters = precision / (np.diag(precision)[:, None] + TINY)
@@ -99,12 +93,11 @@ def _find_faults(block: Block, recording: Recording) -> tuple[Array, Array] | No
     if not faulty.size or is_faulty.mean() > 0.15:
         return None
     names = ", ".join(fit.info["ch_names"][pick] for pick in picks[faulty])
-    logger.info(f"Taking the noise of single sensors out of the components: {names}")
+    logger.info(f"Taking the noise of single sensors out of the data: {names}")
     healthy = np.argsort(np.abs(np.log(unshared / (usual + TINY) + TINY)))[:_N_HEALTHY]
     together = np.linalg.pinv(precision[np.ix_(faulty, faulty)]) @ precision[faulty]
-    weights = np.zeros((len(faulty) + _N_HEALTHY, len(recording.picks)))
-    weights[:, picks] = np.vstack([together, filters[healthy]]) / scales
-    return fit.unmixing[:, picks[faulty]] * scales[faulty], weights
+    weights = np.vstack([together, filters[healthy]]) / scales @ fields
+    return scene.filters[:, picks[faulty]] * scales[faulty], weights.astype(np.float32)
 
 
 def _usual(values: Array, types: Array) -> Array:
@@ -113,26 +106,23 @@ def _usual(values: Array, types: Array) -> Array:
     return np.array([medians[kind] for kind in types])
 
 
-def _change_covariances(
-    block: Block, recording: Recording, picks: Array
-) -> Array | None:
+def _change_covariances(block: Block, fewest: float) -> Array | None:
     """Return the covariance of fast and of slow changes; offsets and drift drop out."""
-    step = max(round(block.sfreq / _RATE), 1)
-    covariances, count = np.zeros((2, len(picks), len(picks))), 0
-    for chunk in (c for part in block.parts for c in recording.chunks(part.span)):
-        usable = recording.usable[chunk.start : chunk.stop : step]
-        values = recording.sensors(chunk)[picks, ::step]
+    step, size = max(round(block.sfreq / _RATE), 1), len(block.sources)
+    covariances = np.zeros((2, size, size))
+    for where in block.slices:
+        usable = block.usable[where][::step]
+        values = np.ascontiguousarray(block.sources[:, where][:, ::step])
         for covariance, lag in zip(covariances, (1, _SLOW_LAG), strict=True):
-            clear = ndimage.minimum_filter1d(usable, 2 * lag + 1)[lag:]
-            changes = (values[:, lag:] - values[:, :-lag])[:, clear]
+            changes = values[:, lag:] - values[:, :-lag]
+            changes *= ndimage.minimum_filter1d(usable, 2 * lag + 1)[lag:]
             covariance += changes @ changes.T
-        count += int(usable.sum())
-    return covariances if count > _SAMPLES_PER_SENSOR * len(picks) else None
+    return covariances if block.usable[::step].sum() > fewest else None
 
 
-def _above_healthy(block: Block, unshared: Array) -> Array:
+def _above_healthy(bands: Bands, unshared: Array) -> Array:
     """Keep of the first rows what stands above the last, which are healthy sensors."""
-    bands, found = Bands(block), []
+    found = []
     for number, band in enumerate(bands.split(unshared)):
         power = inner(band, band)
         floor = np.median(power[-_N_HEALTHY:, bands.usable].mean(axis=1))

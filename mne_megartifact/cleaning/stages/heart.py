@@ -32,7 +32,7 @@ class Heart(Stage):
     @classmethod
     def learn(cls, scene: Scene) -> Self | None:
         """Average the beats, taking care that they are no regular brain response."""
-        pulse, is_sure = given_beats(scene.block, scene.orders.beats), True
+        pulse, is_sure = given_beats(scene.block, scene.orders.references.beats), True
         if pulse is None:
             pulse, is_sure = _pulse_of_components(scene)
         if pulse is None:
@@ -54,7 +54,7 @@ class Heart(Stage):
         """Find the beats in the heart's own courses, and fit the template to them."""
         block = scene.block
         courses = self.filters @ block.sources[: len(self.fields)]
-        pulse = given_beats(block, scene.orders.beats) or find_beats(
+        pulse = given_beats(block, scene.orders.references.beats) or find_beats(
             block, courses[:2], certain=True, n_leads=1
         )
         if pulse is None:

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ..._classes import CLASSES, HEART, LINE
+from ..._classes import CLASSES, EYE, HEART, LINE
 from ..._types import Array
 from ..curves import score_curves
 from ..orders import Estimate, Orders
@@ -109,6 +109,12 @@ def _openings(orders: Orders) -> tuple[Array, Array, Array]:
     if (scores := orders.scores) is None or not columns:
         return np.empty(0, int), np.empty(0, int), np.empty((0, 0))
     proba = scores.proba[..., columns]
+    if (blinks := orders.references.blinks) is not None and EYE not in orders.left:
+        # The EOG settles whether a segment that looks like a blink is one.
+        starts = [span.start for span in scores.spans]
+        blinked = np.unique(np.searchsorted(starts, blinks, "right") - 1)
+        eyes = proba[..., columns.index(CLASSES.index(EYE))]
+        eyes[:, blinked] = np.maximum(eyes[:, blinked], eyes[:, blinked] > 0.5)
     closed, wide = (
         np.interp(orders.proba[scores.picks, :1], _WARY_BETWEEN, bounds)
         for bounds in zip(_OPENING, _WARY_OPENING, strict=True)
