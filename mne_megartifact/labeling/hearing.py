@@ -12,13 +12,12 @@ import numpy as np
 from .._classes import BRAIN, CHANNEL, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
 from .._types import Array
 from ..components.spans import Recording
-from ..components.waveforms import NETWORK_RATE, Waveform
+from ..components.waveforms import Waveform
 from .review import Testimony
 from .witnesses.field import CLEAR_MARGIN, FieldWitness
 from .witnesses.references import CLASS_OF, ReferenceChannels
 from .witnesses.rhythm import heart_shares, is_broadband, tone_shares
 from .witnesses.traces import Traces, locked_share
-from .witnesses.trials import Trials
 
 # The temple's muscle lies a centimetre from the cortex, so it takes a wider margin, and
 # a far wider one where the spectrum is a muscle's too.
@@ -49,13 +48,14 @@ class Hearing:
     def evoked(self) -> Array:
         """The share of each component that repeats after the events of a condition."""
         shares = [np.zeros(self.maps.shape[1])]
-        trials = Trials.of(self.recording, self.conditions)
-        if trials.whole:
+        if self.conditions:
             traces = Traces.of(self.waveforms, self.recording.sfreq, _EVENT_SECONDS)
-            seconds = int(trials.length / traces.step) / NETWORK_RATE
-            for starts in trials.whole:
-                onsets = traces.to_positions(starts)[:200]
-                shares.append(locked_share(traces.values, onsets, 0, seconds))
+        for samples in self.conditions.values():
+            onsets = traces.to_positions(samples)[:200]
+            # The next stimulus may fall into the longer window, and not repeat there.
+            shares += [
+                locked_share(traces.values, onsets, 0.02, end) for end in (0.2, 0.6)
+            ]
         return np.max(shares, axis=0)
 
     def testimony(self, labels: Sequence[str]) -> list[Testimony]:
@@ -106,8 +106,11 @@ class Hearing:
             for kind, artifact in CLASS_OF.items()
             if self._follows(pick, artifact) > _MOSTLY
         ]
-        claims += [("rhythm", "heart rhythm", HEART)] * int(self.beating[pick] > 0.6)
-        claims += [("rhythm", "mains tone", LINE)] * int(self.mains[pick] > 0.7)
+        # A heart keeps its own time, and not the stimuli's.
+        if self.beating[pick] > 0.6 and self.evoked[pick] < _MOSTLY:
+            claims.append(("rhythm", "heart rhythm", HEART))
+        if self.mains[pick] > 0.7:
+            claims.append(("rhythm", "mains tone", LINE))
         if label == BRAIN and self.evoked[pick] > _MOSTLY:
             claims.append(("events", "locked outside", OTHER))
         if label in [artifact for _, _, artifact in claims]:
@@ -124,7 +127,7 @@ class Hearing:
                 "follows emg": label != BRAIN,
                 "heart rhythm": label in (OTHER, CHANNEL),
                 "mains tone": not self.field.silent,
-                "locked outside": rival < min(0.15, brain / 3),
+                "locked outside": rival < min(0.15, brain / 2),
             }[reason]
             if agrees or reason != "locked outside":
                 yield Testimony(pick, witness, reason, artifact if agrees else None)

@@ -32,6 +32,18 @@ class SegmentScores:
         Columns follow :data:`CLASSES`; brain means that no artifact is present.
     sfreq : float
         The sampling rate of the data.
+
+    See Also
+    --------
+    score_segments : Makes these scores.
+
+    Examples
+    --------
+    >>> from mne_megartifact import score_segments
+    >>> scores = score_segments(raw, ica, picks=[0])
+    >>> scores.artifact_proba.shape
+    (1, 32)
+    >>> marks = scores.to_annotations(threshold=0.9)
     """
 
     picks: list[int]

@@ -3,7 +3,7 @@
 from mne.preprocessing import ICA
 from mne.utils import use_log_level
 
-from .._checks import check_components
+from .._checks import check_components, check_positive
 from .._types import FilePath, Verbose
 from ..components.decomposition import Instance
 from ..components.spans import Recording
@@ -49,6 +49,16 @@ def score_segments(
     -------
     scores : SegmentScores
         The probabilities.
+
+    See Also
+    --------
+    label_components : One label for each whole component.
+
+    Examples
+    --------
+    >>> from mne_megartifact import score_segments
+    >>> score_segments(raw, ica, picks=[0, 1], duration=2.0)
+    <SegmentScores | 2 components, 16 segments>
     """
     # Imported here so that holding scores needs no torch.
     from .assessment import Assessment, check_length, require_meg
@@ -59,4 +69,5 @@ def score_segments(
         if not recording.decomposition.has_eeg:
             require_meg(recording.decomposition)
         check_length(recording)
-        return Assessment(recording, model, device).segments(duration, picks)
+        check_positive("duration", duration)
+        return Assessment(recording, model, device, duration).segments(duration, picks)

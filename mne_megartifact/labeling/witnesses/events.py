@@ -187,7 +187,7 @@ def _pulses(values: Array, sfreq: float) -> tuple[Array, Array]:
         codes = ((size > size.max() / 2) & (size > 10 * np.median(size))).astype(int)
     steps = np.flatnonzero(np.diff(codes)) + 1
     # A channel may also hold each code until the next, and never rest.
-    if np.mean(codes == 0) < 0.5 and not np.any(values == 0):
+    if np.mean(codes == 0) < 0.6 and not np.any(values == 0):
         codes = np.abs(values).astype(np.int64)
     else:
         steps = steps[codes[steps] > codes[steps - 1]]

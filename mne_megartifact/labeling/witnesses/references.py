@@ -18,6 +18,7 @@ from ...components.waveforms import (
     read_channels,
     read_waveforms,
 )
+from .field import FieldWitness
 from .rhythm import Pulse, find_pulse
 from .traces import Traces, band, standardised
 
@@ -31,6 +32,7 @@ _PROBLEMS = {
     "beats": "it shows a heartbeat, so it is swapped or mistyped",
     "not slow": "it shows no eye movements, so it is noisy, swapped or mistyped",
     "not fast": "it shows no muscle activity, so it is noisy, swapped or mistyped",
+    "no heart": "its beats are blinks or stimuli, so it is swapped or mistyped",
     "unrelated": "no component follows it, so it may be loose or noisy",
 }
 _NOT_REFERENCES = ("mag", "grad", "ref_meg", "stim", "chpi")
@@ -111,9 +113,8 @@ def read_references(
         if problem is None:
             values = standardised(band(values.astype(float), 0.5))
             shares = _agreement(kind, values[: sources.shape[1]], pulse, sources)
-            # A heart may be too faint for a component of its own, and still be there.
-            problem = "unrelated" if kind != "ecg" and shares.max() < _RELATED else None
-        if problem is None and pulse is not None and kind == "ecg":
+            problem = _cross_examine(recording, pulse, shares)
+        if problem is None and pulse is not None:
             pulses.append((shares.max(), traces.to_samples(pulse.positions)))
         if problem is None and kind == "eog":
             eyes.append(_blinks(values))
@@ -174,7 +175,7 @@ def _examine(
     )
     if not np.isfinite(values).all():
         return claimed or "eog", "not finite", None
-    if np.mean(np.diff(values) == 0) > 0.5:
+    if np.ptp(values) == 0:
         return claimed or "eog", "flat", None
     values = standardised(band(values.astype(float), 1.0))
     pulse = find_pulse(values, joins)
@@ -190,6 +191,21 @@ def _examine(
     if kind == "eog":
         return kind, None if is_slow else "not slow", None
     return kind, None if is_fast else "not fast", None
+
+
+def _cross_examine(
+    recording: Recording, pulse: Pulse | None, shares: Array
+) -> str | None:
+    """Return what the components that follow a channel show to be wrong with it."""
+    if shares.max() < _RELATED:
+        # A heart may be too faint for a component of its own, and still be there.
+        return "unrelated" if pulse is None else None
+    if pulse is None:
+        return None
+    witness = FieldWitness.of(recording.decomposition)
+    follower = recording.decomposition.mixing[:, [shares.argmax()]]
+    is_stimulus = pulse.is_clockwork and witness.speaks_for_brain(follower)[0]
+    return "no heart" if is_stimulus or witness.speaks_for_eyes(follower)[0] else None
 
 
 def _agreement(kind: str, values: Array, pulse: Pulse | None, sources: Array) -> Array:

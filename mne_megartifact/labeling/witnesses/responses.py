@@ -77,7 +77,11 @@ def find_responses(recording: Recording, conditions: dict[str, Array]) -> Respon
     loads = whitener @ (fields * weights)
     sizes = np.linalg.norm(loads, axis=0)
     shapes = _read_waveforms(means, loads / sizes, repeating)
-    return Responses(fields / sizes, trials.separate(shapes), trials)
+    shapes = trials.separate(shapes)
+    if trials.before and recording.inst.info["highpass"] < 0.5:
+        # Each trial was centred, but a response is zero until its event.
+        shapes -= shapes[..., : trials.before].mean(axis=2, keepdims=True)
+    return Responses(fields / sizes, shapes, trials)
 
 
 def _spread_evenly(starts: Array) -> Array:
@@ -106,7 +110,7 @@ def _averages(
             mean += (first + second) / len(starts)
             first -= second
             half += first / len(starts)
-            some = first[:, count % step :: step]
+            some = first[:, count % step :: step].astype(float)
             covariance += some @ some.T
             count += 1
     return means, halves, covariance * step / (2 * n_pairs * length)

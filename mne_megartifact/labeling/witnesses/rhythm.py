@@ -11,6 +11,8 @@ from .traces import Traces, band, locked_share
 
 _QRS_BAND = (5.0, 35.0)
 _SHORTEST_GAP, _LONGEST_GAP = 0.28, 1.8
+# Shares of the power from 1 to 35 Hz that lies above 8 Hz.
+_BLUNTEST, _SHARP = 0.03, 0.1
 _QRS_REACH = round(0.08 * NETWORK_RATE)
 # Even a resting heart's intervals vary by more than this, in seconds.
 _CLOCKWORK = 0.003
@@ -30,6 +32,13 @@ class Pulse:
         """Whether the beats are as even as a stimulator's, or a pacemaker's."""
         return len(self.gaps) > 8 and np.median(np.abs(np.diff(self.gaps))) < _CLOCKWORK
 
+    @property
+    def is_sinus(self) -> bool:
+        """Whether each interval is near the last, but not the same, as a heart's is."""
+        if len(self.gaps) < 8 or self.is_clockwork:
+            return False
+        return np.median(np.abs(np.diff(self.gaps))) < 0.1 * np.median(self.gaps)
+
     def share(self, values: Array) -> Array:
         """Return the share of each row's power that is locked to the beats."""
         gap = float(np.median(self.gaps)) if len(self.gaps) else 0.6
@@ -42,7 +51,8 @@ def find_pulse(values: Array, joins: Array) -> Pulse | None:
     """Return the beats of one trace, if they are sharp, alike and at a heart's rate."""
     sharp = band(values, *_QRS_BAND)
     # Blinks are alike too, and may be as frequent, but they are slow.
-    if not sharp.var() > 0.04 * band(values, 1.0).var():
+    sharpness = band(values, 8.0, 35.0).var() / (band(values, 1.0, 35.0).var() + 1e-30)
+    if not sharpness > _BLUNTEST:
         return None
     peaks = _tall_peaks(np.abs(sharp))
     peaks = _tall_peaks(sharp * (1 if np.sign(sharp[peaks]).sum() >= 0 else -1))
@@ -62,9 +72,15 @@ def find_pulse(values: Array, joins: Array) -> Pulse | None:
         return None
     # Short epochs hide the rhythm, and only there is the rate enough.
     if len(gaps) > len(peaks) / 2:
-        usual = np.abs(np.log(gaps / np.median(gaps))) < 0.45
+        # A heart may be irregular, or blunt; what is both is a run of blinks.
+        leeway = 0.7 if sharpness > _SHARP else 0.2
+        usual = np.abs(np.log(gaps / np.median(gaps))) < leeway
         if gaps[usual].sum() < 0.7 * gaps.sum():
             return None
+    # An electrode that came off leaves a long silence.
+    waits = np.diff(peaks, prepend=0, append=len(values)) / NETWORK_RATE
+    if waits[waits > 3 * _LONGEST_GAP].sum() > 0.1 * seconds:
+        return None
     return Pulse(positions, gaps)
 
 
@@ -90,7 +106,7 @@ def heart_shares(traces: Traces) -> Array:
     peaked = np.square(slopes).mean(axis=1) > 2 * slopes.mean(axis=1) ** 2
     for row in np.flatnonzero(peaked):
         pulse = find_pulse(traces.values[row], traces.joins)
-        if pulse is not None and not pulse.is_clockwork:
+        if pulse is not None and pulse.is_sinus:
             shares[row] = pulse.share(traces.values[[row]])[0]
     return shares
 

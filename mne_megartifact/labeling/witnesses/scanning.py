@@ -10,8 +10,10 @@ from ..._types import Array
 def whitening(covariance: Array) -> tuple[Array, Array]:
     """Return a whitener that leaves the weak directions weak, and its inverse."""
     power, axes = np.linalg.eigh(covariance)
-    floor = max(power[-min(50, len(power) // 2)], 1e-9 * power[-1])
-    sizes = np.sqrt(np.maximum(power, 0) + floor)
+    rank = np.sum(power > 1e-9 * power[-1])
+    # Directions without variance were projected out, and say nothing of any source.
+    axes[:, : len(power) - rank] = 0
+    sizes = np.sqrt(np.maximum(power, 0) + power[-min(50, (rank + 1) // 2)])
     return (axes / sizes).T, axes * sizes
 
 

@@ -18,13 +18,14 @@ _BEFORE, _SHORTEST, _LONGEST = 0.2, 0.9, 3.0
 class Trials:
     """Where each condition's trials start; all have ``length`` samples.
 
-    ``whole`` are those that lie in one stretch of good data. A condition with too few
-    of them is left out.
+    ``before`` of those precede the event. ``whole`` are the trials that lie in one
+    stretch of good data, and a condition with too few of them is left out.
     """
 
     starts: list[Array]
     whole: list[Array]
     length: int
+    before: int = 0
 
     @classmethod
     def of(cls, recording: Recording, conditions: dict[str, Array]) -> "Trials":
@@ -33,6 +34,7 @@ class Trials:
             return cls([], [], 1)
         if (length := recording.epoch_length) is not None:
             starts = [onsets // length * length for onsets in conditions.values()]
+            before = int(next(iter(conditions.values()))[0] % length)
         else:
             gaps = np.diff(np.unique(np.concatenate([*conditions.values()])))
             after = np.median(gaps) / recording.sfreq - _BEFORE
@@ -48,7 +50,8 @@ class Trials:
             owners = np.maximum(np.searchsorted(firsts, some, "right") - 1, 0)
             whole.append(some[(some >= 0) & (some + length <= lasts[owners])])
         enough = [index for index, some in enumerate(whole) if len(some) >= MIN_TRIALS]
-        return cls([starts[i] for i in enough], [whole[i] for i in enough], length)
+        starts, whole = ([some[i] for i in enough] for some in (starts, whole))
+        return cls(starts, whole, length, before)
 
     def lay_out(self, shapes: Array, span: Span) -> Array:
         """Return (k, time): the sum of ``shapes`` (condition, k, lag) over a span."""

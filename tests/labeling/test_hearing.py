@@ -1,0 +1,120 @@
+"""The witnesses against labels that are wrong on purpose, whatever the network says."""
+
+import numpy as np
+import pytest
+
+from mne_megartifact import CLASSES, label_components, megartifact_label_components
+from mne_megartifact.labeling import assessment, review
+from mne_megartifact.labeling.witnesses.novelty import is_novel
+
+TRUE = {
+    "eyes": "eye blink",
+    "heart": "heart beat",
+    "mains": "line noise",
+    "railway": "other",
+    "pulse": "other",
+    "jaw": "muscle artifact",
+}
+
+
+@pytest.fixture
+def claim(scene, monkeypatch):
+    def make_the_network_say(**wrong):
+        labels = [(TRUE | wrong).get(name, "brain") for name in scene.names]
+        proba = np.eye(7)[[CLASSES.index(label) for label in labels]]
+        monkeypatch.setattr(assessment.Assessment, "network_proba", lambda _: proba)
+        monkeypatch.setattr(assessment.Assessment, "novelties", lambda _: [])
+
+    return make_the_network_say
+
+
+@pytest.fixture(scope="module")
+def raw(scene, with_references):
+    eog = scene.waves["eyes"] + 0.3 * scene.waves["frontal"]
+    return with_references(ECG=("ecg", scene.waves["heart"]), EOG=("eog", eog))
+
+
+def heard(scene, raw, **options):
+    seen = assessment.assess(raw, scene.ica, **options)
+    return {scene.names[t.component]: (t.reason, t.label) for t in seen.testimony}
+
+
+def test_true_labels_stand(scene, raw, claim):
+    claim()
+    assert heard(scene, raw, events=scene.events) == {}
+
+
+def test_the_field_saves_brain_from_every_label(scene, claim):
+    for label in CLASSES[1:]:
+        claim(response=label, frontal=label, tag=label)
+        saved = dict.fromkeys(["response", "frontal", "tag"], ("brain field", "brain"))
+        assert heard(scene, scene.raw) == saved
+
+
+def test_the_events_tip_a_narrow_margin(scene, claim, monkeypatch):
+    monkeypatch.setattr("mne_megartifact.labeling.hearing.CLEAR_MARGIN", 9)
+    claim(response="other", tag="other")
+    assert heard(scene, scene.raw) == {}
+    assert heard(scene, scene.raw, events=scene.events) == {
+        "response": ("brain response", "brain")
+    }
+
+
+def test_two_witnesses_find_artifacts_that_were_called_brain(scene, raw, claim):
+    claim(eyes="brain", heart="brain", mains="brain", pulse="brain")
+    assert heard(scene, raw, events=scene.events) == {
+        "eyes": ("follows eog", "eye blink"),
+        "heart": ("follows ecg", "heart beat"),
+        "mains": ("mains tone", "line noise"),
+        "pulse": ("locked outside", "other"),
+    }
+    assert heard(scene, raw, references=None)["heart"] == ("heart rhythm", None)
+
+
+def test_frontal_brain_in_the_eog_stays_brain(scene, with_references, claim):
+    raw = with_references(EOG=("eog", scene.waves["frontal"]))
+    claim()
+    assert heard(scene, raw) == {}
+    claim(frontal="eye blink")
+    assert heard(scene, raw) == {"frontal": ("brain field", "brain")}
+
+
+def test_a_label_without_its_rhythm_is_up_for_review(scene, raw, claim):
+    claim(railway="line noise", jaw="heart beat", heart="other")
+    assert heard(scene, raw) == {
+        "heart": ("follows ecg", "heart beat"),
+        "railway": ("tone off grid", None),
+        "jaw": ("ignores ecg", None),
+    }
+
+
+def test_the_public_functions_give_the_corrected_label(scene, claim):
+    claim(tag="line noise")
+    ica, tag = scene.ica.copy(), scene.names.index("tag")
+    result = label_components(scene.raw, ica)
+    assert result["labels"][tag] == "brain" and tag in ica.labels_["brain"]
+    assert np.flatnonzero(result.review_reasons).tolist() == [tag]
+    assert "field comes from the brain" in result.review_reasons[tag]
+    proba = megartifact_label_components(scene.raw, ica, False, "torch")
+    np.testing.assert_array_equal(proba, result.copy().proba)
+    np.testing.assert_allclose(proba.sum(axis=1), 1)
+    assert assessment.assess(scene.raw, ica).uncorrected[tag].argmax() == 4
+
+
+def test_doubt_about_any_label_is_a_ground_for_review():
+    proba = np.zeros((4, 7))
+    proba[:, :3] = [[0.95, 0.05, 0], [0.8, 0.2, 0], [0.2, 0.8, 0], [0, 0.4, 0.6]]
+    grounds = [(one.component, one.reason) for one in review.review_list(proba, [])]
+    assert grounds == [(1, "doubt"), (2, "may be brain"), (3, "doubt")]
+
+
+def test_an_artifact_whose_time_course_rules_it_out_is_novel():
+    proba, by_time = np.eye(7)[[2, 2, 0]], np.eye(7)[[2, 0, 2]]
+    assert is_novel(proba, by_time).tolist() == [False, True, False]
+
+
+def test_the_trunk_runs_once_for_labels_and_segments(scene, monkeypatch):
+    seen = assessment.assess(scene.raw, scene.ica, duration=2.0)
+    apart = assessment.assess(scene.raw, scene.ica).segments(2.0, [3, 0]).proba
+    monkeypatch.setattr(type(seen.network), "evidence", None)
+    np.testing.assert_allclose(seen.segments(2.0, [3, 0]).proba, apart, atol=1e-4)
