@@ -49,7 +49,7 @@ def test_the_stimulus_channel_agrees_with_mne_and_loads_nothing(tmp_path):
         np.maximum(pulses(1), np.roll(pulses(3, width=4), 1)),
         np.where(np.arange(2000) < 20, np.nan, pulses()),
     ],
-    ids="high negative brief long analogue held staggered nan".split(),
+    ids=["high", "negative", "brief", "long", "analogue", "held", "staggered", "nan"],
 )
 def test_odd_stimulus_channels_give_the_same_onsets(values):
     assert sorted(sum(found(raw_with(TRIG=values)).values(), [])) == ONSETS.tolist()
