@@ -41,13 +41,15 @@ def test_huge_and_ceaseless_blinks_go_completely():
     data.labels[0], data.artifact[0] = "eye blink", blinks + restless
     raw = with_data(data.raw, data.mixing @ (data.brain + data.artifact))
     left = (data.artifact - estimate(data, raw))[0]
-    assert np.mean(left[blinks > 90]) - np.mean(left[blinks == 0]) < 3
+    assert abs(np.mean(left[blinks > 90]) - np.mean(left[blinks == 0])) < 3
 
 
 def test_the_time_between_bursts_is_left_alone():
     data = toy("muscle artifact")
     between = (data.times % 9 > 1) & (data.times % 9 < 7)
-    assert np.mean(estimate(data)[0, between] ** 2) < 0.05 * data.brain[0].var()
+    found = estimate(data)[0]
+    assert np.mean(found[between] ** 2) < 0.05 * data.brain[0].var()
+    assert gain(data.artifact[0, ~between], found[~between]) > 15
 
 
 def test_offsets_and_slow_brain_signal_stay():
@@ -97,7 +99,7 @@ def test_a_regular_evoked_response_is_not_taken_for_the_pulse(with_heart):
     plan = plan_cleaning(raw, data.ica, labels=data.labels)
     plan.proba[3] = [0.4, 0, 0, 0.6, 0, 0, 0]
     found = plan.estimate(raw, data.ica)
-    assert abs(found[4] @ evoked[4]) < 0.3 * (evoked[4] @ evoked[4])
+    assert abs(found[4] @ evoked[4]) < 0.05 * (evoked[4] @ evoked[4])
     if with_heart:
         assert gain(data.artifact[0], found[0]) > 10
 
@@ -128,7 +130,10 @@ def test_corrected_epochs_keep_their_baseline():
     assert (
         np.abs(cleaned.get_data()[..., epochs.times <= 0].mean(axis=-1)).max() < 1e-18
     )
-    assert cleaned.get_data().std() < 0.8 * epochs.get_data().std()
+    brain = mne.Epochs(
+        with_data(data.raw, data.mixing @ data.brain), events, tmin=-0.2, tmax=0.7
+    ).get_data()
+    assert gain(epochs.get_data() - brain, epochs.get_data() - cleaned.get_data()) > 10
 
 
 def test_nothing_reaches_across_a_join():
@@ -174,11 +179,16 @@ def test_degenerate_decompositions():
     data = toy("eye blink")
     flat = with_data(data.raw, np.zeros_like(data.raw.get_data()))
     assert not estimate(data, flat).any()
-    assert np.isfinite(estimate(data, data.raw.copy().crop(0, 0.01))).all()
+    # Five samples before the first blink hold no artifact.
+    assert (
+        np.abs(estimate(data, data.raw.copy().crop(0, 0.01))).max() < data.brain.std()
+    )
     data.labels = [*CLASSES[1:], *CLASSES[1:5]]
     assert not estimate(data, flat).any()
     assert gain(data.artifact[0], estimate(data)[0]) > 6
-    assert np.isfinite(estimate(data, data.raw.copy().crop(0, 0.01))).all()
+    whole = (data.brain + data.artifact)[0, :5]
+    found = estimate(data, data.raw.copy().crop(0, 0.01))[0]
+    assert found == pytest.approx(whole - whole.mean(), abs=1e-4)
 
 
 def test_the_simulated_original_is_cleaned_with_the_models_labels(case):

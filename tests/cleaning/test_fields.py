@@ -1,0 +1,85 @@
+"""Fields that the ICA got wrong, or that change; and estimates that fail."""
+
+import logging
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mne_megartifact import clean_components, ica_from_arrays, plan_cleaning
+from mne_megartifact.cleaning.stages import transients
+from tests.cleaning.toy import WAVEFORMS, gain, toy, with_data
+
+
+def estimate(data, raw):
+    return plan_cleaning(raw, data.ica, labels=data.labels).estimate(raw, data.ica)
+
+
+def test_brain_signal_that_the_ica_mixed_into_an_eye_component_stays():
+    data = toy("eye blink", leak=0)
+    spikes = 8 * np.exp(-(((data.times % 1.3 - 0.5) / 0.04) ** 2))
+    spikes -= spikes.mean()
+    data.brain[4] += spikes
+    mixed = np.eye(10)
+    mixed[0, 4] = 1.0
+    raw, ica = ica_from_arrays(
+        data.mixing @ np.linalg.inv(mixed), mixed @ (data.brain + data.artifact), 400
+    )
+    lost = {}
+    for method in ("subtract", "exclude"):
+        cleaned = clean_components(raw, ica, labels=data.labels, method=method)
+        error = np.linalg.pinv(data.mixing) @ cleaned.get_data() - data.brain
+        lost[method] = np.linalg.norm(error @ spikes) / (spikes @ spikes)
+    assert lost["exclude"] == pytest.approx(1, abs=0.1)
+    assert lost["subtract"] < 0.05
+
+
+@pytest.mark.parametrize("label", ["heart beat", "eye blink"])
+def test_each_run_has_its_own_field(label):
+    runs = [toy(label, duration=30, seed=seed) for seed in (0, 1)]
+    turned = np.r_[0.5, np.random.default_rng(0).normal(0, 0.15, 9)]
+    runs[1].artifact = np.outer(turned, runs[1].artifact[0])
+    joined = mne.concatenate_raws(
+        [with_data(runs[0].raw, runs[0].mixing @ (r.brain + r.artifact)) for r in runs]
+    )
+    for run, found in zip(runs, np.split(estimate(runs[0], joined), 2, 1), strict=True):
+        centred = [v - v.mean(axis=1, keepdims=True) for v in (run.artifact, found)]
+        assert gain(*centred) > 10
+
+
+@pytest.mark.parametrize("label", ["heart beat", "eye blink"])
+def test_a_field_is_followed_as_the_head_sinks(label):
+    data = toy(label, duration=60)
+    sinking = np.r_[0, np.random.default_rng(0).normal(0, 0.25, 9)]
+    drift = np.outer(sinking, data.artifact[0] * np.linspace(-1, 1, len(data.times)))
+    raw = with_data(data.raw, data.raw.get_data() + data.mixing @ drift)
+    left = data.artifact + drift - estimate(data, raw)
+    assert abs(np.sum(left * drift)) < 0.25 * np.sum(drift**2)
+
+
+def test_a_failed_estimate_falls_back_to_exclusion_and_says_so(monkeypatch):
+    data = toy("eye blink", "muscle artifact", leak=0)
+    plan = plan_cleaning(data.raw, data.ica, labels=data.labels)
+    plan.apply(data.raw, data.ica)
+    assert not any("fell back" in reason for reason in plan.reasons)
+    monkeypatch.setattr(transients.Transients, "learn", lambda scene: None)
+    found, whole = plan.estimate(data.raw, data.ica), data.brain + data.artifact
+    assert_allclose(found[0], whole[0] - whole[0].mean(), atol=1e-4)
+    assert ["fell back" in reason for reason in plan.reasons[:3]] == [True, True, False]
+    assert "fell back" not in plan.relabel(0, "brain").reasons[0]
+
+
+@pytest.mark.parametrize("label", WAVEFORMS)
+def test_an_average_loses_the_artifact_components_and_is_told(label, caplog):
+    data = toy(label, duration=12)
+    evoked = mne.make_fixed_length_epochs(data.raw, 2, verbose=False).average()
+    evoked.apply_baseline((0, 0.2), verbose=False)
+    plan = plan_cleaning(data.raw, data.ica, labels=data.labels).drop(4)
+    before = evoked.data.copy()
+    with caplog.at_level(logging.WARNING):
+        cleaned = plan.apply(evoked, data.ica)
+    assert "components [0] go whole" in caplog.text
+    expected = data.ica.apply(evoked.copy(), exclude=[0, 4], verbose="error")
+    assert_allclose(cleaned.data, expected.data, atol=1e-22)
+    assert np.array_equal(evoked.data, before) and cleaned.nave == evoked.nave
