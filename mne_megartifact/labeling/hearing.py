@@ -16,12 +16,12 @@ from ..components.waveforms import Waveform
 from .review import Testimony
 from .witnesses.field import CLEAR_MARGIN, FieldWitness
 from .witnesses.references import CLASS_OF, ReferenceChannels
-from .witnesses.rhythm import heart_shares, is_broadband, tone_shares
+from .witnesses.rhythm import find_blinks, heart_shares, is_broadband, tone_shares
 from .witnesses.traces import Traces, locked_share
 
-# The temple's muscle lies a centimetre from the cortex, so it takes a wider margin, and
-# a far wider one where the spectrum is a muscle's too.
-_MUSCLE_MARGIN, _BROADBAND_MARGIN = 0.5, 1.4
+# The margin that it takes where the time course is plainly the artifact's, and against
+# muscle, which lies a centimetre from the temporal cortex.
+_WIDE_MARGIN, _MUSCLE_MARGIN = 1.3, 0.5
 _MOSTLY = 0.5
 _RHYTHM_SECONDS, _EVENT_SECONDS = 60.0, 300.0
 
@@ -85,14 +85,21 @@ class Hearing:
         agreement = self.references.agreement(label)
         return np.nan if agreement is None else agreement[pick]
 
+    def _looks_like(self, pick: int, label: str) -> bool:
+        """Tell whether a time course is plainly that of a class."""
+        values = self.traces.values[pick]
+        if label == MUSCLE:
+            return is_broadband(values, self.recording.decomposition.info["lowpass"])
+        if label == EYE:
+            return len(find_blinks(values)) >= 3 and self.evoked[pick] < _MOSTLY
+        return label == HEART and self.beating[pick] > _MOSTLY
+
     def _for_brain(self, pick: int, label: str, margin: float) -> Iterator[Testimony]:
         # An EOG also picks up frontal brain, but an ECG picks up none.
         is_heart = self._follows(pick, HEART) > _MOSTLY
-        needed = CLEAR_MARGIN
-        if label == MUSCLE and margin > needed:
-            top = self.recording.decomposition.info["lowpass"]
-            broad = is_broadband(self.traces.values[pick], top)
-            needed = _BROADBAND_MARGIN if broad else _MUSCLE_MARGIN
+        needed = _MUSCLE_MARGIN if label == MUSCLE else CLEAR_MARGIN
+        if margin > needed and self._looks_like(pick, label):
+            needed = _WIDE_MARGIN
         if margin > needed and not is_heart:
             yield Testimony(pick, "field", "brain field", BRAIN)
         elif margin > 0 and label != EYE and self.evoked[pick] > 0.2 and not is_heart:

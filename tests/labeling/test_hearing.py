@@ -5,6 +5,7 @@ import pytest
 
 from mne_megartifact import CLASSES, label_components, megartifact_label_components
 from mne_megartifact.labeling import assessment, review
+from mne_megartifact.labeling.witnesses.field import FieldWitness
 from mne_megartifact.labeling.witnesses.novelty import is_novel
 
 TRUE = {
@@ -118,3 +119,13 @@ def test_the_trunk_runs_once_for_labels_and_segments(scene, monkeypatch):
     apart = assessment.assess(scene.raw, scene.ica).segments(2.0, [3, 0]).proba
     monkeypatch.setattr(type(seen.network), "evidence", None)
     np.testing.assert_allclose(seen.segments(2.0, [3, 0]).proba, apart, atol=1e-4)
+
+
+def test_a_plain_artifacts_time_course_takes_a_wide_margin(scene, claim, monkeypatch):
+    monkeypatch.setattr(FieldWitness, "brain_margin", lambda _, f, against: 0.9)
+    claim(frontal="eye blink", response="heart beat", tag="muscle artifact")
+    testimony = heard(scene, scene.raw)
+    for name in ("eyes", "heart", "jaw"):
+        assert testimony[name] == ("near brain", None)
+    for name in ("frontal", "response", "tag"):
+        assert testimony[name] == ("brain field", "brain")

@@ -7,19 +7,17 @@ from typing import TypeAlias
 
 import numpy as np
 from mne.utils import warn
-from scipy import signal
 
 from ..._classes import EYE, HEART, MUSCLE
 from ..._types import Array
 from ...components.spans import Recording
 from ...components.waveforms import (
-    NETWORK_RATE,
     Waveform,
     read_channels,
     read_waveforms,
 )
 from .field import FieldWitness
-from .rhythm import Pulse, find_pulse
+from .rhythm import Pulse, find_blinks, find_pulse
 from .traces import Traces, band, standardised
 
 References: TypeAlias = str | Sequence[str] | None
@@ -117,7 +115,7 @@ def read_references(
         if problem is None and pulse is not None:
             pulses.append((shares.max(), traces.to_samples(pulse.positions)))
         if problem is None and kind == "eog":
-            eyes.append(_blinks(values))
+            eyes.append(find_blinks(values))
         agreement = () if problem else tuple(shares.tolist())
         channels.append(Reference(name, kind, problem, agreement))
     for one in channels:
@@ -229,20 +227,3 @@ def _agreement(kind: str, values: Array, pulse: Pulse | None, sources: Array) ->
 def _means(rows: Array, count: int) -> Array:
     whole = rows[:, : rows.shape[1] // count * count]
     return whole.reshape(len(rows), -1, count) @ np.full(count, 1 / count, "f4")
-
-
-def _blinks(values: Array) -> Array:
-    """Return the brief peaks of one sign that stand far out of an EOG."""
-    slow = band(values, 0.5, 10)
-    slow *= 1 if np.mean(slow**3) >= 0 else -1
-    size = max(6 * np.median(np.abs(slow)), 0.3 * np.quantile(slow, 0.998))
-    options = {"distance": 0.25 * NETWORK_RATE, "wlen": int(NETWORK_RATE)}
-    widths = (0.05 * NETWORK_RATE, 0.45 * NETWORK_RATE)
-    peaks = signal.find_peaks(slow, size / 2, prominence=size, width=widths, **options)[
-        0
-    ]
-    # Glances go both ways, and blinks only one.
-    dips = signal.find_peaks(
-        -slow, np.median(slow[peaks]) if len(peaks) else 0, **options
-    )
-    return peaks if len(peaks) > 2 * len(dips[0]) else peaks[:0]

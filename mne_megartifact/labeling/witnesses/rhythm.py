@@ -1,4 +1,4 @@
-"""The rhythm: beats at a heart's pace, and tones that keep to the grid."""
+"""The rhythm: beats at a heart's pace, blinks, muscle's hiss and the grid's tones."""
 
 from dataclasses import dataclass
 
@@ -99,8 +99,8 @@ def _refined(values: Array, peaks: Array) -> Array:
 
 
 def heart_shares(traces: Traces) -> Array:
-    """Return how much of each trace keeps a heart's rhythm of its own."""
-    shares = np.zeros(len(traces.values))
+    """Return how much of each trace keeps a heart's rhythm, its own or another's."""
+    shares, best = np.zeros(len(traces.values)), None
     slopes = np.abs(traces.values[:, 3:] - traces.values[:, :-3])
     # Noise has 1.57 here, and a train of beats far more.
     peaked = np.square(slopes).mean(axis=1) > 2 * slopes.mean(axis=1) ** 2
@@ -108,7 +108,8 @@ def heart_shares(traces: Traces) -> Array:
         pulse = find_pulse(traces.values[row], traces.joins)
         if pulse is not None and pulse.is_sinus:
             shares[row] = pulse.share(traces.values[[row]])[0]
-    return shares
+            best = pulse if shares.argmax() == row else best
+    return shares if best is None else np.maximum(shares, best.share(traces.values))
 
 
 def tone_shares(traces: Traces, line_freq: float | None) -> tuple[Array, Array]:
@@ -143,3 +144,20 @@ def is_broadband(values: Array, lowpass: float) -> bool:
     freqs, power = signal.welch(values, NETWORK_RATE, nperseg=int(NETWORK_RATE / 2))
     power = power[(freqs >= 20) & (freqs <= np.clip(lowpass, 30, 90))] + 1e-30
     return bool(np.exp(np.log(power).mean()) > 0.65 * power.mean())
+
+
+def find_blinks(values: Array) -> Array:
+    """Return the brief peaks of one sign that stand far out of a trace."""
+    slow = band(values, 0.5, 10)
+    slow *= 1 if np.mean(slow**3) >= 0 else -1
+    size = max(6 * np.median(np.abs(slow)), 0.3 * np.quantile(slow, 0.998))
+    options = {"distance": 0.25 * NETWORK_RATE, "wlen": int(NETWORK_RATE)}
+    widths = (0.05 * NETWORK_RATE, 0.45 * NETWORK_RATE)
+    peaks = signal.find_peaks(slow, size / 2, prominence=size, width=widths, **options)[
+        0
+    ]
+    # Glances go both ways, and blinks only one.
+    dips = signal.find_peaks(
+        -slow, np.median(slow[peaks]) if len(peaks) else 0, **options
+    )
+    return peaks if len(peaks) > 2 * len(dips[0]) else peaks[:0]
