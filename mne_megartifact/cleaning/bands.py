@@ -17,6 +17,7 @@ from .blocks import Block
 FRAME_RATE = 20.0
 _LOW_CENTRES = (0, 0.2, 0.5, 1, 1.8, 3, 4.7, 7, 10, 14, 20, 29, 43, 65, 100)
 _LONG_PART = 4096
+_FASTEST_BRAIN = 150.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Bands:
         self.centres = np.array([*inner, self.sfreq / 2])
         edges = np.r_[0, self.centres, self.sfreq / 2]
         self.widths = edges[2:] - edges[:-2]
+        self.fast = self.centres > _FASTEST_BRAIN
         self._samples = [
             fft.next_fast_len(int(w / FRAME_RATE) + 1) for w in self.widths
         ]
@@ -90,25 +92,30 @@ class Bands:
                 weights = np.cos(np.pi / 2 * (place[bins] - band)) * turn
                 yield band, bins, weights.astype(np.complex64)
 
-    def split(self, values: Array, up_to: float = np.inf) -> list[Array]:
-        """Return the bands of ``values`` (signal, time), to ``up_to`` Hz."""
-        rows, samples = len(values), self._samples[: np.sum(self.centres <= up_to)]
-        bands = [np.zeros((rows, self.n_frames, n), np.complex64) for n in samples]
+    def split(self, values: Array, n_fast: int | None = None) -> list[Array]:
+        """Return the bands of ``values`` (signal, time).
+
+        The ``fast`` bands hold most samples; they get the first ``n_fast`` signals only.
+        """
+        rows = len(values)
+        bands = [
+            np.zeros((len(values[: n_fast if fast else None]), self.n_frames, n), "c8")
+            for n, fast in zip(self._samples, self.fast, strict=True)
+        ]
         for run, windows in zip(self._runs, self._windows, strict=True):
             parts = values[:, run.start : run.start + run.count * run.length]
             parts = parts.reshape(rows, run.count, run.length)
-            padding = ((0, 0), (0, 0), (0, run.padded - run.length))
-            parts = np.pad(parts, padding, "symmetric").astype(np.float32, copy=False)
-            cosines = fft.dct(parts, norm="ortho", overwrite_x=True)
-            cosines *= run.padded**-0.5
+            if extra := run.padded - run.length:
+                parts = np.pad(parts, ((0, 0), (0, 0), (0, extra)), "symmetric")
+            cosines = fft.dct(parts.astype(np.float32, copy=False), norm="ortho")
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
             for band, bins, weights in windows:
-                if band >= len(bands):
-                    break
-                size = self._samples[band] * run.frames
-                wave = fft.ifft(cosines[..., bins] * weights, 2 * size, norm="forward")
-                bands[band][:, frames] = wave[..., :size].reshape(
-                    rows, -1, self._samples[band]
+                some, samples = len(bands[band]), self._samples[band]
+                size, scale = samples * run.frames, np.float32(run.padded**-0.5)
+                weighted = cosines[:some, :, bins] * (weights * scale)
+                wave = fft.ifft(weighted, 2 * size, norm="forward")[..., :size]
+                bands[band][:, frames] = wave.reshape(
+                    some, run.count * run.frames, samples
                 )
         return bands
 

@@ -1,7 +1,7 @@
 """A recording in blocks that fit in memory and are cleaned one at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
 import numpy as np
@@ -48,6 +48,26 @@ class Block:
         """Where each part lies in ``sources``."""
         edges = np.cumsum([0] + [len(part.span) for part in self.parts]).tolist()
         return [slice(start, stop) for start, stop in pairwise(edges)]
+
+    def slowed(self, rows: Array, rate: float) -> "Block":
+        """Return ``rows`` of this block at ``rate`` or more, by means of a few samples.
+
+        What folds over keeps its field, so this is good enough to learn fields from.
+        """
+        step = min(int(self.sfreq / rate), *(len(part.span) for part in self.parts))
+        if step < 2:
+            return replace(self, sources=rows)
+        whole = [
+            slice(s.start, s.stop - (s.stop - s.start) % step) for s in self.slices
+        ]
+        weights = np.full(step, 1 / step, rows.dtype)
+        means = [
+            rows[:, where].reshape(len(rows), -1, step) @ weights for where in whole
+        ]
+        usable = [self.usable[where].reshape(-1, step).all(axis=1) for where in whole]
+        spans = [Span(0, len(flags)) for flags in usable]
+        parts = [Part(span, span) for span in spans]
+        return Block(parts, np.hstack(means), np.concatenate(usable), self.sfreq / step)
 
 
 def _ramp(length: int) -> Array:

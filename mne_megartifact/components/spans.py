@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
+from .._mne_compat import loaded_data
 from .._types import Array
 from .basis import Basis
 from .decomposition import Decomposition, Instance
@@ -42,6 +43,8 @@ class Recording:
     def __init__(self, inst: Instance, ica: ICA) -> None:
         self.decomposition = Decomposition.from_ica(ica)
         self.picks = self.decomposition.picks(inst)
+        first, in_order = int(self.picks[0]), np.all(np.diff(self.picks) == 1)
+        self._row_range = slice(first, first + len(self.picks)) if in_order else None
         self.sfreq = float(inst.info["sfreq"])
         if isinstance(inst, mne.BaseEpochs):
             inst = inst if inst.preload else inst.copy().drop_bad()
@@ -94,13 +97,22 @@ class Recording:
 
     def chunks(self, span: Span, values: int = _VALUES_PER_READ) -> list[Span]:
         """Cut a span into parts whose sensor data are small enough to hold."""
+        # A file is read in whole buffers, so small parts would read each many times.
+        values = values if self.inst.preload else max(values, _VALUES_PER_READ)
         step = max(values // len(self.picks), 1)
         starts = range(span.start, span.stop, step)
         return [Span(start, min(start + step, span.stop)) for start in starts]
 
     def sensors(self, span: Span, rows: slice = slice(None)) -> Array:
-        """Return the fit's channels over a span that lies within one epoch."""
+        """Return the fit's channels over a span that lies within one epoch.
+
+        It may be a view of the data, and is then read-only.
+        """
         picks = self.picks[rows]
+        if self.epoch_length is None and self.inst.preload and self._row_range:
+            view = loaded_data(self.inst)[self._row_range, span.start : span.stop][rows]
+            view.flags.writeable = False
+            return view
         if self.epoch_length is None:
             return self.inst.get_data(picks, span.start, span.stop, verbose=False)
         epoch, start = divmod(span.start, self.epoch_length)
@@ -126,7 +138,7 @@ class Recording:
         """Return the components' time courses over part of a piece."""
         fit = self.decomposition
         sources = np.empty((fit.n_components, len(span)))
-        for part in self.chunks(span):
+        for part in self.chunks(span, _VALUES_IN_CACHE):
             data = self.sensors(part)
             with np.errstate(invalid="ignore"):
                 values = fit.unmixing @ data
@@ -141,15 +153,15 @@ class Recording:
 
         The sensors' ``level`` goes first, or it would swallow the signal.
         """
-        scales = np.abs(self.basis.filters).max(axis=0, initial=1e-300)[:, None]
-        filters = (self.basis.filters / scales.T).astype(np.float32)
+        filters = self.basis.filters.astype(np.float32)
         for part in self.chunks(span, _VALUES_IN_CACHE):
             data = self.sensors(part)
+            values = rows[:, part.start - span.start : part.stop - span.start]
             with np.errstate(invalid="ignore", over="ignore"):
-                values = filters @ ((data - level) * scales).astype(np.float32)
+                centred = np.subtract(data, level, out=np.empty(data.shape, np.float32))
+                np.matmul(filters, centred, out=values)
             if not np.isfinite(values[0]).all():
                 raise ValueError(self._describe_nan(data, part))
-            rows[:, part.start - span.start : part.stop - span.start] = values
 
     def _describe_nan(self, data: Array, span: Span) -> str:
         sample, channel = np.argwhere(~np.isfinite(data.T))[0]
@@ -181,14 +193,13 @@ class Recording:
         self, target: Array, span: Span, fields: Array, waveforms: Array
     ) -> None:
         """Take ``fields`` (channel, k) times ``waveforms`` from ``target``."""
-        if not len(waveforms):
-            return
-        for part in self.chunks(span):
+        # Single precision is plenty for an estimate, and twice as quick.
+        fields = fields.astype(waveforms.dtype)
+        for part in self.chunks(span, _VALUES_IN_CACHE) if len(waveforms) else ():
             local = slice(part.start - span.start, part.stop - span.start)
-            change = fields @ waveforms[:, local]
             rows, start = target, part.start
             if self.epoch_length is not None:
                 epoch, start = divmod(part.start, self.epoch_length)
                 rows = target[epoch]
-            for pick, values in zip(self.picks, change, strict=True):
-                rows[pick, start : start + len(part)] -= values
+            where = self._row_range or self.picks, slice(start, start + len(part))
+            rows[where] -= fields @ waveforms[:, local]

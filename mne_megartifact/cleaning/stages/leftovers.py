@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from ..._types import Array
-from ..bands import inner
+from ..bands import Bands, inner
 from ..decisions import FELL_BACK, SUBTRACT, USER
 from ..orders import Estimate
 from .base import Scene, Stage
@@ -20,7 +20,7 @@ from .base import Scene, Stage
 _SURE = 0.9
 # The limit is this multiple of a usual brain component's power in the band.
 _LIMIT = 3.0
-_MOST_COMPARED = 12
+_MOST_COMPARED, _RATE = 12, 250.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,9 @@ class Leftovers(Stage):
         suspects = suspects[powers[suspects] > np.median(powers[others])]
         if not suspects.size:
             return None
-        split = bands.split(rows[np.r_[suspects, others]])
+        slow = scene.block.slowed(rows[np.r_[suspects, others]], _RATE)
+        bands = Bands(slow)
+        split = bands.split(slow.sources)
         power = np.array([inner(b, b)[:, bands.usable].mean(axis=1) for b in split]).T
         power = power[
             :, bands.centres >= orders.recording.decomposition.info["highpass"]

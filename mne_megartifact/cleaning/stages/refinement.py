@@ -23,9 +23,10 @@ import numpy as np
 
 from ..._types import Array
 from ..bands import FRAME_RATE, Bands, as_real
+from ..blocks import Block
 from ..lowrank import TINY
 
-_CELL, _CELLS_PER_BAND, _HIGHEST = 8, 200, 100.0
+_CELL, _CELLS_PER_BAND, _HIGHEST, _RATE = 8, 200, 100.0, 200.0
 _MOST_EXTRA_ROWS, _SAMPLES_PER_ROW, _FEWEST_PER_ROW = 60, 60, 20
 _ROUNDS = 4
 # A cell's variance leans this much on its band's, so that no chance silence rules.
@@ -42,31 +43,38 @@ def unfinished(left: Array, removed: Array) -> Array:
 
 
 def refine(
-    bands: Bands, rows: Array, targets: Array, n_components: int, gram: Array
+    block: Block, targets: Array, n_components: int, gram: Array
 ) -> tuple[Array, Array]:
     """Return filters (component, row) and fields (row, component), targets sharpened.
 
-    They take in as many ``rows`` beyond the components as the data can support. The
+    They take in as many of the block's rows beyond the components as the data can support. The
     fields have unit size under ``gram``.
     """
-    most = min(len(rows), n_components + _MOST_EXTRA_ROWS)
+    rows = block.sources[: n_components + _MOST_EXTRA_ROWS]
     others = np.setdiff1d(np.arange(n_components), targets)
-    by_band = _cells(bands, rows[:most], others) if others.size and targets.size else []
+    by_band = (
+        _cells(block.slowed(rows, _RATE), others)
+        if others.size and targets.size
+        else []
+    )
     n_samples = _CELL * sum(cells.shape[1] for cells in by_band)
     if n_samples < _FEWEST_PER_ROW * n_components:
         return np.eye(n_components), np.eye(n_components)
-    size = int(np.clip(n_samples // _SAMPLES_PER_ROW, n_components, most))
+    size = int(np.clip(n_samples // _SAMPLES_PER_ROW, n_components, len(rows)))
     unmixing = _maximise([cells[:size] for cells in by_band], targets)
     fields = np.linalg.inv(unmixing)[:, :n_components]
     sizes = np.sqrt(np.sum(gram[:size, :size] @ fields * fields, axis=0))
     return unmixing[:n_components] * sizes[:, None], fields / sizes
 
 
-def _cells(bands: Bands, rows: Array, others: Array) -> list[Array]:
+def _cells(block: Block, others: Array) -> list[Array]:
     """Return (row, cell, sample) for each band with signal, scaled by the brain's."""
+    bands, rows = Bands(block), block.sources
     frames = slice(None) if bands.usable.all() else bands.usable
     samples = []
-    for band, values in enumerate(bands.split(rows, up_to=_HIGHEST)):
+    for band, values in enumerate(
+        bands.split(rows)[: np.sum(bands.centres <= _HIGHEST)]
+    ):
         # Slow bands are oversampled; their samples would count many times over.
         step = max(int(2 * values.shape[2] * FRAME_RATE / bands.widths[band]), 1)
         flat = values[:, frames].reshape(len(rows), -1)[:, ::step]

@@ -23,6 +23,8 @@ from .mask import run_mask
 from .mask_features import brain_level, describe, passed_bands, usual_frames
 
 _REGRESSION_FREEDOM = 2000
+# Above the brain's bands the others only show the level of the noise.
+_FAST_OTHERS = 5
 # Where each class lives, in Hz, and how far above any brain signal it is beyond doubt.
 _HOMES = {EYE: (0, 8), MUSCLE: (25, np.inf), CHANNEL: (0, np.inf)}
 _BEYOND_DOUBT = 5
@@ -47,22 +49,22 @@ class Separation:
     ) -> None:
         self.bands = bands
         count = len(targets)
-        split = bands.split(sources[np.r_[targets, others]])
-        power = _powers(split)
-        whole, rest = power[:count], power[count:]
+        split = bands.split(sources[np.r_[targets, others]], count + _FAST_OTHERS)
+        whole = _powers([band[:count] for band in split], count)
+        rest = _powers([band[count:] for band in split], len(others))
         near = bands.smooth(whole, 0.25)
         floors = np.quantile(near[..., usual_frames(bands)], [0.25, 0.5], axis=-1)
         leaks, errors = self._find_leaks(split, floors[0], brain_level(bands, rest))
         self.leaks = np.zeros((len(sources), count))
         self.leaks[others] = leaks
-        self.whole = [band[:count].copy() for band in split]
+        self.whole = [band[:count] for band in split]
         self.own = []
         floor = floors[1][..., None] + TINY
         quiet = (floor / np.maximum(near, floor)) ** 1.5
         for band, values in enumerate(self.whole):
             # No artifact is left in this difference, as far as the leaks are known.
-            free = split[band][count:] - mix(leaks, values)
-            rest[:, band] = inner(free, free)
+            free = split[band][count:] - mix(leaks[: len(split[band]) - count], values)
+            rest[:, band] = np.resize(inner(free, free), rest[:, band].shape)
             weights = self._regress(band, values, free, quiet[:, band])
             self.own.append(values - mix(weights, free))
         del split
@@ -73,7 +75,7 @@ class Separation:
             "leaks' size": np.sqrt(self.sizes),
             "leaks' error": np.linalg.norm(errors, axis=0),
         }
-        removed, own = _powers(bands.split(removed)), _powers(self.own)
+        removed, own = _powers(bands.split(removed, 0), count), _powers(self.own, count)
         self._obvious = _obvious_share(bands, classes, own, rest)
         self.features = describe(bands, classes, whole, own, removed, rest, geometry)
 
@@ -83,14 +85,17 @@ class Separation:
         bands = self.bands
         frames = slice(None) if bands.usable.all() else bands.usable
         count = bands.usable.sum()
-        covariances = [products(part, part) for part in (b[:, frames] for b in split)]
-        freedoms = np.array([bands.freedom(band) * count for band in range(len(bands))])
+        slow = np.flatnonzero(~bands.fast)
+        covariances = [
+            products(x, x) for x in (split[band][:, frames] for band in slow)
+        ]
+        freedoms = np.array([bands.freedom(band) * count for band in slow])
         # Where a target is quietest against the brain's spectrum, it is mostly brain.
         ratios = (floors / level)[:, passed_bands(bands, level)]
         shares = np.minimum(np.quantile(ratios, 0.25, axis=1, keepdims=True), 3)
         brain = np.minimum(floors, shares * level).T.astype(float)
         return estimate_leaks(
-            np.array(covariances) / count, freedoms, bands.widths, brain
+            np.array(covariances) / count, freedoms, bands.widths[slow], brain[slow]
         )
 
     def _regress(self, band: int, targets: Array, free: Array, quiet: Array) -> Array:
@@ -144,5 +149,7 @@ def _obvious_share(bands: Bands, classes: Array, own: Array, others: Array) -> A
     return shares
 
 
-def _powers(bands: list[Array]) -> Array:
-    return np.stack([inner(band, band) for band in bands], axis=1)
+def _powers(bands: list[Array], count: int) -> Array:
+    """Return (signal, band, frame); a band with too few signals repeats them."""
+    shape = (count, bands[0].shape[1])
+    return np.stack([np.resize(inner(band, band), shape) for band in bands], axis=1)

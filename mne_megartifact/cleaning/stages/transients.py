@@ -52,9 +52,7 @@ class Transients(Stage):
         loose = targets[
             unfinished(scene.block.sources[targets], scene.removed(targets))
         ]
-        filters, fields = refine(
-            scene.bands, scene.block.sources, loose, scene.n_components, scene.gram
-        )
+        filters, fields = refine(scene.block, loose, scene.n_components, scene.gram)
         goes = ~scene.shelters(targets, fields[:, targets])
         return cls(filters, fields, targets[goes], classes[goes])
 

@@ -31,7 +31,7 @@ def examples(scene: Scene, rng: np.random.Generator) -> Array:
     # Doubtful components come to the mask unsharpened.
     is_loose = unfinished(rows[targets], scene.removed[targets])
     loose = targets[is_loose & (rng.random(len(targets)) < 0.9)]
-    filters, fields = refine(bands, rows, loose, len(scene.classes), scene.gram)
+    filters, fields = refine(scene.block, loose, len(scene.classes), scene.gram)
     size, filters = len(fields), filters.astype(np.float32)
     sources, artifact = filters @ rows[:size], filters @ scene.artifact[:size]
     gram = fields.T @ scene.gram[:size, :size] @ fields
