@@ -95,7 +95,7 @@ class Bands:
     def split(self, values: Array, n_fast: int | None = None) -> list[Array]:
         """Return the bands of ``values`` (signal, time).
 
-        The ``fast`` bands hold most samples; they get the first ``n_fast`` signals only.
+        The ``fast`` bands hold most samples, and get only the first ``n_fast`` signals.
         """
         rows = len(values)
         bands = [

@@ -193,8 +193,6 @@ class Recording:
         self, target: Array, span: Span, fields: Array, waveforms: Array
     ) -> None:
         """Take ``fields`` (channel, k) times ``waveforms`` from ``target``."""
-        # Single precision is plenty for an estimate, and twice as quick.
-        fields = fields.astype(waveforms.dtype)
         for part in self.chunks(span, _VALUES_IN_CACHE) if len(waveforms) else ():
             local = slice(part.start - span.start, part.stop - span.start)
             rows, start = target, part.start

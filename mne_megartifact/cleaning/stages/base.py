@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..._classes import BRAIN, MUSCLE
+from ..._classes import BRAIN, EYE, HEART, MUSCLE
 from ..._types import Array
 from ...labeling.witnesses.field import CLEAR_MARGIN, FieldWitness
 from ..bands import Bands
@@ -15,8 +15,8 @@ from ..blocks import Block
 from ..decisions import DROP, EXCLUDE, SHELTERED, SUBTRACT, USER
 from ..orders import Estimate, Orders
 
-# The temple's muscles lie right over the brain, so it must win more clearly there.
-_MARGINS = {MUSCLE: 0.7}
+# These lie close to the brain, or have maps with many lobes: it must win more clearly.
+MARGINS = dict.fromkeys([EYE, HEART, MUSCLE], 1.0)
 REGISTERED: list[type["Stage"]] = []
 
 
@@ -91,7 +91,7 @@ class Scene:
         needed = [
             np.inf
             if one.by in (USER, EXCLUDE)
-            else _MARGINS.get(one.label, CLEAR_MARGIN)
+            else MARGINS.get(one.label, CLEAR_MARGIN)
             for one in decisions
         ]
         sheltered = self.witness.brain_margin(self.at_sensors(fields)) > needed

@@ -11,9 +11,10 @@ import numpy as np
 
 from ..._classes import CLASSES, HEART
 from ..._types import Array
+from ...labeling.witnesses.field import CLEAR_MARGIN
 from ..decisions import USER
 from ..orders import Estimate
-from .base import Scene, Stage
+from .base import MARGINS, Scene, Stage
 from .beats import Pulse, find_beats, given_beats
 from .template import find_fields, fit_beats
 
@@ -44,7 +45,8 @@ class Heart(Stage):
             if powers[scene.is_target].sum() < 0.5 * powers.sum():
                 return None
         # The brain answers the heartbeat too, and a train of stimuli can pass for one.
-        goes = ~scene.witness.speaks_for_brain(scene.at_sensors(fields), against=HEART)
+        margins = scene.witness.brain_margin(scene.at_sensors(fields), against=HEART)
+        goes = margins <= (MARGINS[HEART] if is_sure else CLEAR_MARGIN)
         goes[:1] |= any(
             (one.label, one.by) == (HEART, USER) for one in scene.orders.decisions
         )

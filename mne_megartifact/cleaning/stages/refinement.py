@@ -47,8 +47,8 @@ def refine(
 ) -> tuple[Array, Array]:
     """Return filters (component, row) and fields (row, component), targets sharpened.
 
-    They take in as many of the block's rows beyond the components as the data can support. The
-    fields have unit size under ``gram``.
+    They take in as many of the block's rows beyond the components as the data can
+    support. The fields have unit size under ``gram``.
     """
     rows = block.sources[: n_components + _MOST_EXTRA_ROWS]
     others = np.setdiff1d(np.arange(n_components), targets)
