@@ -178,12 +178,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add_model_arguments(parser)
     parser.add_argument("--errors", type=Path, help="draw misjudged components here")
-    parser.add_argument("--only", choices=KINDS, help="implies --no-write")
-    parser.add_argument(
-        "--no-baselines", action="store_true", help="skip MEGnet; implies --no-write"
-    )
+    parser.add_argument("--only", choices=KINDS, help="one of the two sets")
+    parser.add_argument("--no-baselines", action="store_true", help="skip MEGnet")
     args = parser.parse_args()
-    args.no_write |= args.no_baselines or bool(args.only)
     mne.set_log_level("warning")
     kinds = [args.only] if args.only else KINDS
     frames = {kind: label_corpus(kind, args) for kind in kinds}

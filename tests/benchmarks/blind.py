@@ -7,6 +7,7 @@ builds the recordings and runs MEGnet; ``--prepare`` does only that.
 """
 
 import argparse
+from itertools import product
 
 import mne
 import numpy as np
@@ -14,7 +15,7 @@ import pandas as pd
 
 from mne_megartifact import CLASSES, ica_from_arrays
 from mne_megartifact._classes import BRAIN, EYE, HEART
-from mne_megartifact._mne_compat import set_band
+from mne_megartifact._mne_compat import set_band, set_rate
 from mne_megartifact.components.sensors import Sensors
 from mne_megartifact.simulation.timeline import Timeline, standardise
 
@@ -35,6 +36,8 @@ SFREQ, SECONDS = 200.0, 40
 MAP_ARRAYS = ("4d248", "ctf275", "neuromag306")
 # Of LUDB's twelve: I, II, III and V1 to V6. MIT-BIH's two are taken at other moments.
 LEADS = (0, 1, 2, 6, 7, 8, 9, 10, 11)
+# Few held-out people have broad beats. At this speed, everyone has.
+SLOWED = 0.6
 METHODS = {"network": "Network alone", "label": "With witnesses", "megnet": "MEGnet"}
 
 
@@ -53,7 +56,9 @@ def recordings(model):
 def _judged(array, maps, waveforms, model):
     """Label waveforms on maps as they are, with no ICA between."""
     waveforms = mne.filter.filter_data(waveforms, SFREQ, 1, 70, verbose="error")
-    raw, ica = ica_from_arrays(maps, waveforms, SFREQ, info=array_info(array))
+    info = array_info(array)
+    set_rate(info, SFREQ)
+    raw, ica = ica_from_arrays(maps, waveforms, SFREQ, info=info)
     for info in (raw.info, ica.info):
         set_band(info, 1, 70)
     return pd.DataFrame(verdicts(raw, ica, model))
@@ -68,16 +73,18 @@ def pairs(model):
         sensors = Sensors.from_info(array_info(array))
         fields = np.array(list(real_maps(array, "heart").values()))
         leads = [(heart, lead) for heart in hearts() for lead in LEADS[turn::3]]
-        for first in range(0, len(leads), 35):
+        for speed, first in product((1, SLOWED), range(0, len(leads), 35)):
             part = leads[first : first + 35]
-            waves = standardise(np.array([heart.lead(n, time) for heart, n in part]))
+            waves = standardise(np.array([h.lead(n, time, speed) for h, n in part]))
             waves += 0.3 * time.noise(np.tile(time.power_law(1), (len(part), 1)))
             maps = rng.choice(fields, len(part)).T
             # A little noise keeps repeated maps independent, as an ICA's are.
             maps *= rng.normal(1, 0.05, maps.shape)
             broad = [heart.broad for heart, _ in part]
             frames.append(
-                _judged(array, maps, waves, model).assign(truth=HEART, broad=broad)
+                _judged(array, maps, waves, model).assign(
+                    truth=HEART, broad=broad, speed=speed
+                )
             )
         for eeg in brains():
             for _ in range(3):
@@ -85,7 +92,9 @@ def pairs(model):
                 waves = np.vstack([values, values - np.roll(values, 2, axis=0)])
                 maps = cortical_maps(sensors, len(waves), rng)
                 frames.append(
-                    _judged(array, maps, waves, model).assign(truth=BRAIN, broad=False)
+                    _judged(array, maps, waves, model).assign(
+                        truth=BRAIN, broad=False, speed=1
+                    )
                 )
     return pd.concat(frames, ignore_index=True)
 
@@ -96,6 +105,7 @@ def _recall(frame, label, column):
 
 def blind_table(frame, paired):
     clear, broad = frame[frame.clear], frame[frame.clear & frame.broad]
+    paired, slowed = paired[paired.speed == 1], paired[paired.speed != 1]
     ours = ("network", "label")
     measures = {
         "Heart F1": (METHODS, lambda c: f1_with_interval(clear, [HEART], c)),
@@ -118,6 +128,10 @@ def blind_table(frame, paired):
         "The same, people with broad beats": (
             ours,
             lambda c: _recall(paired[paired.broad], HEART, c),
+        ),
+        "The same, all slowed into broad beats": (
+            ours,
+            lambda c: _recall(slowed, HEART, c),
         ),
         "EEG leads on cortical maps, kept": (ours, lambda c: _recall(paired, BRAIN, c)),
     }

@@ -41,10 +41,10 @@ class Heart:
     #: Blocked, paced or often ectopic.
     broad: bool
 
-    def lead(self, number, time):
-        """Return one lead as it was recorded, on this time line."""
+    def lead(self, number, time, speed):
+        """Return one lead on this time line, played at that speed."""
         ecg = read_ecg(self.header)
-        lead = Leads(ecg.values[[number % len(ecg.values)]], ecg.sfreq)
+        lead = Leads(ecg.values[[number % len(ecg.values)]], ecg.sfreq * speed)
         return play_ecg(lead, time)[0]
 
 
