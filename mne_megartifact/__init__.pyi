@@ -1,5 +1,6 @@
 from . import cleaning, eeg, simulation, training, viz
 from ._classes import CLASSES
+from .batch.files import clean_files
 from .cleaning.clean import clean_components, plan_cleaning
 from .cleaning.plan import CleaningPlan, read_cleaning_plan
 from .components.arrays import ica_from_arrays
@@ -21,6 +22,7 @@ __all__ = [
     "ComponentDipoles",
     "SegmentScores",
     "clean_components",
+    "clean_files",
     "cleaning",
     "eeg",
     "fetch_model",

@@ -2,28 +2,27 @@
 
 import json
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from filelock import FileLock, Timeout
+from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from .._files import check_overwrite
 from .._progress import Progress
 from .._version import __version__
-from ..io.bids import is_bids
-from ..io.discovery import MARKER, find_jobs
+from ..io.discovery import MARKER, gather_jobs
 from ..io.folders import check_folder, remove_partial_files, write_text
 from ..io.jobs import Job
 from ..io.tables import COLUMN_DESCRIPTIONS
 from .errors import describe_error
-from .index_page import write_index_page
 from .outcome import Outcome
-from .runners import run_in_processes, run_on_dask, usable_cores
+from .runners import run_in_processes, run_on_dask
 from .settings import Settings
-from .summary import write_summary
+from .summary import write_index_page, write_summary
 
 _SHARED_FILES = ("summary.tsv", "index.html", "dataset_description.json")
 
@@ -32,7 +31,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def clean_cohort(
-    root: Path,
+    inputs: Sequence[Path],
     out: Path,
     settings: Settings,
     *,
@@ -42,14 +41,14 @@ def clean_cohort(
     on_outcome: Callable[[Outcome, int, int], None],
 ) -> list[Outcome]:
     """Bring ``out`` up to date. ``on_outcome`` gets each result, and the counts."""
-    jobs = find_jobs(root, out)
+    root, jobs = gather_jobs(inputs, out)
     with _own_folder(out, settings.overwrite):
-        if is_bids(root):
+        if all(job.bids_root == root for job in jobs):
             _describe_derivatives(root, out)
         task = partial(attempt, settings=settings)
-        n_jobs = min(
-            usable_cores() if n_jobs == -1 else n_jobs, usable_cores(), len(jobs)
-        )
+        cores = cpu_count()
+        n_jobs = max(cores + 1 + n_jobs, 1) if n_jobs < 0 else n_jobs
+        n_jobs = min(n_jobs, cores, len(jobs))
         where = f"on {scheduler}" if scheduler else f"{n_jobs} at a time"
         progress(f"Cleaning {len(jobs)} recording{'s' * (len(jobs) > 1)}, {where}", "")
         if scheduler is not None:
@@ -78,12 +77,9 @@ def attempt(job: Job, settings: Settings, progress: Progress | None = None) -> O
 
     try:
         # Imported here, so that a process that only hands out jobs starts at once.
-        import matplotlib
-
         from .pipeline import clean_recording
 
         with _ONE_AT_A_TIME, _one_thread():
-            matplotlib.use("agg")
             return clean_recording(job, settings, update=True, progress=report)
     except Exception as error:
         return Outcome(job, error=describe_error(error))

@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -14,22 +14,20 @@ from mne.utils import use_log_level
 
 from .._files import atomic_write, check_overwrite
 from .._progress import Progress, log_progress
-from ..cleaning.clean import plan_cleaning
+from ..cleaning.decisions import EXCLUDE
 from ..cleaning.plan import CleaningPlan, read_cleaning_plan
-from ..components.channels import choose_channels
 from ..components.decomposition import Decomposition
-from ..components.fitting import check_length, fit_ica
-from ..components.sampling import mark_gaps
 from ..io import writing
 from ..io.folders import check_folder, remove_partial_files
 from ..io.jobs import Job
-from ..io.plan_table import apply_table, write_plan_table
+from ..io.plan_table import apply_table
 from ..io.reading import read_ica, read_recording
 from ..io.record import Record, digest, file_digest
 from .identity import input_files, model_key, recording_key
 from .outcome import Findings, Outcome
-from .power import power_removed
+from .results import Results
 from .settings import FORMATS, Settings
+from .steps import check_cleaning, chosen_events, make_plan, obtain_ica
 
 
 def clean_recording(
@@ -46,6 +44,15 @@ def clean_recording(
         return _Run(job, settings, update, progress).complete()
 
 
+def _decided(plan: CleaningPlan) -> dict[str, Any]:
+    """Return the findings about who is to decide, or has decided, on components."""
+    decisions = enumerate(plan.decisions)
+    return {
+        "review": [[pick, why] for pick, why in enumerate(plan.review_reasons) if why],
+        "excluded": [pick for pick, decision in decisions if decision.by == EXCLUDE],
+    }
+
+
 class _Run:
     def __init__(
         self, job: Job, settings: Settings, update: bool, progress: Progress
@@ -55,7 +62,7 @@ class _Run:
         earlier = Record.read(job.path("record"))
         self.record = earlier or Record(job.source.name)
         with self._noting_warnings("reading"):
-            self._header = read_recording(job.source, preload=False, **settings.reading)
+            self.raw = read_recording(job.source, preload=False, **settings.reading)
         # An export asked for in an earlier run must not stay behind, outdated.
         earlier_formats = [
             name
@@ -63,7 +70,8 @@ class _Run:
             if name in self.record.outputs and job.path(name).exists()
         ]
         self.formats = list(dict.fromkeys([*settings.formats, *earlier_formats]))
-        writing.check_formats(self._header, self.formats)
+        writing.check_formats(self.raw, self.formats)
+        check_cleaning(self.raw, settings)
         self.outputs = ["ica", "plan", "table", *self.formats, "report"]
         if settings.ica and settings.ica.resolve() == job.path("ica").resolve():
             self.outputs.remove("ica")
@@ -77,7 +85,7 @@ class _Run:
 
     def _check_targets(self, may_replace: bool) -> None:
         check_folder(self.job.folder)
-        inputs = input_files(self._header, self.job.source)
+        inputs = input_files(self.raw, self.job.source)
         for path in map(self.job.path, self.outputs):
             if path.resolve() in inputs:
                 raise ValueError(f"{path} is the input. Give --out another folder.")
@@ -85,16 +93,18 @@ class _Run:
 
     def complete(self) -> Outcome:
         job, settings, record = self.job, self.settings, self.record
-        data_key = recording_key(self._header, job.source, record)
-        fit = file_digest(settings.ica) if settings.ica else settings.fitting
+        data_key = recording_key(self.raw, job.source, record)
         options = dict(settings.cleaning)
         model = model_key(options.pop("model", None))
-        self.ica_key = digest(data_key, fit)
+        self.ica_key = self._find_ica_key(data_key)
         self.key = digest(self.ica_key, options, model, self.edited and self.table_key)
         if settings.overwrite:
             self._outdate_results()
         if not (record.finished and all(map(self._is_current, self.outputs))):
             self._write_outputs()
+        elif "review" not in record.findings:
+            # A record of version 1 lacks what its plan can still tell.
+            record.findings |= _decided(read_cleaning_plan(job.path("plan")))
         self._save_record()
         return Outcome(
             job,
@@ -108,6 +118,19 @@ class _Run:
             ],
         )
 
+    def _find_ica_key(self, data_key: str) -> str:
+        settings = self.settings
+        if settings.ica:
+            ignored = ["ignore_exclude"] * settings.ignore_exclude
+            return digest(data_key, file_digest(settings.ica), *ignored)
+        # Where no solver is named, a saved fit of the same model by MNE's serves too.
+        keys = [
+            digest(data_key, {"method": solver} | settings.fitting)
+            for solver in ("fast", "infomax")
+        ]
+        is_saved = self.record.is_current("ica", keys[1], self.job.folder)
+        return keys[is_saved]
+
     def _write_outputs(self) -> None:
         job, record = self.job, self.record
         record.finished, record.source = False, job.source.name
@@ -115,54 +138,40 @@ class _Run:
         del record.settings["overwrite"]
         names = [job.path(output).name for output in (*self.outputs, "record")]
         remove_partial_files(job.folder, names)
-        ica, plan = self.ica, self.plan
-        self.progress(f"Cleaning by method {plan.method!r}", "")
-        with self._noting_warnings("cleaning"):
-            cleaned = plan.apply(self.raw, ica)
+        results = self._label(self._ica())
         if "table" in self.outputs and not self._is_current("table"):
-            self._write_table()
-        for output in self.formats:
+            self._write_table(results)
+        self.progress(f"Cleaning by method {results.plan.method!r}", "")
+        for output in (*self.formats, "report"):
             if not self._is_current(output):
-                self._write_data(output, cleaned)
-        if not self._is_current("report"):
-            self._write_report(cleaned)
-        fit = Decomposition.from_ica(ica)
+                self.progress(f"Writing {job.path(output).name}", "")
+                self._write(results, output)
+        plan, fit = results.plan, Decomposition.from_ica(results.ica)
+        n_eeg = len(mne.pick_types(self.raw.info, eeg=True))
+        with self._noting_warnings("cleaning"):
+            power_removed = results.changes.power_removed
         findings = Findings(
             duration=float(self.raw.n_times / self.raw.info["sfreq"]),
             modality="MEG" if fit.has_meg else "EEG",
-            n_channels=len(ica.ch_names),
+            n_channels=len(results.ica.ch_names),
             labels=plan.labels,
             doubtful=np.flatnonzero(plan.doubtful).tolist(),
-            power_removed=power_removed(self.raw, cleaned, ica),
+            power_removed=power_removed,
             model=plan.model,
             edited=self.edited,
             classes_left=list(plan.left),
-            n_eeg_left=0
-            if fit.has_eeg
-            else len(mne.pick_types(self.raw.info, eeg=True)),
+            n_eeg_left=0 if fit.has_eeg else n_eeg,
+            **_decided(plan),
         )
         record.findings, record.finished = asdict(findings), True
 
-    @cached_property
-    def raw(self) -> mne.io.BaseRaw:
-        self._header.load_data()
-        return self._header
-
-    @cached_property
-    def ica(self) -> ICA:
-        raw, path = self.raw, self.job.path("ica")
-        is_saved = self._is_current("ica")
-        if self.settings.ica is not None:
-            ica = read_ica(self.settings.ica)
-            Decomposition.from_ica(ica).picks(raw)
-            choose_channels(ica.info)
-            check_length(raw.n_times / raw.info["sfreq"])
-            self.record.warnings.pop("fitting", None)
-        elif is_saved:
-            ica = read_ica(path)
-        else:
-            with self._noting_warnings("fitting"):
-                ica = fit_ica(raw, progress=self.progress, **self.settings.fitting)
+    def _ica(self) -> ICA:
+        path, is_saved = self.job.path("ica"), self._is_current("ica")
+        saved = path if is_saved and not self.settings.ica else None
+        if saved is None:
+            self.record.warnings.pop("gaps", None)
+        with self._noting_warnings("gaps" if saved else "fitting"):
+            ica = obtain_ica(self.raw, self.settings, saved, self.progress)
         signature = Decomposition.from_ica(ica).signature()
         if not self._has_signature(signature):
             self._outdate_results()
@@ -171,12 +180,10 @@ class _Run:
         self.record.signature = signature.round(6).tolist()
         if "ica" in self.outputs and not is_saved:
             self.record.outdate("plan")
-            self._write_ica(ica)
-            # Saving rounds the geometry; a resumed run must see the same numbers.
-            ica = read_ica(path)
-        with self._noting_warnings("gaps"):
-            mark_gaps(raw, Decomposition.from_ica(ica).picks(raw))
-        return ica
+            with self._writing("ica"):
+                writing.write_ica(path, ica)
+        # Saving rounds the geometry; a resumed run must see the same numbers.
+        return read_ica(path) if "ica" in self.outputs else ica
 
     def _has_signature(self, signature: np.ndarray) -> bool:
         """Tell whether the earlier outputs, and so the table, are about this ICA."""
@@ -195,70 +202,36 @@ class _Run:
             f"{self.job.path('record').name}), or move the table away to start afresh."
         )
 
-    @cached_property
-    def plan(self) -> CleaningPlan:
-        from ..labeling.components import write_labels
-
-        path = self.job.path("plan")
+    def _label(self, ica: ICA) -> Results:
+        job, events = self.job, chosen_events(self.settings)
         if self._is_current("plan"):
-            return read_cleaning_plan(path)
-        self.progress(f"Labelling {self.ica.n_components_} components", "")
+            plan = read_cleaning_plan(job.path("plan"))
+            return Results(job, self.raw, ica, plan, events)
         with self._noting_warnings("labelling"):
-            plan = plan_cleaning(self.raw, self.ica, **self.settings.cleaning)
+            plan, assessment = make_plan(self.raw, ica, self.settings, self.progress)
             if self.edited:
-                apply_table(plan, self.job.path("table"))
-        if "ica" in self.outputs:
-            labelled = self.ica.copy()
-            write_labels(labelled, plan.labels)
-            self._write_ica(labelled)
-        with self._writing("plan"):
-            plan.save(path, overwrite=True)
-        return plan
+                apply_table(plan, job.path("table"))
+        results = Results(job, self.raw, ica, plan, events, assessment)
+        for output in ("ica", "plan"):
+            if output in self.outputs:
+                self._write(results, output)
+        return results
 
-    def _write_ica(self, ica: ICA) -> None:
-        path = self.job.path("ica")
-        with self._writing("ica"), atomic_write(path, overwrite=True) as scratch:
-            ica.save(scratch, verbose="error")
+    def _write(self, results: Results, output: str) -> None:
+        earlier = self.record.files(output, self.job.folder)
+        with self._writing(output) as files, self._noting_warnings(output):
+            files[:] = results.write(output, self.job.path(output), earlier)
 
-    def _write_table(self) -> None:
+    def _write_table(self, results: Results) -> None:
         path = self.job.path("table")
         with self._writing("table"), atomic_write(path, overwrite=True) as scratch:
-            write_plan_table(scratch, self.plan)
+            results.write("table", scratch)
             # Claimed before it appears, or a kill here would make it look edited.
             self.record.tables = [*filter(None, [self.table_key]), file_digest(scratch)]
             self._save_record()
             if path.exists() and file_digest(path) != self.table_key:
                 raise RuntimeError(f"{path} was edited during this run. Run it again.")
         self.record.tables = self.record.tables[-1:]
-
-    def _write_data(self, output: str, cleaned: mne.io.BaseRaw) -> None:
-        path = self.job.path(output)
-        self.progress(f"Writing {path.name}", "")
-        with self._writing(output) as files, self._noting_warnings(output):
-            if output == "edf":
-                writing.write_edf(path, cleaned, overwrite=True)
-            elif output == "mat":
-                writing.write_mat(path, cleaned, self.ica, self.plan, overwrite=True)
-            else:
-                files[:] = writing.write_fif(
-                    path,
-                    cleaned,
-                    overwrite=True,
-                    split_naming="bids" if self.job.bids_root else "neuromag",
-                    replaces=self.record.files(output, self.job.folder),
-                )
-
-    def _write_report(self, cleaned: mne.io.BaseRaw) -> None:
-        from ..viz import make_report
-
-        path = self.job.path("report")
-        self.progress(f"Writing {path.name}", "")
-        with self._writing("report"), self._noting_warnings("report"):
-            report = make_report(
-                self.raw, self.ica, self.plan, cleaned, title=self.job.name
-            )
-            with atomic_write(path, overwrite=True) as scratch:
-                report.save(scratch, open_browser=False)
 
     def _key_of(self, output: str) -> str:
         return self.ica_key if output == "ica" else self.key

@@ -1,6 +1,5 @@
 """Run a task for each job: here, in local processes, or on a Dask cluster."""
 
-import multiprocessing
 import os
 import signal
 import threading
@@ -8,6 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeAlias
+
+from joblib.externals.loky.backend import get_context
 
 from .._checks import import_extra
 from .._progress import Progress
@@ -20,24 +21,23 @@ _CONNECT_SECONDS = 20
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-def usable_cores() -> int:
-    """Count the cores that this process may use, which a cluster may have limited."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def run_in_processes(task: Task, jobs: Sequence[Job], n_jobs: int) -> Iterator[Outcome]:
     """Yield outcomes as they finish. A process that dies costs only its own job."""
     # The standard pools fail every job when one process is killed for its memory.
-    context = multiprocessing.get_context("spawn")
+    # Unlike the standard library's, these processes do not run the caller's script.
+    context = get_context("loky")
+    lifeline, held = context.Pipe(duplex=False)
     waiting = list(reversed(jobs))
     busy: dict[Any, Job] = {}
     processes: dict[Any, Any] = {}
 
     def start() -> Connection:
         ours, theirs = context.Pipe()
-        processes[ours] = context.Process(target=_serve, args=(theirs,))
+        processes[ours] = context.Process(
+            target=_serve,
+            args=(theirs, lifeline),
+            env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+        )
         processes[ours].start()
         theirs.close()
         return ours
@@ -65,27 +65,27 @@ def run_in_processes(task: Task, jobs: Sequence[Job], n_jobs: int) -> Iterator[O
                         assign(link)
                 yield outcome
     finally:
+        held.close()
         for link, process in processes.items():
-            process.kill()
+            process.terminate()
             process.join()
             link.close()
+        lifeline.close()
 
 
-def _serve(link: Connection) -> None:
+def _serve(link: Connection, lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=[lifeline], daemon=True).start()
     with suppress(EOFError, ConnectionError):
         while True:
             task, job = link.recv()
             link.send(task(job))
 
 
-def _exit_with_parent() -> None:
+def _exit_with_parent(lifeline: Connection) -> None:
     """End when the command is killed, so as not to write beside its rerun."""
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)
+    wait([lifeline])
+    os._exit(1)
 
 
 def run_on_dask(

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from .._classes import HEART, LABEL_KEYS
+from ..io.folders import write_text
 from ..io.spreadsheet import write_table
-from .outcome import Findings, Outcome
+from ..viz.report.cohort import CohortRow, index_page
+from .outcome import Findings, Outcome, component_names
 
 _ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "run": "run"}
 _FEWEST_TO_COMPARE = 5
@@ -67,10 +69,43 @@ def _limits(cohort: Sequence[Findings]) -> dict[str, float]:
     return limits
 
 
+def summary_rows(outcomes: Sequence[Outcome]) -> list[dict[str, object]]:
+    """Return the rows of ``summary.tsv``."""
+    return [_row(*pair) for pair in zip(outcomes, find_flags(outcomes), strict=True)]
+
+
 def write_summary(path: Path, outcomes: Sequence[Outcome]) -> None:
     """Write ``summary.tsv``."""
-    flagged = zip(outcomes, find_flags(outcomes), strict=True)
-    write_table(path, [_row(*pair) for pair in flagged], overwrite=True)
+    write_table(path, summary_rows(outcomes), overwrite=True)
+
+
+def write_index_page(path: Path, outcomes: Sequence[Outcome], name: str) -> None:
+    """Write ``index.html``, which links to the files in and under its folder."""
+    rows = []
+    for outcome, flags in zip(outcomes, find_flags(outcomes), strict=True):
+        job, found = outcome.job, outcome.findings
+        if found is None:
+            rows.append(CohortRow(job.name, error=outcome.error))
+            continue
+        report, table = (
+            job.path(output).relative_to(path.parent).as_posix()
+            for output in ("report", "table")
+        )
+        row = CohortRow(
+            job.source.name if job.bids_root else job.name,
+            title=job.name,
+            flags=flags,
+            warnings=outcome.warnings,
+            report=report,
+            table=table,
+            edited=found.edited,
+            duration=found.duration,
+            power_removed=found.power_removed,
+            labels=found.labels,
+            review={pick: why for pick, why in found.review},
+        )
+        rows.append(row)
+    write_text(path, index_page(name, rows))
 
 
 def _row(outcome: Outcome, flags: list[str]) -> dict[str, object]:
@@ -90,6 +125,7 @@ def _row(outcome: Outcome, flags: list[str]) -> dict[str, object]:
     }
     for label, key in LABEL_KEYS.items():
         row[f"n_{key}"] = found and found.counts[label]
+    review = found.review if found else []
     return row | {
         "n_doubtful": found and len(found.doubtful),
         "power_removed_percent": found and round(100 * found.power_removed, 1),
@@ -97,4 +133,9 @@ def _row(outcome: Outcome, flags: list[str]) -> dict[str, object]:
         "model": found and found.model,
         "warnings": " ".join(outcome.warnings),
         "error": outcome.error,
+        "n_review": found and len(review),
+        "review": component_names(pick for pick, _ in review),
+        "review_reasons": " ".join(
+            f"{component_names([pick])}: {why}." for pick, why in review
+        ),
     }

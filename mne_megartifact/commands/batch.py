@@ -45,8 +45,13 @@ def run(args: argparse.Namespace) -> int:
     from ..batch.cohort import clean_cohort
     from ..batch.summary import find_flags
 
+    if args.root.is_file():
+        raise NotADirectoryError(
+            f"{args.root} is not a folder. For one recording, use: mne-megartifact "
+            "clean"
+        )
     outcomes = clean_cohort(
-        args.root,
+        [args.root],
         args.out,
         options.settings_from(args),
         n_jobs=args.n_jobs,
@@ -70,9 +75,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _announce(outcome: "Outcome", done: int, total: int) -> None:
-    state = "cleaned" if outcome.written else "up to date"
-    if outcome.findings is None:
-        state = f"FAILED. {outcome.error}"
-    elif outcome.findings.edited:
-        state += ", by its edited table"
-    say(f"[{done}/{total}] {outcome.job.name}: {state}")
+    from ..batch.outcome import component_names
+
+    review = outcome.findings.review if outcome.findings else []
+    names = component_names(pick for pick, _ in review)
+    look = f"; look again at {names}" if review else ""
+    say(f"[{done}/{total}] {outcome.job.name}: {outcome.state}{look}")

@@ -23,12 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--out", type=options.path, metavar="DIR", required=True, help="for the results"
     )
-    add(
-        "--ica",
-        type=options.path,
-        metavar="FILE",
-        help="a fitted ICA to use in place of a new fit",
-    )
+    options.add_given_ica_options(parser)
     options.add_reading_options(parser)
     options.add_ica_options(parser)
     options.add_cleaning_options(parser)
@@ -40,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     from ..io.reading import recording_path
 
     job = Job.for_file(recording_path(args.file), args.out)
-    if args.ica and (args.n_components or args.ica_method not in ("fast", "infomax")):
+    if args.ica and (args.n_components or args.ica_method not in (None, "infomax")):
         raise ValueError(
             "--ica gives a finished fit, so --n-components and --ica-method cannot "
             "apply. Leave out one or the other."
@@ -51,11 +46,8 @@ def run(args: argparse.Namespace) -> int:
 
 def clean_and_summarise(job: "Job", settings: "Settings") -> "Outcome":
     """Clean one recording, with progress before and a summary after."""
-    import matplotlib
-
     from ..batch.pipeline import clean_recording
 
-    matplotlib.use("agg")
     outcome = clean_recording(job, settings, update=False, progress=ConsoleProgress())
     for warning in outcome.warnings:
         say(f"warning: {warning}")
@@ -64,6 +56,7 @@ def clean_and_summarise(job: "Job", settings: "Settings") -> "Outcome":
 
 
 def _summary(outcome: "Outcome", method: str) -> list[str]:
+    from ..batch.outcome import component_names
     from ..batch.summary import find_flags
 
     job, found = outcome.job, outcome.findings
@@ -75,10 +68,15 @@ def _summary(outcome: "Outcome", method: str) -> list[str]:
     ]
     for label, count in found.counts.items():
         picks = [pick for pick, given in enumerate(found.labels) if given == label]
-        which = "" if label == "brain" or not picks else f"  ({_listed(picks)})"
+        which = "" if label == "brain" or not picks else f"  ({component_names(picks)})"
         if picks and label in found.classes_left:
             which = "  (left in)"
         lines.append(f"  {label:<16}{count:>3}{which}")
+    if found.excluded:
+        lines.append(
+            "Removed whole, whatever their labels, since the given ICA excludes them: "
+            f"{component_names(found.excluded)}. See --ignore-exclude."
+        )
     if found.edited:
         lines.append(f"Followed your edited {job.path('table').name}.")
     lines.append(
@@ -86,13 +84,11 @@ def _summary(outcome: "Outcome", method: str) -> list[str]:
     )
     if found.n_eeg_left:
         lines.append(f"{found.n_eeg_left} EEG channels were not cleaned: see --picks.")
-    looks = find_flags([outcome])[0]
-    if found.doubtful:
-        looks.append(f"doubtful {_listed(found.doubtful)}")
-    if looks:
-        lines.append(f"Worth a look in the report: {'; '.join(looks)}.")
+    if flags := find_flags([outcome])[0]:
+        lines.append(f"Flagged: {'; '.join(flags)}.")
+    if found.review:
+        names = component_names(pick for pick, _ in found.review)
+        lines.append(f"Worth a second look in the report: {names}.")
+    for pick, why in found.review:
+        lines.append(f"  {component_names([pick])} ({found.labels[pick]}): {why}")
     return [*lines, f"Wrote to {job.folder}:", *(f"  {name}" for name in outcome.files)]
-
-
-def _listed(picks: list[int]) -> str:
-    return ", ".join(f"ICA{pick:03d}" for pick in picks)

@@ -4,8 +4,10 @@ import re
 import sys
 import time
 
-_ERASE_LINE = "\r\x1b[K"
+from tqdm import tqdm
+
 _SECONDS_BETWEEN_LINES = 5.0
+_in_place: list[tqdm] = []
 
 
 def printable(text: str) -> str:
@@ -17,8 +19,9 @@ def printable(text: str) -> str:
 
 def say(text: str) -> None:
     """Write one line, over any line of progress."""
-    start = _ERASE_LINE if sys.stderr.isatty() else ""
-    print(start + printable(text), file=sys.stderr, flush=True)
+    while _in_place:
+        _in_place.pop().close()
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 def show_warning(message: Warning | str, *args: object, **kwargs: object) -> None:
@@ -35,7 +38,9 @@ class ConsoleProgress:
     def __call__(self, step: str, detail: str = "") -> None:
         """Report that ``step`` starts, or with ``detail`` how far it is."""
         if detail and sys.stderr.isatty():
-            print(f"{_ERASE_LINE}  {detail}", end="", file=sys.stderr, flush=True)
+            if not _in_place:
+                _in_place.append(tqdm(bar_format="  {desc} [{elapsed}]", leave=False))
+            _in_place[0].set_description_str(printable(detail))
         elif not detail or time.monotonic() - self._last > _SECONDS_BETWEEN_LINES:
             self._last = time.monotonic()
             say(f"  {detail}" if detail else f"{step} ...")

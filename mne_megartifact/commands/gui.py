@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=options.path, nargs="?", metavar="FILE", help="a recording")
     add("--out", type=options.path, metavar="DIR", help="for the results")
-    add("--ica", type=options.path, metavar="FILE", help="a fitted ICA to use")
+    options.add_given_ica_options(parser)
     add("--language", choices=("en", "es"), help="(default: that of the system)")
     options.add_reading_options(parser)
     options.add_ica_options(parser)

@@ -2,17 +2,28 @@
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from .._checks import import_extra
 from .._classes import class_label
-from ..batch.settings import FORMATS, Settings
+from ..batch.settings import FORMATS, Settings, make_settings
 
 # Spelt out so that --help needs no MNE; a test holds them to the library's.
 ICA_METHODS = ("fast", "infomax", "picard", "fastica")
-METHODS = ("subtract", "gate", "exclude", "lowpass", "emd")
+_EVENT_FILES = (".fif", ".fif.gz", ".eve", ".lst", ".txt")
+
+
+class _Methods:
+    """The cleaning methods, which are loaded only once they are asked for."""
+
+    def __iter__(self) -> Iterator[str]:
+        from ..cleaning.methods import METHODS
+
+        return iter(METHODS)
+
+
+METHODS = _Methods()
 
 
 def path(text: str) -> Path:
@@ -79,13 +90,29 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_given_ica_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that bring an ICA from a file."""
+    add = parser.add_argument
+    add(
+        "--ica",
+        type=path,
+        metavar="FILE",
+        help="a fitted ICA to use in place of a new fit; the components in its "
+        "exclude are removed whole",
+    )
+    add(
+        "--ignore-exclude",
+        action="store_true",
+        help="treat the components that this ICA excludes by their labels",
+    )
+
+
 def add_ica_options(parser: argparse.ArgumentParser) -> None:
     """Add the options of the fit."""
     add = parser.add_argument_group("ICA").add_argument
     add(
         "--ica-method",
         choices=ICA_METHODS,
-        default="fast",
         help="the solver (default: fast, which fits Extended Infomax in seconds; "
         "infomax is MNE's own)",
     )
@@ -132,7 +159,24 @@ def add_cleaning_options(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=METHODS,
         default="subtract",
-        help="how artifacts are removed (default: subtract)",
+        metavar="NAME",
+        help="how artifacts are removed: %(choices)s (default: subtract)",
+    )
+    add(
+        "--events",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="the events whose responses are protected: annotation names, an MNE "
+        "events file, or none (default: auto, the stimulus channel or the annotations)",
+    )
+    add(
+        "--references",
+        nargs="+",
+        action="extend",
+        metavar="CHANNEL",
+        help="the ECG, EOG or EMG channels that check the labels, or none (default: "
+        "auto, the good channels of those types)",
     )
     add("--model", help="a model's name or file (default: the shipped one)")
     add(
@@ -177,49 +221,47 @@ def add_cleaning_options(parser: argparse.ArgumentParser) -> None:
 
 def settings_from(args: argparse.Namespace) -> Settings:
     """Gather the options, and refuse those that cannot work before any long step."""
-    from ..io.montages import read_montage
-    from ..io.reading import read_ica
-
-    if args.band[0] >= args.band[1]:
-        raise ValueError("--band takes the lower edge first, as in --band 1 100.")
-    if args.method == "emd":
-        import_extra("PyEMD", "emd")
-    montage, model = _file_or_name(args.montage), _file_or_name(args.model)
-    if montage is not None:
-        read_montage(montage)
-    if model is not None:
-        from ..network.inference import load_model
-
-        load_model(model)
-    if (ica := getattr(args, "ica", None)) is not None:
-        read_ica(ica)
-    return Settings(
-        reading={"montage": montage, "cnt_format": args.cnt_format},
-        fitting={
-            "method": args.ica_method,
-            "n_components": args.n_components,
-            "seed": args.seed,
-            "picks": args.picks,
-            "band": tuple(args.band),
-            "max_iter": args.max_iter,
-            "fit_params": _fastica_options(args),
-        },
-        cleaning={
-            "method": args.method,
-            "model": model,
-            "leave": sorted(set(args.leave or ())),
-            "duration": args.segment,
-            "smoothing": args.smoothing,
-            "cutoff": args.cutoff,
-        },
+    ica = getattr(args, "ica", None)
+    if getattr(args, "ignore_exclude", False) and ica is None:
+        raise ValueError("--ignore-exclude is about the ICA of --ica. Name that too.")
+    return make_settings(
+        montage=args.montage,
+        cnt_format=args.cnt_format,
+        picks=args.picks,
+        ica_method=args.ica_method,
+        n_components=args.n_components,
+        rng=args.seed,
+        band=args.band,
+        max_iter=args.max_iter,
+        fit_params=_fastica_options(args),
+        method=args.method,
+        model=args.model,
+        leave=args.leave or (),
+        duration=args.segment,
+        smoothing=args.smoothing,
+        cutoff=args.cutoff,
+        events=_events(args.events),
+        references=_names(args.references),
+        formats=args.format or (),
         ica=ica,
-        formats=tuple(dict.fromkeys(["fif", *(args.format or ())])),
+        ignore_exclude=getattr(args, "ignore_exclude", False),
         overwrite=args.overwrite,
     )
 
 
-def _file_or_name(text: str | None) -> str | None:
-    return str(path(text)) if text and path(text).is_file() else text
+def _names(given: list[str] | None) -> str | list[str] | None:
+    word = given[0].casefold() if given and len(given) == 1 else None
+    if given is None or word == "auto":
+        return "auto"
+    return None if word == "none" else given
+
+
+def _events(given: list[str] | None) -> Any:
+    if not (given and len(given) == 1 and given[0].endswith(_EVENT_FILES)):
+        return _names(given)
+    import mne
+
+    return mne.read_events(path(given[0]), verbose="error")
 
 
 def _fastica_options(args: argparse.Namespace) -> dict[str, Any]:

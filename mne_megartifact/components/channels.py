@@ -13,6 +13,10 @@ from .decomposition import Instance
 from .sensors import Sensors, lacking_positions, meg_picks
 
 
+class NeedsMontageError(ValueError):
+    """EEG electrodes have no positions."""
+
+
 def choose_channels(info: mne.Info, picks: Any = "auto") -> Array:
     """Return the good channels to decompose, if they can be labelled."""
     allowed = _named_channels(info, picks)
@@ -29,16 +33,28 @@ def choose_channels(info: mne.Info, picks: Any = "auto") -> Array:
             f"marked bad; its channel types are: {types}. Check the file and its "
             "channel types."
         )
+    _check_electrodes(info, eeg)
+    return eeg
+
+
+def check_placed(info: mne.Info) -> None:
+    """Refuse the channels of a finished fit if one has no position."""
+    if len(meg_picks(info)):
+        Sensors.from_info(info)
+    else:
+        choose_channels(info)
+
+
+def _check_electrodes(info: mne.Info, eeg: Array) -> None:
     positions = np.array([info["chs"][pick]["loc"][:3] for pick in eeg])
     placed = np.isfinite(positions).all(axis=1) & positions.any(axis=1)
     if not placed.all():
         has_meg = len(meg_picks(info)) > 0
-        raise ValueError(
+        raise NeedsMontageError(
             f"{'' if has_meg else 'The recording has no MEG channels, and '}"
             f"{np.sum(~placed)} of its {len(eeg)} EEG channels have no sensor "
             "position. Give a montage, such as --montage standard_1005, or its file."
         )
-    return eeg
 
 
 def _named_channels(info: mne.Info, picks: Any) -> Array:

@@ -48,6 +48,8 @@ def mark_gaps(raw: mne.io.BaseRaw, channels: Array) -> None:
 
     MNE's ``annotate_nan`` would load the recording whole, and misses infinities.
     """
+    if not raw.preload and raw.orig_format in ("short", "int"):
+        return
     finite = np.concatenate(
         [np.isfinite(data).all(axis=0) for data in read_chunks(raw, channels)]
     )

@@ -5,6 +5,7 @@ from math import floor
 
 from qtpy.QtCore import Signal
 
+from ..cleaning.methods import METHODS
 from ..cleaning.options import SMOOTHING_WIDTHS
 from ..cleaning.plan import CleaningPlan
 from .document import State
@@ -35,7 +36,8 @@ class CleaningForm(Form):
 
     def __init__(self, tr: Language) -> None:
         super().__init__(tr)
-        self.method = self.add("Method", Choice(tr, METHOD_NAMES))
+        names = {name: METHOD_NAMES.get(name, name) for name in METHODS}
+        self.method = self.add("Method", Choice(tr, names))
         self.duration = self.add("Segment (s)", Number(tr, 1, 0.1, 60))
         self.smoothing = self.add("Smoothing", Choice(tr, SMOOTHING_NAMES))
         self.smoothing_width = self.add("Width (s)", Number(tr, 2.5, 0.01, 60))
@@ -81,6 +83,5 @@ class CleaningForm(Form):
             self.finished.emit()
 
     def _reveal(self) -> None:
-        self.reveal(self.smoothing, self.method.value == "gate")
-        self.reveal(self.smoothing_width, self.method.value == "gate")
-        self.reveal(self.cutoff, self.method.value in ("lowpass", "emd"))
+        for name in ("smoothing", "smoothing_width", "cutoff"):
+            self.reveal(getattr(self, name), name in METHODS[self.method.value].options)

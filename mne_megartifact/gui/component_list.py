@@ -53,7 +53,7 @@ class ComponentList(QTreeWidget):
         self.select(self.order[min(max(row, 0), len(self.order) - 1)])
 
     def fill(self, verdicts: list[Verdict], maps: ScalpMaps) -> None:
-        """List doubtful components, then doubtful artifacts, artifacts and brain."""
+        """List the components that are up for review, then artifacts and brain."""
 
         def rank(verdict: Verdict) -> tuple[bool, bool, bool, float]:
             doubt = verdict.probability if verdict.needs_look else 0
@@ -88,6 +88,7 @@ class ComponentList(QTreeWidget):
             tint = QBrush(_DOUBT_TINT) if verdict.needs_look else QBrush()
             for column in range(self.columnCount()):
                 item.setBackground(column, tint)
+                item.setToolTip(column, tr.reasons(verdict.review_reason))
 
 
 def _icon(maps: ScalpMaps, pick: int) -> QIcon:

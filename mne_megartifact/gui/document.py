@@ -10,23 +10,17 @@ from mne.preprocessing import ICA
 from .._progress import Progress
 from ..batch.example import simulate_example
 from ..batch.settings import Settings
-from ..cleaning.clean import plan_cleaning
+from ..batch.steps import check_cleaning, make_plan, obtain_ica
 from ..cleaning.plan import CleaningPlan, read_cleaning_plan
-from ..components.channels import choose_channels
 from ..components.decomposition import Decomposition
-from ..components.fitting import fit_ica
-from ..components.sampling import mark_gaps
+from ..io.filter_log import AppliedFilter, read_filters
 from ..io.jobs import Job
 from ..io.plan_table import apply_table
-from ..io.reading import read_ica, read_recording, recording_path
+from ..io.reading import read_recording, recording_path
 from ..viz.scalp import ScalpMaps
 from ..viz.verdicts import plan_for
 
 DEMO = Path("demo_raw.fif")
-
-
-class NeedsMontageError(ValueError):
-    """An EEG recording whose electrodes have no positions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +29,7 @@ class State:
 
     raw: mne.io.BaseRaw
     plan: CleaningPlan
-    filters: tuple[str, ...] = ()
+    filters: tuple[AppliedFilter, ...] = ()
 
 
 @dataclass(eq=False)
@@ -71,20 +65,23 @@ def open_document(
         raw = read_recording(source, **settings.reading)
     job = Job.for_file(source, out) if out and not settings.ica else None
     earlier = job if job and job.path("ica").exists() else None
-    if fitted := earlier.path("ica") if earlier else settings.ica:
-        ica = read_ica(fitted)
-        if earlier and not _same_session(raw.info, ica.info):
-            raise ValueError(
-                f"{fitted} was fitted on another recording of the same name: its date "
-                "or head position differs. Choose another folder for the results."
-            )
-    else:
-        _require_positions(raw, settings)
-        ica = fit_ica(raw, progress=progress, **settings.fitting)
-    mark_gaps(raw, Decomposition.from_ica(ica).picks(raw))
-    progress(f"Labelling {ica.n_components_} components", "")
-    plan = _find_plan(raw, ica, settings, earlier)
-    return Document(source, ica, State(raw, plan), settings, out if earlier else None)
+    check_cleaning(raw, settings)
+    saved = earlier.path("ica") if earlier else None
+    ica = obtain_ica(raw, settings, saved, progress)
+    if saved and not _same_session(raw.info, ica.info):
+        raise ValueError(
+            f"{saved} was fitted on another recording of the same name: its date "
+            "or head position differs. Choose another folder for the results."
+        )
+    plan = _find_plan(raw, ica, settings, earlier, progress)
+    filters = []
+    if earlier and earlier.path("filters").exists():
+        filters = read_filters(earlier.path("filters"))
+    for applied in filters:
+        progress("Filtering…", "")
+        raw = applied.apply(raw)
+    state = State(raw, plan, tuple(filters))
+    return Document(source, ica, state, settings, out if earlier else None)
 
 
 def _same_session(info: mne.Info, fitted: mne.Info) -> bool:
@@ -97,17 +94,12 @@ def _same_session(info: mne.Info, fitted: mne.Info) -> bool:
     )
 
 
-def _require_positions(raw: mne.io.BaseRaw, settings: Settings) -> None:
-    try:
-        choose_channels(raw.info, settings.fitting.get("picks", "auto"))
-    except ValueError as error:
-        if "eeg" in raw and raw.get_montage() is None and "montage" in str(error):
-            raise NeedsMontageError(str(error)) from None
-        raise
-
-
 def _find_plan(
-    raw: mne.io.BaseRaw, ica: ICA, settings: Settings, earlier: Job | None
+    raw: mne.io.BaseRaw,
+    ica: ICA,
+    settings: Settings,
+    earlier: Job | None,
+    progress: Progress,
 ) -> CleaningPlan:
     """Return the saved plan or a new one, following a table that was saved later."""
     saved_at = 0.0
@@ -115,7 +107,7 @@ def _find_plan(
         plan = plan_for(raw, ica, read_cleaning_plan(earlier.path("plan")))
         saved_at = earlier.path("plan").stat().st_mtime
     else:
-        plan = plan_cleaning(raw, ica, **settings.cleaning)
+        plan = make_plan(raw, ica, settings, progress)[0]
     table = earlier.path("table") if earlier else None
     if table and table.exists() and table.stat().st_mtime > saved_at:
         apply_table(plan, table)

@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
 from ..eeg.filters import FilterComparison, compare_filters
 from ..eeg.iir import FAMILIES
+from ..io.filter_log import AppliedFilter
 from .canvas import Canvas
 from .cleaning_form import NYQUIST, highest_frequency
 from .fields import (
@@ -93,17 +94,13 @@ class FilterTab(QWidget):
     def apply(self) -> None:
         """Filter the recording with the chosen design."""
         assert self.comparison is not None
-        (raw, options), family = self._compared, self.family.value
-        edges = options["freq"] if options["kind"] == "bandpass" else [options["freq"]]
-        name = (
-            f"{KINDS[options['kind']]}, {'–'.join(f'{edge:g}' for edge in edges)} Hz, "
-            f"{FAMILIES[family]}, order {options['order']}"
-        )
+        raw, options = self._compared
+        applied = AppliedFilter(self.family.value, options)
         self.problem.explain(None)
-        work = partial(self.comparison.apply, raw, family)
+        work = partial(applied.apply, raw, self.comparison)
         # In a number field, Ctrl+Z would undo the typing and not the filter.
         self.family.setFocus()
-        done = partial(self._filtered, raw, name)
+        done = partial(self._filtered, raw, applied)
         self.session.worker.submit(FILTERING, work, done, self._failed)
 
     def _options(self) -> dict[str, Any]:
@@ -141,7 +138,7 @@ class FilterTab(QWidget):
         self.centre.limit(half + 0.1, top - half, NYQUIST)
         raw, options = self._compared
         self.apply_button.setEnabled(raw is state.raw and options == self._options())
-        lines = [f"• {tr.message(name)}" for name in state.filters]
+        lines = [f"• {tr.message(_name(one))}" for one in state.filters]
         heading = "Applied (Ctrl+Z undoes):" if lines else "No filter has been applied."
         self.applied.setText("\n".join([tr(heading), *lines]))
 
@@ -150,11 +147,12 @@ class FilterTab(QWidget):
         self._refresh()
         self._draw()
 
-    def _filtered(self, source: Any, name: str, raw: Any) -> None:
+    def _filtered(self, source: Any, applied: AppliedFilter, raw: Any) -> None:
         state = self.session.state
         # An undo in the meantime has taken away the data that were filtered.
         if state.raw is source:
-            self.session.push(replace(state, raw=raw, filters=(*state.filters, name)))
+            filters = (*state.filters, applied)
+            self.session.push(replace(state, raw=raw, filters=filters))
 
     def _failed(self, error: Exception) -> None:
         self.problem.explain(self._tr.message(str(error)))
@@ -174,6 +172,15 @@ class FilterTab(QWidget):
                 words = self._tr.message(english.replace("-\n", "-"))
                 text.set_text(fill(words, 28) if is_paragraph else words)
         self.canvas.draw_idle()
+
+
+def _name(applied: AppliedFilter) -> str:
+    options = applied.options
+    edges = options["freq"] if options["kind"] == "bandpass" else [options["freq"]]
+    return (
+        f"{KINDS[options['kind']]}, {'–'.join(f'{edge:g}' for edge in edges)} Hz, "
+        f"{FAMILIES[applied.family]}, order {options['order']}"
+    )
 
 
 def _compare(raw: Any, options: dict[str, Any]) -> FilterComparison:

@@ -49,6 +49,10 @@ class Language(QObject):
                 return spanish.format(*map(self.message, found.groups()))
         return text
 
+    def reasons(self, text: str) -> str:
+        """Translate a component's reasons for review, one by one."""
+        return "; ".join(map(self.message, text.split("; "))) if text else ""
+
 
 @cache
 def _message_patterns() -> list[tuple[re.Pattern[str], str]]:

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QPushButton, QVBoxLayout, Q
 from .._classes import CLASSES
 from .._style import CLASS_COLOURS
 from ..viz.component import ROWS, statistics_cells
-from ..viz.verdicts import ACTION_WORDS, Verdict, read_verdicts
+from ..viz.verdicts import Verdict, action_words, as_sentence, read_verdicts
 from .cleaning_form import CleaningForm
 from .component_list import ComponentList
 from .details import Details
@@ -34,6 +34,7 @@ class ReviewTab(QWidget):
             heading_label(),
             plain_label(),
         )
+        self.why = plain_label()
         self.buttons: dict[str, QPushButton] = {}
         self._lay_out(self._make_buttons())
         for key, action in (
@@ -85,6 +86,7 @@ class ReviewTab(QWidget):
         left.addWidget(self.form)
         middle.addWidget(self.heading)
         middle.addWidget(self.note)
+        middle.addWidget(self.why)
         middle.addWidget(self.view, 1)
         em = self.fontMetrics().horizontalAdvance("M")
         self.components.setFixedWidth(31 * em)
@@ -161,7 +163,7 @@ class ReviewTab(QWidget):
         self.heading.setText(heading)
         shown, note = (
             [preview.before],
-            f"{tr(ACTION_WORDS[verdict.action]).capitalize()}",
+            f"{tr(action_words(verdict.action)).capitalize()}",
         )
         if preview.holds_for(session.state, pick):
             shown.append(preview.after)
@@ -172,6 +174,7 @@ class ReviewTab(QWidget):
         if session.state.filters:
             note += f". {tr('The data have been filtered')}"
         self.note.setText(f"{note}.")
+        self.why.setText(as_sentence(tr.reasons(verdict.review_reason)))
         rows = [*(traces.values[pick] for traces in shown), None][: len(ROWS)]
         self.view.show_rows(rows, preview.before, preview.scores, pick, start)
         proba = session.state.plan.proba[pick]

@@ -113,4 +113,4 @@ class Session(QObject):
 
 
 def _content(plan: CleaningPlan) -> tuple[object, ...]:
-    return plan.method, plan.options, plan.labels, plan.reasons
+    return plan.method, plan.options, plan.decisions

@@ -19,8 +19,9 @@ from qtpy.QtWidgets import (
 )
 
 from ..batch.settings import Settings
+from ..components.channels import NeedsMontageError
 from . import dialogs, saving
-from .document import Document, NeedsMontageError, open_document
+from .document import Document, open_document
 from .fields import placeholder
 from .filter_tab import FILTERING, FilterTab
 from .language import LANGUAGES, Language
@@ -195,7 +196,7 @@ class MainWindow(QMainWindow):
         if self.out is None:
             return
         document, state, folder = self.session.document, self.session.state, self.out
-        paths = saving.output_paths(document, outputs, folder)
+        paths = saving.output_paths(document, state, outputs, folder)
         foreign = [path for path in paths.values() if self._is_foreign(path)]
         asks = foreign and not self.settings.overwrite
         if asks and not dialogs.may_replace(self, self.language, foreign):
@@ -209,7 +210,7 @@ class MainWindow(QMainWindow):
             if then is not None:
                 then()
 
-        work = partial(saving.save, document, state, paths)
+        work = partial(saving.save, document, state, folder, paths)
         self.worker.submit(SAVING, work, done, self.notice.report)
 
     def _is_foreign(self, path: Path) -> bool:

@@ -3,16 +3,19 @@
 import os
 import re
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import mne
 
 from .._checks import import_extra
-from .bids import is_bids
+from .bids import bids_name, find_root, is_bids
 from .jobs import Job, plain_stem
 from .readers import is_4d_file
+from .reading import recording_path
 from .record import recorded_source
 
 # Marks a folder of results, whose cleaned files are no recordings to clean again.
@@ -26,6 +29,34 @@ _NOT_CONTINUOUS = re.compile(
     r"|annot|proj|src|trans|markers?|crosstalk_meg|ct_sparse)\.(fif|fif\.gz|sqd|con)$"
 )
 _LATER_BIDS_SPLIT = re.compile(r"_split-(?!0*1_)\d+_")
+
+
+def gather_jobs(inputs: Sequence[Path], out: Path) -> tuple[Path, list[Job]]:
+    """Return the folder that holds these recordings and folders, and their jobs."""
+    if not inputs:
+        raise ValueError("The list of recordings is empty. Name a file or a folder.")
+    inputs = [recording_path(os.path.normpath(path)) for path in inputs]
+    singles = {path for path in inputs if _is_one_recording(path)}
+    if len(inputs) == 1 and not singles:
+        return inputs[0], find_jobs(inputs[0], out)
+    homes = {path: (named := bids_name(path)) and find_root(named) for path in singles}
+    folders = [homes[p] or p.parent if p in singles else p for p in inputs]
+    root, jobs = Path(os.path.commonpath(folders)), {}
+    for path in inputs:
+        if path not in singles:
+            found = find_jobs(path, out)
+        elif home := homes[path]:
+            found = [_bids_job(bids_name(path) or path, home, out)]
+        else:
+            found = [Job.for_file(path, out)]
+        for job in found:
+            name = job.source.relative_to(root)
+            jobs[name] = replace(job, folder=out / name.parent, name=name.as_posix())
+    return root, _with_distinct_stems([jobs[name] for name in sorted(jobs)])
+
+
+def _is_one_recording(path: Path) -> bool:
+    return path.is_file() or path.suffix.lower() in (".ds", ".mff", ".mefd")
 
 
 def find_jobs(root: Path, out: Path) -> list[Job]:
@@ -49,7 +80,8 @@ def find_jobs(root: Path, out: Path) -> list[Job]:
 
 
 def _bids_jobs(root: Path, out: Path) -> list[Job]:
-    import_extra("mne_bids", "bids")
+    if find_spec("mne_bids") is None:
+        import_extra("mne_bids", "bids")
     jobs = []
     for kind in ("meg", "eeg"):
         for pattern in (f"sub-*/{kind}/sub-*_{kind}*", f"sub-*/ses-*/{kind}/sub-*"):
@@ -59,12 +91,14 @@ def _bids_jobs(root: Path, out: Path) -> list[Job]:
                     ending in ("", ".pdf") and path.is_dir()
                 )
                 if entities and is_data and not _has_no_person(entities + "_"):
-                    name = path.relative_to(root)
-                    stem = re.sub(r"_split-\d+", "", entities)
-                    jobs.append(
-                        Job(path, out / name.parent, stem, name.as_posix(), root)
-                    )
+                    jobs.append(_bids_job(path, root, out))
     return [job for job in jobs if not _LATER_BIDS_SPLIT.search(job.source.name)]
+
+
+def _bids_job(path: Path, root: Path, out: Path) -> Job:
+    name = path.relative_to(root)
+    stem = re.sub(r"_split-\d+", "", path.name.rpartition("_")[0])
+    return Job(path, out / name.parent, stem, name.as_posix(), root)
 
 
 def _has_no_person(entities: str) -> bool:

@@ -13,6 +13,7 @@ _ENDINGS = {
     "edf": ("clean_raw.edf", "proc-clean_raw.edf"),
     "mat": ("clean_raw.mat", "proc-clean_raw.mat"),
     "report": ("report.html", "proc-clean_report.html"),
+    "filters": ("filters.json", "proc-clean_filters.json"),
     "record": ("record.json", "proc-clean_record.json"),
 }
 

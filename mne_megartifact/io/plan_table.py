@@ -4,7 +4,7 @@ from mne.utils import warn
 
 from .._classes import BRAIN
 from .._types import FilePath
-from ..cleaning.decisions import DROP
+from ..cleaning.decisions import DROP, FORCED
 from ..cleaning.plan import CleaningPlan
 from .tables import read_labels_table, write_components_table
 
@@ -13,17 +13,22 @@ def write_plan_table(
     path: FilePath, plan: CleaningPlan, *, overwrite: bool = False
 ) -> None:
     """Write the plan's components table; artifacts that the user spared are good."""
-    kept_by_user = plan.copy().keep(0).reasons[0]
-    rows = list(zip(plan.labels, plan.actions, plan.reasons, strict=True))
+    decisions = plan.decisions
     write_components_table(
         path,
         plan.labels,
         plan.proba,
         bad=[
-            action == DROP or (label not in (BRAIN, *plan.left) and why != kept_by_user)
-            for label, action, why in rows
+            one.action == DROP
+            if one.reason == FORCED
+            else one.label not in (BRAIN, *plan.left)
+            for one in decisions
         ],
-        descriptions=[f"{why} ({action})" for _, action, why in rows],
+        descriptions=[
+            f"{why} ({one.action})"
+            for one, why in zip(decisions, plan.reasons, strict=True)
+        ],
+        review=plan.review_reasons,
         model=plan.model,
         overwrite=overwrite,
     )

@@ -18,7 +18,7 @@ from .._types import Array
 from .bids import read_description
 
 _MEG4_HEADER = 8
-_LARGEST_TRIAL = 4_000_000
+_LARGEST_TRIAL = 500_000
 
 
 class CutShortError(ValueError):

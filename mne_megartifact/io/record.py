@@ -12,7 +12,7 @@ from .._version import __version__
 from .folders import write_text
 from .jobs import Job
 
-RECORD_VERSION = 1
+RECORD_VERSION = 2
 _KIND = "mne-megartifact record"
 
 

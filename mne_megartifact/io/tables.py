@@ -10,7 +10,7 @@ from .._files import check_version
 from .._types import Array, FilePath
 from .spreadsheet import read_table, write_table
 
-TABLE_VERSION = 1
+TABLE_VERSION = 2
 
 COLUMN_DESCRIPTIONS = {
     "component": "The component's index in the ICA, counted from 0.",
@@ -21,6 +21,8 @@ COLUMN_DESCRIPTIONS = {
     "ic_type": f"The label: one of {', '.join(CLASSES)}. Editable.",
     "probability": "The model's probability of the label as written.",
     "doubtful": "yes if labelled brain with a probability under 0.9.",
+    "review": "yes if a person should look at the component.",
+    "review_reason": "Why a person should look at it.",
     "written_label": "The label as written, by which a later edit is recognised.",
     "format_version": "The version of this table's layout.",
 } | {
@@ -56,6 +58,7 @@ def write_components_table(
     *,
     bad: Sequence[bool] | None = None,
     descriptions: Sequence[str] | None = None,
+    review: Sequence[str] | None = None,
     model: str | None = None,
     overwrite: bool = False,
 ) -> None:
@@ -73,6 +76,8 @@ def write_components_table(
         Which components count as artifacts; by default all that are not brain.
     descriptions : list of str | None
         What was found and done, for the ``status_description`` column.
+    review : list of str | None
+        Why each component is up for review; empty where it is not.
     model : str | None
         The model's name.
     overwrite : bool
@@ -96,6 +101,9 @@ def write_components_table(
             "annotate_author": model if by_model else None,
             "ic_type": label,
         }
+        if review is not None:
+            row["review"] = "yes" if review[index] else "no"
+            row["review_reason"] = review[index]
         if proba is not None:
             shares = [f"{share:.4f}" for share in proba[index]]
             row["probability"] = shares[CLASSES.index(label)]

@@ -1,13 +1,16 @@
 """Write cleaned data as FIF, EDF or MATLAB files, whole or not at all."""
 
 import os
+import struct
 import warnings
 from collections.abc import Collection, Iterable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
+from mne.utils import warn
 from scipy.io import savemat
 
 from .._checks import import_extra
@@ -15,6 +18,7 @@ from .._files import atomic_write, check_overwrite
 from .._types import Array, FilePath
 from ..cleaning.plan import CleaningPlan
 from ..components.decomposition import Decomposition
+from ..components.sampling import read_chunks
 from ..components.sensors import meg_picks
 from .folders import check_folder
 
@@ -43,6 +47,30 @@ def check_formats(raw: mne.io.BaseRaw, formats: Collection[str]) -> None:
             "The data exceed the 2 GB that a .mat variable holds. Use --format fif, "
             "which FieldTrip and MNE's MATLAB toolbox read."
         )
+    _rehearse(raw, formats)
+
+
+def _rehearse(raw: mne.io.BaseRaw, formats: Collection[str]) -> None:
+    """Write the header alone: a date, a name or a note may not fit the format."""
+    with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        try:
+            mne.io.write_info(Path(folder) / "trial-info.fif", raw.info)
+            if "edf" in formats:
+                shape = len(raw.ch_names), round(raw.info["sfreq"])
+                ramp = np.broadcast_to(1e-6 * np.arange(shape[1]), shape)
+                trial = mne.io.RawArray(ramp.copy(), raw.info, verbose="error")
+                write_edf(Path(folder) / "trial.edf", trial)
+        except (ValueError, RuntimeError, TypeError) as error:
+            raise ValueError(
+                f"The results could not hold this recording's header ({error}). "
+                "Correct it with MNE, and save the recording anew."
+            ) from error
+
+
+def write_ica(path: Path, ica: ICA) -> None:
+    """Write an ICA, over any file of its name."""
+    with atomic_write(path, overwrite=True) as scratch:
+        ica.save(scratch, verbose="error")
 
 
 def write_fif(
@@ -86,6 +114,10 @@ def write_fif(
 
 def write_edf(path: Path, raw: mne.io.BaseRaw, *, overwrite: bool = False) -> None:
     """Write EDF+, with each channel's own range spread over the 16 bits."""
+    date = raw.info["meas_date"]
+    if date is not None and not 1985 <= date.year <= 2084:
+        warn(f"EDF holds dates from 1985 to 2084, so {date.date()} is left out of it.")
+        raw = raw.copy().set_meas_date(None)
     with atomic_write(path, overwrite=overwrite) as scratch, warnings.catch_warnings():
         # The padding to whole seconds is annotated in the file.
         warnings.filterwarnings("ignore", ".*equal-length data blocks")
@@ -104,7 +136,6 @@ def write_mat(
     fit, notes = Decomposition.from_ica(ica), raw.annotations
     variables = {
         "format_version": MAT_VERSION,
-        "data": raw.get_data(),
         "sfreq": float(raw.info["sfreq"]),
         "ch_names": _cells(raw.ch_names),
         "ch_types": _cells(raw.get_channel_types()),
@@ -121,6 +152,21 @@ def write_mat(
     }
     with atomic_write(path, overwrite=overwrite) as scratch:
         savemat(scratch, variables, oned_as="column")
+        _append_samples(scratch, raw)
+
+
+def _append_samples(path: Path, raw: mne.io.BaseRaw) -> None:
+    """Add the variable ``data`` block by block; SciPy would need all of it at once."""
+    shape = len(raw.ch_names), int(raw.n_times)
+    size = 8 * shape[0] * shape[1]
+    # A MAT 5 element is a type, a size and its content: here a matrix (14), with its
+    # class (double), its shape, its name and its values (9) in column order.
+    header = struct.pack("=10I", 14, size + 56, 6, 8, 6, 0, 5, 8, *shape)
+    header += struct.pack("=2I8s2I", 1, 4, b"data", 9, size)
+    with path.open("ab") as file:
+        file.write(header)
+        for block in read_chunks(raw, np.arange(shape[0])):
+            file.write(block.tobytes("F"))
 
 
 def _cells(texts: Iterable[str]) -> Array:

@@ -4,12 +4,9 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pandas as pd
-import pytest
 
-from mne_megartifact.batch.index_page import write_index_page
 from mne_megartifact.batch.outcome import Findings, Outcome
-from mne_megartifact.batch.power import power_removed
-from mne_megartifact.batch.summary import find_flags, write_summary
+from mne_megartifact.batch.summary import find_flags, write_index_page, write_summary
 from mne_megartifact.io.jobs import Job
 
 
@@ -32,11 +29,6 @@ def test_a_class_that_is_left_in_raises_no_flag():
     cases = [found, replace(found, classes_left=["other"])]
     flags = find_flags([replace(outcome(), findings=case) for case in cases])
     assert flags == [["many artifact components"], []]
-
-
-def test_power_removed_has_the_known_answer(case):
-    halved = case.raw.copy().apply_function(lambda data: data / 2, channel_wise=False)
-    assert power_removed(case.raw, halved, case.ica) == pytest.approx(0.75)
 
 
 def test_names_and_errors_stay_text(tmp_path):

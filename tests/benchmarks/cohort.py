@@ -16,8 +16,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
+from joblib import cpu_count
 
-from mne_megartifact.batch.runners import usable_cores
 from mne_megartifact.simulation import simulate_recording
 
 COMMAND = [sys.executable, "-m", "mne_megartifact.commands"]
@@ -178,7 +178,7 @@ def main():
             assert len(tables) == args.people - 1
     if {"serial", "parallel"} <= seconds.keys():
         speed_up = seconds["serial"] / seconds["parallel"]
-        print(f"Two jobs on {usable_cores()} cores: {speed_up:.2f} times one on one")
+        print(f"Two jobs on {cpu_count()} cores: {speed_up:.2f} times one on one")
 
 
 if __name__ == "__main__":

@@ -8,13 +8,13 @@ import torch
 from filelock import FileLock
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from mne_megartifact import viz
-from mne_megartifact.batch import pipeline
+from mne_megartifact.batch import pipeline, steps
 from mne_megartifact.batch.cohort import attempt
 from mne_megartifact.commands import main
 from mne_megartifact.io.discovery import MARKER
 from mne_megartifact.network.model_file import read_model, save_model
 from mne_megartifact.network.registry import fetch_model
+from mne_megartifact.viz.report import page
 from tests.benchmarks import cohort
 
 QUICK = ["--n-components", "3", "--max-iter", "20"]
@@ -34,7 +34,7 @@ def stamps(folder):
 def blank_report():
     """The figures are slow; the runs in other processes draw them."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(viz, "make_report", lambda *_, title: mne.Report(title=title))
+        patch.setattr(page, "report_changes", lambda *_, title: mne.Report(title=title))
         yield
 
 
@@ -76,8 +76,8 @@ def test_derivatives_summary_and_index(serial):
 
 
 def test_a_rerun_does_only_what_is_missing(rerun, tmp_path, monkeypatch):
-    monkeypatch.delattr(pipeline, "fit_ica")
-    monkeypatch.delattr(pipeline, "plan_cleaning")
+    monkeypatch.delattr(steps, "fit_ica")
+    monkeypatch.delattr(pipeline, "make_plan")
     assert rerun() == set()
     report = tmp_path / f"out/{FIRST}_proc-clean_report.html"
     cleaned = tmp_path / "out/sub-03/meg/sub-03_task-rest_proc-clean_raw.fif"
@@ -100,7 +100,7 @@ def test_a_changed_sidecar_outdates_one_recording(rerun, tmp_path):
 def test_options_and_model_outdate_results_but_not_the_fit(
     rerun, tmp_path, monkeypatch
 ):
-    monkeypatch.delattr(pipeline, "fit_ica")
+    monkeypatch.delattr(steps, "fit_ica")
     model = shutil.copy(fetch_model(), tmp_path / "lab.pt")
     assert rerun("--model", model) == set()
     save_model(read_model(model)[0], model, {"retrained": True}, overwrite=True)

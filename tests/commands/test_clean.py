@@ -6,11 +6,12 @@ import pandas as pd
 import pytest
 from scipy.io import loadmat
 
-from mne_megartifact import clean_components, read_cleaning_plan, viz
-from mne_megartifact.batch import pipeline
+from mne_megartifact import clean_components, read_cleaning_plan
+from mne_megartifact.batch import pipeline, steps
 from mne_megartifact.cleaning.methods import METHODS
 from mne_megartifact.commands import main, options
 from mne_megartifact.components.fitting import ICA_METHODS
+from mne_megartifact.viz.report import page
 
 QUICK = ["--n-components", "6", "--max-iter", "20"]
 
@@ -18,7 +19,9 @@ QUICK = ["--n-components", "6", "--max-iter", "20"]
 @pytest.fixture(autouse=True)
 def blank_report(monkeypatch):
     """The figures are slow, and the demo's test draws them."""
-    monkeypatch.setattr(viz, "make_report", lambda *_, title: mne.Report(title=title))
+    monkeypatch.setattr(
+        page, "report_changes", lambda *_, title: mne.Report(title=title)
+    )
 
 
 @pytest.fixture
@@ -36,7 +39,7 @@ def contents(folder):
 
 
 def test_choices_are_the_librarys():
-    assert (METHODS, tuple(ICA_METHODS)) == (options.METHODS, options.ICA_METHODS)
+    assert ([*METHODS], tuple(ICA_METHODS)) == ([*options.METHODS], options.ICA_METHODS)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
@@ -129,8 +132,8 @@ def test_a_full_disk_leaves_no_half_file_and_the_fit_is_kept(source, monkeypatch
         patch.setattr(mne.io.BaseRaw, "save", fill_disk)
         assert clean(source, out, *QUICK) == 1
     assert not [*out.glob("*clean*"), *out.glob(".*")]
-    monkeypatch.delattr(pipeline, "fit_ica")
-    monkeypatch.delattr(pipeline, "plan_cleaning")
+    monkeypatch.delattr(steps, "fit_ica")
+    monkeypatch.delattr(pipeline, "make_plan")
     assert clean(source, out, *QUICK) == 0
     assert mne.io.read_raw(out / "rest_clean_raw.fif").n_times == 1601
 

@@ -17,7 +17,7 @@ def test_sources_and_their_removal_match_mne(case):
     assert_allclose(sources, case.ica.get_sources(case.filtered).get_data(), atol=1e-9)
     sources[2:] = 0
     data = case.filtered.get_data()
-    recording.subtract(data, whole, sources)
+    recording.subtract(data, whole, recording.decomposition.mixing, sources)
     expected = case.ica.apply(case.filtered.copy(), exclude=[0, 1]).get_data()
     assert_allclose(data, expected, atol=1e-22)
 

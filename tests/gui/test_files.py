@@ -8,6 +8,7 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QApplication
 
 from mne_megartifact import read_cleaning_plan
+from mne_megartifact.batch import results
 from mne_megartifact.commands import main
 from mne_megartifact.gui import app, dialogs, saving
 from mne_megartifact.gui.document import open_document
@@ -79,7 +80,7 @@ def test_closing_asks_before_work_is_lost(
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(saving, "write_plan_table", disk_full)
+        patch.setattr(results, "write_plan_table", disk_full)
         answers += ["save", tmp_path]
         window.close()
         window.idle()

@@ -1,0 +1,87 @@
+"""From a recording to its ICA and its plan, for the commands and the window alike."""
+
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from mne.preprocessing import ICA
+
+from .._checks import check_option
+from .._progress import Progress
+from ..cleaning.clean import _plan
+from ..cleaning.methods import METHODS
+from ..cleaning.options import Options, check_options
+from ..cleaning.plan import CleaningPlan
+from ..components.channels import check_placed, choose_channels
+from ..components.decomposition import Decomposition
+from ..components.fitting import check_length, fit_ica
+from ..components.sampling import live_channels, mark_gaps
+from ..io.reading import read_ica
+from ..labeling.assessment import Assessment
+from .settings import Settings
+
+
+def check_cleaning(raw: mne.io.BaseRaw, settings: Settings) -> None:
+    """Refuse, before the fit, cleaning options that do not suit this recording."""
+    method = settings.cleaning.get("method", "subtract")
+    check_option("method", method, METHODS)
+    METHODS[method].check(_options(settings), raw.info["sfreq"])
+
+
+def obtain_ica(
+    raw: mne.io.BaseRaw, settings: Settings, saved: Path | None, progress: Progress
+) -> ICA:
+    """Read the ``saved`` or the given ICA, or fit one. Gaps are marked in ``raw``."""
+    if (path := saved or settings.ica) is None:
+        channels = choose_channels(raw.info, settings.fitting.get("picks", "auto"))
+        mark_gaps(raw, live_channels(raw, channels))
+        return fit_ica(raw, progress=progress, **settings.fitting)
+    ica = read_ica(path)
+    if settings.ignore_exclude:
+        ica.exclude = []
+    channels = Decomposition.from_ica(ica).picks(raw)
+    if settings.ica is not None:
+        check_placed(ica.info)
+    check_length(raw.n_times / raw.info["sfreq"])
+    mark_gaps(raw, channels)
+    return ica
+
+
+def make_plan(
+    raw: mne.io.BaseRaw, ica: ICA, settings: Settings, progress: Progress
+) -> tuple[CleaningPlan, Assessment | None]:
+    """Label once; the assessment serves the cleaning too."""
+    progress(f"Labelling {ica.n_components_} components", "")
+    chosen = settings.cleaning
+    return _plan(
+        raw,
+        ica,
+        method=chosen.get("method", "subtract"),
+        labels=None,
+        leave=chosen.get("leave", ()),
+        options=_options(settings),
+        model=chosen.get("model"),
+        device="cpu",
+        events=chosen_events(settings),
+        references=chosen.get("references", "auto"),
+    )
+
+
+def chosen_events(settings: Settings) -> Any:
+    """Return the ``events`` argument; settings hold an array as lists."""
+    events = settings.cleaning.get("events", "auto")
+    is_array = isinstance(events, list) and events and isinstance(events[0], list)
+    return np.array(events) if is_array else events
+
+
+def _options(settings: Settings) -> Options:
+    chosen = settings.cleaning
+    return check_options(
+        duration=chosen.get("duration", 1.0),
+        smoothing=chosen.get("smoothing", "gaussian"),
+        smoothing_width=None,
+        cutoff=chosen.get("cutoff", 30.0),
+        band=None,
+        modes=None,
+    )

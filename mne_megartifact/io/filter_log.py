@@ -1,0 +1,75 @@
+"""The filters that were applied in the window, saved so that they can be made again."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from .._files import check_version
+from .._version import __version__
+from ..eeg.filters import FilterComparison, compare_filters
+from .folders import write_text
+
+FILTERS_VERSION = 1
+_KIND = "mne-megartifact filters"
+
+
+@dataclass(frozen=True)
+class AppliedFilter:
+    """One filter: the ``options`` of ``compare_filters``, and the chosen ``family``."""
+
+    family: str
+    options: dict[str, Any]
+
+    @property
+    def call(self) -> str:
+        """The Python that applies it."""
+        given = "".join(f", {name}={value!r}" for name, value in self.options.items())
+        return f"compare_filters(raw{given}).apply(raw, {self.family!r})"
+
+    def apply(
+        self, raw: mne.io.BaseRaw, comparison: FilterComparison | None = None
+    ) -> mne.io.BaseRaw:
+        """Return a filtered copy, whose description says how it was filtered."""
+        comparison = comparison or compare_filters(
+            raw, families=[self.family], tmax=10.0, **self.options
+        )
+        filtered = comparison.apply(raw, self.family)
+        notes = [raw.info["description"], f"Filtered by mne-megartifact: {self.call}"]
+        filtered.info["description"] = "\n".join(filter(None, notes))
+        return filtered
+
+
+def write_filters(path: Path, filters: Sequence[AppliedFilter]) -> None:
+    """Write the filters in the order in which they were applied."""
+    content = {
+        "format": _KIND,
+        "format_version": FILTERS_VERSION,
+        "package_version": __version__,
+        "filters": list(map(asdict, filters)),
+    }
+    write_text(path, json.dumps(content, indent=1) + "\n")
+
+
+def read_filters(path: Path) -> list[AppliedFilter]:
+    """Read what :func:`write_filters` wrote."""
+    damaged = ValueError(
+        f"{path} is damaged or is not a list of filters. Restore it from a copy, or "
+        "delete it to go on without filters."
+    )
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        kind, version = content["format"], int(content["format_version"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise damaged from error
+    check_version(path, "list of filters", version, FILTERS_VERSION)
+    try:
+        filters = [AppliedFilter(**entry) for entry in content["filters"]]
+    except (KeyError, TypeError) as error:
+        raise damaged from error
+    if kind != _KIND:
+        raise damaged
+    return filters

@@ -1,0 +1,87 @@
+"""A cleaned recording that is made block by block as it is read."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+
+import mne
+import numpy as np
+
+from .._mne_compat import ComputedRaw
+from .._types import Array
+from ..cleaning.orders import Estimate, Orders
+from ..cleaning.plan import CleaningPlan
+from ..cleaning.record import record_cleaning
+from ..components.spans import Span
+
+_VALUES_PER_BLOCK = 500_000
+
+
+class CleaningStream:
+    """Gives what ``plan.apply`` gives, and holds only the block that is being read.
+
+    Reading on is cheap; reading an earlier block cleans again from the start.
+    ``observe(start, before, after)`` sees each block of the fit's channels once.
+    """
+
+    def __init__(
+        self,
+        plan: CleaningPlan,
+        orders: Orders,
+        observe: Callable[[int, Array, Array], None],
+    ) -> None:
+        self._plan, self._orders, self._observe = plan, orders, observe
+        self._source, self._observed = orders.recording.inst, 0
+        self._rewind()
+
+    def as_raw(self) -> mne.io.BaseRaw:
+        """Return the cleaned recording, not preloaded."""
+        raw = ComputedRaw(self._source, self._read)
+        record_cleaning(raw.info, self._plan.method, self._plan.model)
+        return raw
+
+    def finish(self) -> None:
+        """Clean whatever has not been observed yet."""
+        while self._observed < self._source.n_times:
+            self._start, self._block = next(self._blocks)
+
+    def _rewind(self) -> None:
+        self._blocks = self._clean()
+        self._start, self._block = 0, np.empty((0, 0))
+
+    def _read(self, start: int, stop: int) -> Array:
+        if start < self._start:
+            self._rewind()
+        parts = []
+        while start < stop:
+            while start >= self._start + self._block.shape[1]:
+                self._start, self._block = next(self._blocks)
+            parts.append(self._block[:, start - self._start : stop - self._start])
+            start += parts[-1].shape[1]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    def _clean(self) -> Iterator[tuple[int, Array]]:
+        raw, picks = self._source, self._orders.recording.picks
+        step = max(_VALUES_PER_BLOCK // len(raw.ch_names), 1)
+        parts = self._plan._parts(self._orders)
+        pending: deque[tuple[Span, Estimate]] = deque()
+        for start in range(0, raw.n_times, step):
+            stop = min(start + step, raw.n_times)
+            # Parts overlap, so all that begin before this block's end are needed.
+            while not (pending and pending[-1][0].start >= stop):
+                if (part := next(parts, None)) is None:
+                    break
+                pending.append(part)
+            block = np.array(raw.get_data(start=start, stop=stop, verbose=False))
+            before = block[picks]
+            after = before.copy()
+            for span, found in pending:
+                first, last = max(span.start, start), min(span.stop, stop)
+                if first < last:
+                    values = found.waveforms[:, first - span.start : last - span.start]
+                    after[:, first - start : last - start] -= found.fields @ values
+            pending = deque(part for part in pending if part[0].stop > stop)
+            if start >= self._observed:
+                self._observe(start, before, after)
+                self._observed = stop
+            block[picks] = after
+            yield start, block
