@@ -1,5 +1,6 @@
 """From a recording to its ICA and its plan, for the commands and the window alike."""
 
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from ..components.fitting import check_length, fit_ica
 from ..components.sampling import live_channels, mark_gaps
 from ..io.reading import read_ica
 from ..labeling.assessment import Assessment
+from ..labeling.witnesses.events import find_conditions
 from .settings import Settings
 
 
@@ -27,6 +29,16 @@ def check_cleaning(raw: mne.io.BaseRaw, settings: Settings) -> None:
     method = settings.cleaning.get("method", "subtract")
     check_option("method", method, METHODS)
     METHODS[method].check(_options(settings), raw.info["sfreq"])
+    if "events" in settings.cleaning:
+        find_conditions(raw, chosen_events(settings))
+    references = settings.cleaning.get("references") or []
+    for name in [references] if isinstance(references, str) else references:
+        if name not in raw.ch_names:
+            near = get_close_matches(str(name), raw.ch_names, n=1)
+            raise ValueError(
+                f"The recording has no channel {name!r} to use as a reference."
+                + (f" Did you mean {near[0]!r}?" if near else " Check the name.")
+            )
 
 
 def obtain_ica(

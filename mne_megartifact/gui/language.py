@@ -7,6 +7,7 @@ from functools import cache
 from qtpy.QtCore import QObject, Signal
 
 from .spanish import LIBRARY_MESSAGES, SPANISH
+from .spanish_reasons import REVIEW_REASONS
 
 LANGUAGES = {"en": "English", "es": "Español"}
 
@@ -58,5 +59,5 @@ class Language(QObject):
 def _message_patterns() -> list[tuple[re.Pattern[str], str]]:
     return [
         (re.compile("(.+?)".join(map(re.escape, english.split("{}")))), spanish)
-        for english, spanish in LIBRARY_MESSAGES.items()
+        for english, spanish in (REVIEW_REASONS | LIBRARY_MESSAGES).items()
     ]

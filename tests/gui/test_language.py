@@ -5,6 +5,7 @@ from string import Formatter
 from mne_megartifact import CLASSES, gui
 from mne_megartifact.gui.language import Language
 from mne_megartifact.gui.spanish import LIBRARY_MESSAGES, SPANISH
+from mne_megartifact.labeling import review
 from mne_megartifact.viz.scalp import VIEW_NAMES
 from mne_megartifact.viz.verdicts import ACTION_WORDS
 
@@ -65,3 +66,18 @@ def test_switching_keeps_the_work_and_the_place(window, press):
     assert (review.components.pick, review.view.start) == place
     window.commands["English"].trigger()
     assert review.note.text() == english
+
+
+def test_the_review_list_is_the_plans_with_its_reasons_in_both_languages(window):
+    plan, components = window.session.state.plan, window.review.components
+    rows = {pick: components.topLevelItem(n) for n, pick in enumerate(components.order)}
+    marked = [rows[pick].text(3) == "?" for pick in range(len(plan))]
+    assert marked == plan.review.tolist() and sum(marked) == 1
+    assert [rows[pick].toolTip(1) for pick in range(len(plan))] == plan.review_reasons
+    assert window.review.why.text() == "The model is not sure of its label."
+    window.commands["Español"].trigger()
+    assert window.review.why.text() == "El modelo no está seguro de su etiqueta."
+    for code in review._WORDS:
+        english = review.Testimony(0, "any", code, "heart beat").words
+        spanish = window.language.reasons(f"{english}; {english}")
+        assert not {"it", "its", "the", "heart"} & set(spanish.split()), code

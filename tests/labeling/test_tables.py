@@ -88,7 +88,7 @@ def test_reads_what_spreadsheets_save(table, form):
         (b"component,label\n0,brain\n0,ecg", "rows 2 and 3 disagree"),
         (b"component,label,label\n0,brain,ecg", "two columns are named 'label'"),
         (b"component,label\n0,brain,ecg", "3 cells under 2"),
-        (b"component,label,format_version\n0,brain,2", "version 2.*Upgrade"),
+        (b"component,label,format_version\n0,brain,3", "version 3.*Upgrade"),
         (b"component,label\n", "no components"),
         (b"", "no header row"),
         (b"PK\x03\x04abc", "workbook"),

@@ -1,0 +1,50 @@
+"""Why a component is up for review, in Spanish. ``{}`` stands for a part."""
+
+REVIEW_REASONS = {
+    "{}, so it is labelled {}": "{}, así que se etiqueta como {}",
+    "the model is not sure of its label": "el modelo no está seguro de su etiqueta",
+    "the model calls it an artifact, but it may be brain": (
+        "el modelo lo considera un artefacto, pero puede ser cerebral"
+    ),
+    "its map and its time course point to different classes": (
+        "su mapa y su curso temporal apuntan a clases distintas"
+    ),
+    "the model calls it an artifact, but its field comes from the brain": (
+        "el modelo lo considera un artefacto, pero su campo procede del cerebro"
+    ),
+    "the model calls it an artifact, but it repeats after the events with a field "
+    "from the brain": (
+        "el modelo lo considera un artefacto, pero se repite tras los eventos con un "
+        "campo del cerebro"
+    ),
+    "its field could also come from the brain": (
+        "su campo también podría proceder del cerebro"
+    ),
+    "it repeats after the events with a field from outside, as a stimulator's does": (
+        "se repite tras los eventos con un campo externo, como el de un estimulador"
+    ),
+    "it follows the ECG, but the model does not call it a heartbeat": (
+        "sigue al ECG, pero el modelo no lo considera un latido"
+    ),
+    "it follows the EOG, but the model does not call it the eyes": (
+        "sigue al EOG, pero el modelo no lo considera ocular"
+    ),
+    "it follows the EMG, but the model does not call it muscle": (
+        "sigue al EMG, pero el modelo no lo considera muscular"
+    ),
+    "the model calls it a heartbeat, but it does not follow the ECG": (
+        "el modelo lo considera un latido, pero no sigue al ECG"
+    ),
+    "it beats like a heart, but the model does not call it one": (
+        "late como un corazón, pero el modelo no lo considera un latido"
+    ),
+    "it is a tone at the mains frequency, but the model does not say so": (
+        "es un tono a la frecuencia de la red, pero el modelo no lo indica"
+    ),
+    "the model calls it line noise, but its tone is not the mains'": (
+        "el modelo lo considera ruido de red, pero su tono no es el de la red"
+    ),
+    "it is labelled brain, but goes whole as it is in ica.exclude": (
+        "está etiquetado como cerebral, pero se elimina entero por estar en ica.exclude"
+    ),
+}
