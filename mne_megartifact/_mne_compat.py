@@ -86,8 +86,8 @@ def pick_channels(info: mne.Info, channels: Array) -> mne.Info:
     return mne.pick_info(info, channels, copy=False, verbose="error")
 
 
-def edf_channel_bands(raw: mne.io.BaseRaw) -> Array | None:
-    """Return (channel, 2): each EDF, BDF or GDF channel's own filter edges, or NaN."""
+def edf_channel_bands(raw: mne.io.BaseRaw) -> tuple[Array, Array] | None:
+    """Return the filter edges (row, 2) of an EDF or BDF, and the channels' rows."""
     extras = raw._raw_extras[0] if isinstance(raw, mne.io.BaseRaw) else None
     if not extras or not {"highpass", "lowpass", "sel"} <= extras.keys():
         return None
@@ -99,7 +99,7 @@ def edf_channel_bands(raw: mne.io.BaseRaw) -> Array | None:
     bands = np.column_stack(edges)
     bands = bands if len(bands) == len(extras["sel"]) else bands[extras["sel"]]
     bands = np.vstack([bands, [np.nan, np.nan]])
-    return bands[np.minimum(raw._read_picks[0], len(bands) - 1)]
+    return bands, np.minimum(raw._read_picks[0], len(bands) - 1)
 
 
 class ComputedRaw(mne.io.BaseRaw):

@@ -27,7 +27,7 @@ from .identity import input_files, model_key, recording_key
 from .outcome import Findings, Outcome
 from .results import Results
 from .settings import FORMATS, Settings
-from .steps import check_cleaning, chosen_events, make_plan, obtain_ica
+from .steps import check_cleaning, make_plan, obtain_ica
 
 
 def clean_recording(
@@ -139,17 +139,21 @@ class _Run:
         names = [job.path(output).name for output in (*self.outputs, "record")]
         remove_partial_files(job.folder, names)
         results = self._label(self._ica())
-        if "table" in self.outputs and not self._is_current("table"):
-            self._write_table(results)
-        self.progress(f"Cleaning by method {results.plan.method!r}", "")
-        for output in (*self.formats, "report"):
-            if not self._is_current(output):
-                self.progress(f"Writing {job.path(output).name}", "")
-                self._write(results, output)
-        plan, fit = results.plan, Decomposition.from_ica(results.ica)
-        n_eeg = len(mne.pick_types(self.raw.info, eeg=True))
+        plan = results.plan
+        before = plan.reasons, plan.review_reasons
+        self.progress(f"Cleaning by method {plan.method!r}", "")
+        for output in self.formats:
+            self._bring_up_to_date(results, output)
         with self._noting_warnings("cleaning"):
             power_removed = results.changes.power_removed
+        # Only now does the plan know where cleaning fell back, and asks for review.
+        if (plan.reasons, plan.review_reasons) != before:
+            self._write(results, "plan")
+        if "table" in self.outputs and not self._is_current("table"):
+            self._write_table(results)
+        self._bring_up_to_date(results, "report")
+        fit = Decomposition.from_ica(results.ica)
+        n_eeg = len(mne.pick_types(self.raw.info, eeg=True))
         findings = Findings(
             duration=float(self.raw.n_times / self.raw.info["sfreq"]),
             modality="MEG" if fit.has_meg else "EEG",
@@ -203,19 +207,24 @@ class _Run:
         )
 
     def _label(self, ica: ICA) -> Results:
-        job, events = self.job, chosen_events(self.settings)
+        job = self.job
         if self._is_current("plan"):
             plan = read_cleaning_plan(job.path("plan"))
-            return Results(job, self.raw, ica, plan, events)
+            return Results(job, self.raw, ica, plan)
         with self._noting_warnings("labelling"):
             plan, assessment = make_plan(self.raw, ica, self.settings, self.progress)
             if self.edited:
                 apply_table(plan, job.path("table"))
-        results = Results(job, self.raw, ica, plan, events, assessment)
+        results = Results(job, self.raw, ica, plan, assessment)
         for output in ("ica", "plan"):
             if output in self.outputs:
                 self._write(results, output)
         return results
+
+    def _bring_up_to_date(self, results: Results, output: str) -> None:
+        if not self._is_current(output):
+            self.progress(f"Writing {self.job.path(output).name}", "")
+            self._write(results, output)
 
     def _write(self, results: Results, output: str) -> None:
         earlier = self.record.files(output, self.job.folder)

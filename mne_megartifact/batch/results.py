@@ -19,7 +19,6 @@ from ..io.plan_table import write_plan_table
 from ..io.streaming import CleaningStream
 from ..labeling.assessment import Assessment
 from ..labeling.components import write_labels
-from ..labeling.witnesses.events import Events
 from ..viz.changes import Changes
 
 
@@ -31,7 +30,6 @@ class Results:
     raw: mne.io.BaseRaw
     ica: ICA
     plan: CleaningPlan
-    events: Events = "auto"
     assessment: Assessment | None = None
     filters: Sequence[AppliedFilter] = ()
 
@@ -92,7 +90,7 @@ class Results:
 
     @cached_property
     def _changes(self) -> Changes:
-        return Changes(self._orders.recording, self.events)
+        return Changes(self._orders.recording, self.plan._cues.events_in(self.raw))
 
     @cached_property
     def _stream(self) -> CleaningStream:

@@ -1,5 +1,6 @@
 """From a recording to its ICA and its plan, for the commands and the window alike."""
 
+import warnings
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,9 @@ def check_cleaning(raw: mne.io.BaseRaw, settings: Settings) -> None:
     check_option("method", method, METHODS)
     METHODS[method].check(_options(settings), raw.info["sfreq"])
     if "events" in settings.cleaning:
-        find_conditions(raw, chosen_events(settings))
+        # Labelling repeats any warning.
+        with warnings.catch_warnings(action="ignore"):
+            find_conditions(raw, _events(settings))
     references = settings.cleaning.get("references") or []
     for name in [references] if isinstance(references, str) else references:
         if name not in raw.ch_names:
@@ -75,12 +78,12 @@ def make_plan(
         options=_options(settings),
         model=chosen.get("model"),
         device="cpu",
-        events=chosen_events(settings),
+        events=_events(settings),
         references=chosen.get("references", "auto"),
     )
 
 
-def chosen_events(settings: Settings) -> Any:
+def _events(settings: Settings) -> Any:
     """Return the ``events`` argument; settings hold an array as lists."""
     events = settings.cleaning.get("events", "auto")
     is_array = isinstance(events, list) and events and isinstance(events[0], list)

@@ -87,13 +87,13 @@ def recorded_band(inst: Instance, channels: Array) -> tuple[float, float]:
     """Return the band that these channels hold, which ``inst.info`` may misstate."""
     info = inst.info
     low, high, top = info["highpass"] or 0.0, info["lowpass"], info["sfreq"] / 2
-    bands = edf_channel_bands(inst)
-    if bands is not None and len(channels):
+    if (listed := edf_channel_bands(inst)) is not None and len(channels):
+        bands, rows = listed[0], listed[1][channels]
         # MNE takes the narrowest setting of any channel, be it an EMG or a breath belt.
         if low in bands[:, 0]:
-            low = np.nan_to_num(bands[channels, 0]).min()
+            low = np.nan_to_num(bands[rows, 0]).min()
         if high in bands[:, 1]:
-            own = bands[channels, 1]
+            own = bands[rows, 1]
             high = np.where(own > 0, own, top).max()
     high = min(high or top, top)
     return (float(low), float(high)) if low < high else (0.0, top)

@@ -51,7 +51,7 @@ class ReviewTab(QWidget):
         self.form.finished.connect(self.components.setFocus)
         session.opened.connect(self._opened)
         session.changed.connect(self._changed)
-        session.previewed.connect(self._draw)
+        session.previewed.connect(self._previewed)
         tr.changed.connect(self._changed)
 
     def _make_buttons(self) -> QGridLayout:
@@ -131,19 +131,27 @@ class ReviewTab(QWidget):
     def _changed(self) -> None:
         if not self.session.is_open:
             return
-        old, self._verdicts = self._verdicts, read_verdicts(self.session.state.plan)
-        edited = [
-            v.pick for v, was in zip(self._verdicts, old, strict=True) if v != was
-        ]
-        self.components.refresh(self._verdicts)
+        old = self._verdicts
+        self._list()
+        pairs = zip(self._verdicts, old, strict=True)
+        edited = [new.pick for new, was in pairs if new.decision != was.decision]
         self.form.show_state(self.session.state)
-        count = sum(verdict.needs_look for verdict in self._verdicts)
-        tally = "{total} components, {count} to look at again (?)"
-        self.tally.setText(self._tr(tally, total=len(self._verdicts), count=count))
         if len(edited) == 1:
             # An undo must not change a component out of sight.
             self.components.select(edited[0])
         self._draw()
+
+    def _previewed(self) -> None:
+        # Cleaning can put further components up for review.
+        self._list()
+        self._draw()
+
+    def _list(self) -> None:
+        self._verdicts = read_verdicts(self.session.state.plan)
+        self.components.refresh(self._verdicts)
+        count = sum(verdict.needs_look for verdict in self._verdicts)
+        tally = "{total} components, {count} to look at again (?)"
+        self.tally.setText(self._tr(tally, total=len(self._verdicts), count=count))
 
     def _selected(self) -> None:
         preview, pick = self.session.preview, self.components.pick

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from ..batch.results import Results
 from ..batch.settings import FORMATS
-from ..batch.steps import chosen_events
 from ..io.jobs import Job
 from ..io.writing import check_formats
 from .document import Document, State
@@ -37,12 +36,7 @@ def save(
 ) -> None:
     """Write each output whole or not at all, over any file of its name."""
     check_formats(state.raw, paths.keys() & FORMATS)
-    job, events = (
-        Job.for_file(document.source, folder),
-        chosen_events(document.settings),
-    )
-    results = Results(
-        job, state.raw, document.ica, state.plan, events, filters=state.filters
-    )
+    job = Job.for_file(document.source, folder)
+    results = Results(job, state.raw, document.ica, state.plan, filters=state.filters)
     for output, path in paths.items():
         results.write(output, path)

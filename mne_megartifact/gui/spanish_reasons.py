@@ -44,6 +44,9 @@ REVIEW_REASONS = {
     "the model calls it line noise, but its tone is not the mains'": (
         "el modelo lo considera ruido de red, pero su tono no es el de la red"
     ),
+    "its artifact turned out to have a brain's field, so it stayed": (
+        "su artefacto resultó tener un campo cerebral, así que se ha conservado"
+    ),
     "it is labelled brain, but goes whole as it is in ica.exclude": (
         "está etiquetado como cerebral, pero se elimina entero por estar en ica.exclude"
     ),

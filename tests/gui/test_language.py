@@ -3,6 +3,7 @@ from pathlib import Path
 from string import Formatter
 
 from mne_megartifact import CLASSES, gui
+from mne_megartifact.cleaning import words
 from mne_megartifact.gui.language import Language
 from mne_megartifact.gui.spanish import LIBRARY_MESSAGES, SPANISH
 from mne_megartifact.labeling import review
@@ -77,7 +78,7 @@ def test_the_review_list_is_the_plans_with_its_reasons_in_both_languages(window)
     assert window.review.why.text() == "The model is not sure of its label."
     window.commands["Español"].trigger()
     assert window.review.why.text() == "El modelo no está seguro de su etiqueta."
-    for code in review._WORDS:
-        english = review.Testimony(0, "any", code, "heart beat").words
+    reasons = [review.Testimony(0, "", c, "heart beat").words for c in review._WORDS]
+    for english in [*reasons, words.OUTCOME_WORDS[words.SHELTERED]]:
         spanish = window.language.reasons(f"{english}; {english}")
-        assert not {"it", "its", "the", "heart"} & set(spanish.split()), code
+        assert not {"it", "its", "the", "heart"} & set(spanish.split()), english

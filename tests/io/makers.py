@@ -22,7 +22,10 @@ def write_ctf(folder, raw, n_trials, n_written=None):
         coil = struct.pack(">3d8x3d8xh6xd", *position, *channel["loc"][9:] @ turn, 1, 1)
         record = struct.pack(">h6x4dhh4x", 5, -1e9, 1e8, 1, 0, 1, 0) + coil
         header += record.ljust(48 + 16 * 80, b"\0")
-    (folder / f"{folder.stem}.res4").write_bytes(header + bytes(2))
+    # MNE needs a set of compensation weights; this one has a single zero.
+    first, last = raw.ch_names[0].encode(), raw.ch_names[-1].encode()
+    header += struct.pack(">h32s4s4xh1950s", 1, first, b"G1BR", 1, last)
+    (folder / f"{folder.stem}.res4").write_bytes(header)
     counts = np.round(-1e17 * raw.get_data()[:, : n_samples * n_trials]).astype(">i4")
     trials = counts.reshape(n_channels, n_trials, -1).swapaxes(0, 1)[:n_written]
     (folder / f"{folder.stem}.meg4").write_bytes(b"MEG41CP\0" + trials.tobytes())

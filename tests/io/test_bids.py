@@ -16,10 +16,10 @@ pytestmark = pytest.mark.filterwarnings(
 
 
 @pytest.fixture
-def study(case, tmp_path):
+def study(tmp_path):
     """A recording with CTF's name endings; its second channel is bad in the table."""
-    raw = case.raw.copy().crop(0, 5).pick(range(4)).set_meas_date(1e9)
-    raw.rename_channels({name: f"MLC1{n}-2908" for n, name in enumerate(raw.ch_names)})
+    info = mne.create_info([f"MLC1{n}-2908" for n in range(4)], 100, "mag")
+    raw = mne.io.RawArray(np.zeros((4, 500)), info).set_meas_date(1e9)
     raw.set_annotations(
         mne.Annotations([1, 2], [0.5, 0], ["BAD_move", "EDGE boundary"])
     )

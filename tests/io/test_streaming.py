@@ -30,6 +30,7 @@ def test_written_blocks_are_the_whole_cleaned_copy(
 ):
     monkeypatch.setattr(streaming, "_VALUES_PER_BLOCK", 161 * 333)
     monkeypatch.setattr(blocks, "_LONGEST", 12.0)
+    monkeypatch.setattr(blocks, "_OVERLAP", 1.0)
     monkeypatch.setattr(writing, "SPLIT_SIZE", "3MB")
     raw, plan = awkward
     orders, seen = plan._prepare(raw, case.ica), []
@@ -45,7 +46,7 @@ def test_written_blocks_are_the_whole_cleaned_copy(
     assert len(parts) > 1 and not raw.preload
     assert written.first_samp == 400
     assert written.info["description"] == expected.info["description"]
-    np.testing.assert_allclose(written.annotations.onset, raw.annotations.onset)
+    assert set(written.annotations.onset) == {7, 15, 22}
     for data in (written.get_data(), loadmat(tmp_path / "b.mat")["data"]):
         np.testing.assert_allclose(data, expected.get_data(), rtol=1e-6, atol=1e-19)
     # Two files were written, and each block was observed once.
