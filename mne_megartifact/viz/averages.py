@@ -10,8 +10,6 @@ from ..components.spans import Recording
 
 # In seconds from an event in continuous data. Epochs keep their own times.
 TMIN, TMAX = -0.1, 0.5
-# A stimulus channel may hold a code of its own for every trial.
-MOST_CONDITIONS = 24
 
 
 @dataclass(frozen=True)
@@ -42,14 +40,11 @@ class Averages:
         else:
             self._times = recording.inst.times
             starts = {name: at // length * length for name, at in conditions.items()}
-        whole = {
+        self._starts = {
             name: found
             for name, at in starts.items()
             if len(found := _whole_trials(recording, np.unique(at), len(self._times)))
         }
-        commonest = sorted(whole, key=lambda name: -len(whole[name]))[:MOST_CONDITIONS]
-        self.n_left_out = len(whole) - len(commonest)
-        self._starts = {name: whole[name] for name in whole if name in commonest}
         shape = (2, len(recording.picks), len(self._times))
         self._sums = {name: np.zeros(shape) for name in self._starts}
 

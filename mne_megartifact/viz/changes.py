@@ -1,17 +1,19 @@
 """What cleaning changed, gathered in one pass and in the same memory at any length."""
 
+import warnings
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 
 import numpy as np
 from mne.defaults import DEFAULTS
 from mne.preprocessing import ICA
+from mne.utils import use_log_level
 from scipy import fft, signal
 
 from .._types import Array
 from ..components.decomposition import Instance
 from ..components.spans import Recording, Span
-from ..labeling.witnesses.events import Events
+from ..labeling.witnesses.events import Events, find_conditions
 from .averages import Averages
 from .excerpts import Excerpts
 from .power import WINDOW_SECONDS, SensorSpectra, removed_share, spectra_by_type
@@ -34,7 +36,10 @@ class Changes:
         self._length = min(round(WINDOW_SECONDS * recording.sfreq), max(map(len, good)))
         self.freqs = fft.rfftfreq(self._length, 1 / recording.sfreq)
         self.excerpts = Excerpts(fit.n_components, recording.sfreq, good[-1].stop)
-        self.averages = Averages(recording, {})
+        # Planning has already warned of events that are too few.
+        with warnings.catch_warnings(), use_log_level("error"):
+            warnings.filterwarnings("ignore", "events= gives")
+            self.averages = Averages(recording, find_conditions(recording.inst, events))
         self._n_good, self._position = sum(map(len, good)), 0
         self._windows = _windows(good, self._length)
         self._window = next(self._windows, None)

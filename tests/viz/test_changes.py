@@ -4,7 +4,7 @@ import pytest
 
 from mne_megartifact import ica_from_arrays
 from mne_megartifact.components.spans import Recording
-from mne_megartifact.viz.averages import MOST_CONDITIONS, Averages
+from mne_megartifact.viz.averages import Averages
 from mne_megartifact.viz.changes import Changes
 from mne_megartifact.viz.report.cohort import CohortRow, index_page
 from mne_megartifact.viz.spectra import measure_spectra
@@ -100,14 +100,6 @@ def test_averages_are_mne_s_without_the_trials_that_are_not_whole():
     np.testing.assert_allclose(found.times, evoked.times)
     np.testing.assert_allclose(found.before, evoked.data, atol=1e-22)
     np.testing.assert_allclose(found.after, evoked.data / 2, atol=1e-22)
-
-
-def test_only_the_commonest_of_very_many_conditions_are_kept():
-    raw, _, ica = pair(noise(), noise())
-    conditions = {str(n): 100 * np.arange(1, n + 1) for n in range(1, 31)}
-    averages = Averages(Recording(raw, ica), conditions)
-    assert [one.n_trials for one in averages] == list(range(31 - MOST_CONDITIONS, 31))
-    assert averages.n_left_out == 30 - MOST_CONDITIONS
 
 
 def test_the_cohort_s_page_leads_with_what_needs_a_look():

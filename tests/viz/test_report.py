@@ -36,7 +36,7 @@ addEventListener("load", () => setTimeout(() => {
 
 
 def parts_of(report):
-    return dict(zip(PARTS, report.html, strict=True))
+    return dict(zip(report.get_contents()[0], report.html, strict=True))
 
 
 def named(html):
@@ -118,6 +118,62 @@ def test_broken_up_data(marked_up, kind):
     assert 0 < int(re.search(r"<b>(\d+)%</b>less", parts["Summary"])[1]) < 100
     assert "100% of its power" in parts["What was removed"]
     assert not re.search(r"[ ,>]nan\b", "".join(parts.values()))
+
+
+@pytest.mark.parametrize("as_epochs", [False, True])
+def test_each_condition_s_average_and_what_went_from_it(as_epochs):
+    times, onsets = np.arange(4000) / 200, np.arange(1, 19.0)
+    waves = np.exp(-(((times - onsets[:, None] - 0.2) / 0.03) ** 2))
+    sources = np.array([4 * waves.sum(axis=0), 3 * waves[::2].sum(axis=0)])
+    raw, ica = ica_from_arrays(1e-12 * np.eye(3)[:, :2], sources, 200)
+    raw.set_annotations(mne.Annotations(onsets, 0, [MARKUP, "tone"] * 9))
+    plan = plan_cleaning(raw, ica, labels=["brain", "eog"], method="exclude")
+    inst = mne.Epochs(raw, tmin=-0.1, verbose=False) if as_epochs else raw
+    html = parts_of(make_report(inst, ica, plan))["Responses to events"]
+    found = re.findall(r"(?s)<b>(.*?)</b>.*?(\d+) trials.*?is (\d+)% of", html)
+    assert [(unescape(name), *rest) for name, *rest in found] == [
+        (MARKUP, "9", "60"),
+        ("tone", "9", "0"),
+    ]
+    assert html.count(">Before − after<") == 2 and "<img" not in html
+    assert "Responses to events" not in parts_of(
+        make_report(raw, ica, plan, events=None)
+    )
+
+
+def test_how_far_labels_and_reference_channels_agree():
+    rng = np.random.default_rng(0)
+    lags = np.arange(8000) / 200 - np.cumsum(rng.uniform(1, 5, (10, 1)), axis=0)
+    sources = rng.standard_normal((3, 8000))
+    sources[1] += 30 * np.exp(-((lags / 0.1) ** 2)).sum(axis=0)
+    raw, ica = ica_from_arrays(1e-12 * rng.standard_normal((4, 3)), sources, 200)
+    info = mne.create_info(["VEOG", MARKUP], 200, ["eog", "ecg"])
+    extra = mne.io.RawArray(sources[1] * [[1e-5], [0]], info, verbose=False)
+    raw.add_channels([extra], force_update_info=True)
+    with pytest.warns(RuntimeWarning, match="is not used"):
+        plan = plan_cleaning(raw, ica, labels=["brain", "eog", "eog"], method="exclude")
+
+    def columns():
+        parts = parts_of(make_report(raw, ica, plan, raw))
+        assert f"“{MARKUP}” was not used: it is flat" in unescape(parts["Summary"])
+        cells = parts["Reference channels"].split("<td>")[3:]
+        return [re.findall(r"ICA00(\d)", cell) for cell in cells]
+
+    assert columns() == [["1"], [], ["2"]]
+    plan.relabel(1, "brain")
+    assert columns() == [[], ["1"], ["2"]]
+    plan.model = "a network"
+    assert "checked against the EOG." in methods_paragraph(ica, plan)
+
+
+def test_a_recording_that_is_not_loaded_stays_so(marked_up, tmp_path):
+    raw, ica, plan = marked_up
+    raw.save(tmp_path / "a_raw.fif", fmt="double", verbose=False)
+    lazy = mne.io.read_raw(tmp_path / "a_raw.fif", verbose=False)
+    parts = parts_of(make_report(lazy, ica, plan))
+    assert not lazy.preload
+    expected = parts_of(make_report(raw, ica, plan, plan.apply(raw, ica)))
+    assert parts["Summary"] == expected["Summary"]
 
 
 def test_it_joins_a_report_of_ones_own(marked_up):

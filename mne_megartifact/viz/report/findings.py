@@ -1,10 +1,12 @@
 """What a report says: the plan's verdicts beside the changes that were measured."""
 
 from collections import Counter
+from dataclasses import dataclass
 from functools import cached_property
 
 from ..._classes import ARTIFACTS, BRAIN, HEART
 from ...cleaning.plan import CleaningPlan
+from ...labeling.witnesses.references import Reference
 from ..changes import Changes
 from ..measures import power_off_mains
 from ..scalp import VIEW_NAMES, ScalpMaps
@@ -13,6 +15,30 @@ from ..verdicts import Verdict, read_verdicts
 
 # A component that was meant to be kept and loses this share is shown to the reader.
 _HEAVY_LOSS = 0.25
+# A component follows a reference channel if this share of its variance does.
+_FOLLOWS = 0.5
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The components that follow a sound channel, bear its class's label, or both."""
+
+    channel: Reference
+    both: list[Verdict]
+    only_follow: list[Verdict]
+    only_labelled: list[Verdict]
+
+    @classmethod
+    def of(cls, channel: Reference, verdicts: list[Verdict]) -> "Agreement":
+        """Sort the components by what the channel and the labels say of them."""
+        follow = [v for v in verdicts if channel.agreement[v.pick] > _FOLLOWS]
+        labelled = [v for v in verdicts if v.label == channel.label]
+        return cls(
+            channel,
+            [v for v in follow if v in labelled],
+            [v for v in follow if v not in labelled],
+            [v for v in labelled if v not in follow],
+        )
 
 
 class Findings:
@@ -35,6 +61,10 @@ class Findings:
         found = Counter(verdict.label for verdict in verdicts)
         self.artifacts = {label: found[label] for label in ARTIFACTS if found[label]}
         self.lacks_heart = fit.has_meg and not found[HEART]
+        self.rejected = [one for one in plan._references if one.problem]
+        self.agreements = [
+            Agreement.of(one, verdicts) for one in plan._references if not one.problem
+        ]
 
     def _lost_much(self, verdict: Verdict) -> bool:
         """Mains does not count: it can be most of a brain component's power."""

@@ -7,13 +7,18 @@ from mne.preprocessing import ICA
 
 from ..._classes import ARTIFACTS, CLASSES
 from ..._version import __version__
-from ...cleaning.decisions import DROP, KEEP
+from ...cleaning.decisions import DROP, FELL_BACK, KEEP, SHELTERED, WITNESS
 from ...cleaning.plan import CleaningPlan
+from ...cleaning.words import GIVEN
 from ..verdicts import read_verdicts
 from .templating import count, listed
 
 _SENSORS = {"mag": "MEG", "grad": "MEG", "ref_meg": "reference", "eeg": "EEG"}
 _SOLVERS = {"infomax": "Infomax", "picard": "Picard", "fastica": "FastICA"}
+_OUTCOMES = {
+    FELL_BACK: "Subtraction failed on {}, removed whole instead.",
+    SHELTERED: "In {}, the estimate had a brain's field and was left in the data.",
+}
 
 
 def methods_paragraph(ica: ICA, plan: CleaningPlan) -> str:
@@ -49,7 +54,7 @@ def _decomposition(ica: ICA) -> str:
 def _labels(plan: CleaningPlan) -> str:
     found = Counter(plan.labels)
     tally = listed([f"{found[label]} {label}" for label in CLASSES if found[label]])
-    if "user" in plan.model.split():
+    if plan.model == GIVEN:
         return f"The components were labelled by the user: {tally}."
     changed = sum(
         label != CLASSES[best]
@@ -58,8 +63,19 @@ def _labels(plan: CleaningPlan) -> str:
     review = f", and {count(changed, 'label')} changed on review" * bool(changed)
     return (
         f"The components were labelled automatically (model: {plan.model}){review}, "
-        f"which gave {tally}."
+        f"which gave {tally}.{_witnesses(plan)}"
     )
+
+
+def _witnesses(plan: CleaningPlan) -> str:
+    kinds = sorted({one.kind.upper() for one in plan._references if not one.problem})
+    text = f" The labels were checked against the {listed(kinds)}." * bool(kinds)
+    if overruled := sum(decision.by == WITNESS for decision in plan.decisions):
+        text += (
+            f" For {count(overruled, 'component')}, independent evidence (field, "
+            "events, rhythm or a reference channel) overruled the model."
+        )
+    return text
 
 
 def _cleaning(plan: CleaningPlan) -> str:
@@ -94,8 +110,12 @@ def _cleaning(plan: CleaningPlan) -> str:
     if plan.method != "subtract":
         return f'The artifact components were cleaned by the method "{plan.method}".'
     text = (
-        "Each artifact's waveform was estimated in every component that held it and "
-        "subtracted from the sensor data, leaving the rest of each component in place."
+        "Each artifact's waveform was estimated and subtracted from the sensor data, "
+        "leaving the rest of each component in place. Narrow tones from outside the "
+        "brain, faults of single sensors and the heartbeat (a template fitted to each "
+        "beat) were subtracted from all sensors. Other artifacts were estimated with "
+        "minimum-variance spatial filters and a learnt time-frequency mask. Estimates "
+        "whose field was that of a source in the brain were not subtracted."
     )
     if doubtful := int(plan.doubtful.sum()):
         text += (
@@ -115,6 +135,12 @@ def _exceptions(plan: CleaningPlan) -> list[str]:
         f"{'was' if chosen[action] == 1 else 'were'} {words}."
         for action, words in ((DROP, "removed whole"), (KEEP, "left untouched"))
         if chosen[action]
+    ]
+    outcomes = Counter(plan._outcomes.values())
+    sentences += [
+        words.format(count(outcomes[outcome], "artifact component"))
+        for outcome, words in _OUTCOMES.items()
+        if outcomes[outcome]
     ]
     if left := [label for label in ARTIFACTS if label in plan.left]:
         sentences.append(f"These classes were left in the data: {listed(left)}.")

@@ -9,6 +9,7 @@ from mne.preprocessing import ICA
 from ..._types import Verbose
 from ...cleaning.plan import CleaningPlan
 from ...components.decomposition import Instance
+from ...io.streaming import CleaningStream
 from ...labeling.witnesses.events import Events
 from ..changes import Changes
 from ..power import band_limits
@@ -166,7 +167,12 @@ def _measure(
     events: Events,
 ) -> Changes:
     if isinstance(events, str) and events == "auto":
-        events = plan._events
+        events = plan._cues.events_in(inst)
+    if cleaned is None and isinstance(inst, mne.io.BaseRaw):
+        orders = plan._prepare(inst, ica)
+        changes = Changes(orders.recording, events)
+        CleaningStream(plan, orders, changes.add).finish()
+        return changes
     cleaned = plan.apply(inst, ica) if cleaned is None else cleaned
     return Changes.between(inst, cleaned, ica, events)
 
@@ -183,6 +189,8 @@ def _add_parts(
         "What was removed": macros.removed(),
         "Needs a second look": macros.second_look(),
         "Responses to events": averages and macros.averages(averages),
+        "Reference channels": (found.agreements or found.rejected)
+        and macros.references(),
         "Sensor spectra": macros.spectra(),
         "All components": macros.components(),
         "Methods": macros.methods(methods_paragraph(ica, plan)),
