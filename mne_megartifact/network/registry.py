@@ -79,7 +79,7 @@ def fetch_model(
                 f"{error} Set MNE_MEGARTIFACT_CACHE to a folder that you can write."
             ) from error
         # A failure of requests is an OSError; pooch indexes into a malformed DOI.
-        except (ValueError, IndexError, *ftplib.all_errors) as error:
+        except (OSError, EOFError, ftplib.Error, ValueError, IndexError) as error:
             errors.append(error)
     raise OSError(
         f"The model {name!r} could not be fetched whole from {url}: {errors[0]} Check "

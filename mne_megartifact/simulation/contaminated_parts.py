@@ -128,7 +128,7 @@ def simulated_fragment(raw: mne.io.BaseRaw, name: str, seed: Seed) -> Array:
         artifacts=label,
         brain=None,
         line_freq=line_freq,
-        seed=seed,
+        rng=seed,
         verbose=False,
     )
     field = truth[label]

@@ -18,7 +18,7 @@ def plot_training(
     """Draw the confusion matrix, the losses and the validation accuracy."""
     if axes is None:
         axes = pyplot.subplots(1, 3, figsize=SUMMARY_SIZE, layout="constrained")[1]
-    if np.shape(axes) != (3,):
+    if np.asarray(axes).shape != (3,):
         raise ValueError("axes must be three Axes: confusion, loss and accuracy.")
     matrix, losses, accuracy = axes
     figure = matrix.get_figure(root=True)

@@ -56,6 +56,7 @@ def eye_sources(head: Head, time: Timeline) -> list[Source]:
 def distorted_eyes(head: Head, time: Timeline) -> list[Source]:
     """Return eyes whose maps have gained lobes, as after a lab's noise reduction."""
     (eyes,) = eye_sources(head, time)
+    assert eyes.maps is not None
     share = time.rng.uniform(0.3, 0.7)
     maps = (1 - share) * eyes.maps + share * head.distorted(eyes.maps, time.rng)
     return [Source(maps, eyes.waveforms)]

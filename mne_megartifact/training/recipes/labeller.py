@@ -113,7 +113,7 @@ def _set_segment_threshold(
         odds += (logits[..., 1:].logsumexp(-1) - logits[..., 0]).numpy()[clean].tolist()
     if odds:
         shift = float(np.quantile(odds, _CLEAN_SEGMENTS_KEPT))
-        network.segment_output[-1].bias[0] += shift
+        network.get_parameter("segment_output.1.bias")[0] += shift
         logger.info(f"Shifted the segments' log odds of brain by {shift:.2f}")
 
 
