@@ -1,4 +1,8 @@
 import numpy as np
+from mne_megartifact.eeg import filters
+from mne_megartifact.gui import saving
+from mne_megartifact.gui.document import open_document
+from mne_megartifact.io.filter_log import read_filters
 import pytest
 
 
@@ -54,7 +58,7 @@ def test_a_wrong_fragment_or_power_starts_nothing(window, choose):
     assert "from 10 to 400." in tab.power.problem.text()
 
 
-def test_a_filter_is_compared_applied_and_undone(window, choose, press):
+def test_a_filter_is_compared_applied_and_undone(window, choose, press, tmp_path):
     tab, session = window.filter, window.session
     window.tabs.setCurrentWidget(tab)
     raw = session.state.raw
@@ -76,8 +80,22 @@ def test_a_filter_is_compared_applied_and_undone(window, choose, press):
     assert now.sum() < was.sum() / 100
     assert session.unsaved and session.preview.state is session.state
     assert "Notch, 50 Hz, Chebyshev II, order 4" in tab.applied.text()
+    filtered = session.state
     press("Ctrl+Z")
     assert session.state.raw is raw and not session.unsaved
+
+    # What is saved makes the same data again, in the window and by its own call.
+    paths = saving.output_paths(session.document, filtered, saving.PLAN, tmp_path)
+    saving.save(session.document, filtered, tmp_path, paths)
+    (source,) = raw.save(tmp_path / session.document.source.name, fmt="double")
+    opened = open_document(source, window.settings, tmp_path, lambda *_: None).opened
+    assert opened.filters == filtered.filters
+    call = filtered.raw.info["description"].rpartition("mne-megartifact: ")[2]
+    for again in (opened.raw, eval(call, {"raw": raw, **vars(filters)})):
+        np.testing.assert_allclose(again.get_data(), filtered.raw.get_data(), 0, 1e-20)
+    paths = saving.output_paths(session.document, session.state, (), tmp_path)
+    saving.save(session.document, session.state, tmp_path, paths)
+    assert read_filters(paths["filters"]) == []
 
 
 def test_nyquist_and_unstable_designs_are_explained_in_spanish(window, choose):

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from mne_megartifact.batch.outcome import Findings
 from mne_megartifact.io import writing
+from mne_megartifact.io.filter_log import read_filters
+from mne_megartifact.io.tables import read_labels_table
 from mne_megartifact.io.record import Record
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -40,9 +43,16 @@ def test_split_fif_is_whole_or_absent(tmp_path, monkeypatch, naming):
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_stored_record_and_mat_open():
+def test_stored_files_open():
     record = Record.read(STORED / "record_v1.json")
     assert record.finished and record.outputs.keys() >= {"ica", "plan", "table", "fif"}
+    newer = Record.read(STORED / "record_v2.json")
+    assert Findings(**record.findings).review == []
+    assert [pick for pick, _ in Findings(**newer.findings).review] == [13, 14]
+    (applied,) = read_filters(STORED / "filters_v1.json")
+    assert (applied.family, applied.options["freq"]) == ("cheby2", [1, 40])
+    rows = read_labels_table(STORED / "components_v2.tsv")
+    assert [row.component for row in rows if row.cells["review"] == "yes"] == [13, 14]
     mat = loadmat(STORED / "cleaned_v1.mat", simplify_cells=True)
     assert mat["format_version"] == 1 and len(mat["data"]) == len(mat["ch_names"])
 
