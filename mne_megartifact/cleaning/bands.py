@@ -127,6 +127,8 @@ class Bands:
             cosines = np.zeros((rows, run.count, run.padded), np.float32)
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
             for band, bins, weights in windows:
+                if not len(bands[band]):
+                    continue
                 wave = bands[band][:, frames].reshape(rows, run.count, -1)
                 size = wave.shape[-1]
                 spectrum = fft.fft(wave, 2 * size)[..., : len(weights)]

@@ -11,8 +11,9 @@ MODEL, USER, EXCLUDE, WITNESS = "model", "user", "ica.exclude", "witness"
 IS_BRAIN, IS_LEFT, IS_DOUBTFUL, IS_ARTIFACT = "brain", "left", "doubtful", "artifact"
 FORCED = "forced"
 
-# What cleaning may find once it has the data: a brain's field, or a failed estimate.
-SHELTERED, FELL_BACK = "sheltered", "fell back"
+# What cleaning may find once it has the data: a brain's field in an artifact, a failed
+# estimate, or a field from outside the head in a brain component.
+SHELTERED, FELL_BACK, FROM_OUTSIDE = "sheltered", "fell back", "from outside"
 
 
 @dataclass(frozen=True)

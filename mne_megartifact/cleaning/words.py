@@ -5,7 +5,17 @@ from collections.abc import Mapping, Sequence
 from .._classes import BRAIN
 from .._types import Array
 from ..labeling.review import Testimony, review_list
-from .decisions import DROP, EXCLUDE, FELL_BACK, FORCED, KEEP, SHELTERED, USER, Decision
+from .decisions import (
+    DROP,
+    EXCLUDE,
+    FELL_BACK,
+    FORCED,
+    FROM_OUTSIDE,
+    KEEP,
+    SHELTERED,
+    USER,
+    Decision,
+)
 from .methods.base import Method
 from .options import Options
 
@@ -17,6 +27,7 @@ FORCED_WORDS = {
 }
 OUTCOME_WORDS = {
     SHELTERED: "its artifact turned out to have a brain's field, so it stayed",
+    FROM_OUTSIDE: "in some bands it mostly came from outside the head, and that went",
     FELL_BACK: "subtraction failed on it, so cleaning fell back to removing it whole",
 }
 
@@ -42,7 +53,7 @@ def review_reasons(
     for one in review_list(proba, testimony):
         grounds[one.component].append(one.words)
     for pick, outcome in outcomes.items():
-        if outcome == SHELTERED:
+        if outcome != FELL_BACK:
             grounds[pick].append(OUTCOME_WORDS[outcome])
     for words, decision in zip(grounds, decisions, strict=True):
         if decision.by in (USER, EXCLUDE):

@@ -84,11 +84,12 @@ def test_an_ecg_times_the_beats_where_no_component_is_labelled_heart(case):
     raw = with_data(case.filtered, brain + heart)
     ecg = mne.io.RawArray(lead, mne.create_info(["ECG"], 200, "ecg"), verbose=False)
     raw.add_channels([ecg], force_update_info=True)
+    ica = fit_ica(raw, n_components=12)
     taken = [
         (raw.get_data() - cleaned.get_data())[:-1]
         for given in ("auto", None)
         for cleaned in [
-            clean_components(raw, case.ica, labels=["brain"] * 20, references=given)
+            clean_components(raw, ica, labels=["brain"] * 12, references=given)
         ]
     ]
     assert gain(heart, taken[0]) > 12
