@@ -47,6 +47,9 @@ REVIEW_REASONS = {
     "its artifact turned out to have a brain's field, so it stayed": (
         "su artefacto resultó tener un campo cerebral, así que se ha conservado"
     ),
+    "in some bands it mostly came from outside the head, and that went": (
+        "en algunas bandas venía sobre todo de fuera de la cabeza, y eso se ha quitado"
+    ),
     "it is labelled brain, but goes whole as it is in ica.exclude": (
         "está etiquetado como cerebral, pero se elimina entero por estar en ica.exclude"
     ),

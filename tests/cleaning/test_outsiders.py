@@ -34,7 +34,7 @@ def test_the_room_goes_without_a_label_unless_it_is_left(brain):
     field = Sensors.from_info(brain.info).distant_fields(3) @ rng.normal(size=15)
     # No two gradiometers are balanced alike.
     field += 0.25 * field.std() * rng.normal(size=len(field))
-    room = np.outer(field / field.std(), noise(rng, 1.5, 6)) * 0.7 * data.std()
+    room = np.outer(field / field.std(), noise(rng, 11, 20)) * 0.7 * data.std()
     assert gain(room, taken(brain, data + room)) > 8
     assert not taken(brain, data + room, leave="other").any()
 

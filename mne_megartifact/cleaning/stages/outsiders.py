@@ -6,8 +6,8 @@ covariance C, that of dipoles all over the brain B, and that of sensor noise N, 
 
     C w = l (10 p B + n N + T) w
 
-where p is the whole power and n the noise floor. T is the covariance of what other stages
-took, whose errors hold brain signal. A filter w with l far above 1 passes
+where p is the whole power and n the noise floor. T is the covariance of what other
+stages took, whose errors hold brain signal. A filter w with l far above 1 passes
 something that no brain of ten times this power could make. Its field is ``C w / l``,
 and ``1 - 1 / l`` of it goes, in that band alone.
 
@@ -164,7 +164,7 @@ def _outside(scene: Scene, brain: Array, noise: Array, fields: Array) -> Array:
 
 
 def _covariances(block: Block, more: Array) -> list[tuple[Array, float]]:
-    """Return each band's covariance of the rows and ``more``, and its samples' count."""
+    """Return each band's covariance of the rows and ``more``, and its sample count."""
     length = int(
         min(_WINDOW * block.sfreq, max(len(part.span) for part in block.parts))
     )
