@@ -9,6 +9,7 @@ from .._types import Array
 from ..components.spans import Recording, Span
 from ..labeling.witnesses.responses import Responses, find_responses
 from .blocks import Block, read_blocks
+from .chpi import estimate_chpi
 from .decisions import DROP, KEEP
 from .methods.base import Method
 from .orders import Estimate, Orders
@@ -22,6 +23,9 @@ def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Est
     responses = find_responses(recording, orders.cues.conditions(recording.inst))
     for block in read_blocks(recording, complete=method.complete):
         n_rows, n_times = block.sources.shape
+        # What no estimate may hold is taken out first, and so stays in the data.
+        if coils := estimate_chpi(block, recording.inst.info):
+            coils.take_from(block.sources)
         _hide_responses(block, recording, responses)
         found = Estimate.joined(method.estimate(block, orders), n_rows, n_times)
         found.fields[kept + dropped] = 0
@@ -33,9 +37,10 @@ def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Est
                 values = estimate.waveforms
                 values -= values[:, baseline].mean(axis=1, keepdims=True)
             if dropped:
-                whole = Estimate.in_rows(
-                    dropped, n_rows, recording.sources(part.span)[dropped]
-                )
+                values = recording.sources(part.span)[dropped]
+                if coils:
+                    values -= coils.fields[dropped] @ coils.waveforms[:, where]
+                whole = Estimate.in_rows(dropped, n_rows, values)
                 estimate = Estimate.joined([estimate, whole], n_rows, len(part.span))
             part.fade(estimate.waveforms)
             yield part.span, estimate

@@ -1,0 +1,127 @@
+"""Which tones go: the grid's unless the brain makes them, others only on evidence."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...._classes import LINE, OTHER
+from ...._types import Array
+from .sources import Source
+
+_STANDARD = (50.0, 60.0)
+# In Hz: how far a grid strays, and how far its loads may seem to differ.
+_GRID_RANGE, _GRID_SCATTER = 0.6, 0.3
+_COIL_REACH = 1.5
+# Misfits are about the share of a field's power that an account leaves unexplained.
+_FITS_OUTSIDE, _MISFITS_BRAIN, _CLEARLY_BETTER = 0.25, 0.2, 2.5
+_FITS_BRAIN, _UNLIKE_BRAIN = 0.25, 0.6
+_ABOVE_RESPONSES = 100.0
+_MOSTLY, _SAME_FIELD = 0.7, 0.95
+
+Misfits = Callable[[Array, str | None], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Judge:
+    """What is known about a block's rows, besides their samples.
+
+    ``rows`` lists the artifact components of each class that may hold a tone, and
+    ``spared`` those whose tones are not this stage's. ``misfits`` is the field
+    witness's, for fields in the rows, and ``maps`` leads to sensors of like size.
+    """
+
+    line_freq: float | None
+    n_components: int
+    rows: dict[str, list[int]]
+    spared: list[int] = field(default_factory=list)
+    coils: Array = field(default_factory=lambda: np.zeros(0))
+    misfits: Misfits | None = None
+    maps: Array | None = None
+
+    @property
+    def nominals(self) -> list[float]:
+        """The grids to consider. The header's is doubted only with evidence."""
+        if self.line_freq and not self.rows.get(LINE):
+            return [self.line_freq]
+        return list(dict.fromkeys(filter(None, [self.line_freq, *_STANDARD])))
+
+    def classify(self, sources: list[Source], width: float) -> tuple[Array, Array]:
+        """Return each source's class, empty if it stays, and its order on the grid."""
+        fields = np.array([source.field for source in sources]).T
+        frequencies = np.array([source.frequency for source in sources])
+        classes = np.full(len(sources), "", object)
+        distances = np.abs(frequencies[:, None] - self.coils).min(
+            axis=1, initial=np.inf
+        )
+        is_open = (distances > _COIL_REACH) & ~_lies_in(fields, self.spared)
+        near_grid = is_open & np.any(
+            [_orders(frequencies, f, _GRID_RANGE, 0) for f in self.nominals], axis=0
+        )
+        if self.misfits is None:
+            for label, rows in self.rows.items():
+                classes[is_open & _lies_in(fields, rows)] = label
+            orders = self._grid_orders(fields, frequencies * near_grid, width)
+            return np.where(orders > 0, LINE, classes), orders
+        brain, rival = np.full((2, len(sources)), np.inf)
+        for which, against in ((near_grid, LINE), (is_open & ~near_grid, None)):
+            brain[which], rival[which] = self.misfits(fields[:, which], against)
+        maps = fields if self.maps is None else self.maps @ fields
+        maps = maps / np.linalg.norm(maps, axis=0)
+        likeness = (maps.T @ maps) ** 2
+        is_outside = (rival < _FITS_OUTSIDE) & (
+            brain > np.maximum(_CLEARLY_BETTER * rival, _MISFITS_BRAIN)
+        )
+        # A response's harmonics may be high, and have a field with many lobes.
+        is_clear = np.array([source.is_clear for source in sources])
+        bases = ~near_grid & is_clear & (brain < rival) & (frequencies > 0)
+        echoes = np.zeros(len(sources), bool)
+        for base in np.flatnonzero(bases & (brain < _UNLIKE_BRAIN)):
+            echoes |= is_overtone(frequencies, frequencies[base])
+        is_brain = brain < np.minimum(rival, _FITS_BRAIN)
+        # The brain holds no lasting tone so high, and so far above its other activity.
+        is_high = is_open & is_clear & (frequencies > _ABOVE_RESPONSES) & ~echoes
+        is_outside |= is_high & (brain > np.clip(rival, _FITS_OUTSIDE, _UNLIKE_BRAIN))
+        classes[is_outside] = OTHER
+        orders = self._grid_orders(fields, frequencies * (near_grid & ~is_brain), width)
+        # Aliases and further harmonics share the field, and so the class.
+        for label, known in ((OTHER, is_outside), (LINE, orders > 0)):
+            same = (likeness[known] > _SAME_FIELD).any(axis=0) & is_open & ~is_brain
+            classes[same & (classes == "")] = label
+        return np.where(orders > 0, LINE, classes), orders
+
+    def _grid_orders(self, fields: Array, frequencies: Array, width: float) -> Array:
+        """Return the harmonic of the strongest grid that each tone is, or zero."""
+        lines = self.rows.get(LINE)
+        sizes = np.square(fields[lines or slice(None)]).sum(axis=0)
+
+        def weights(nominal: float) -> Array:
+            orders = _orders(frequencies, nominal, _GRID_RANGE, 0)
+            # Up to the fourth, 50 and 60 Hz share no harmonic.
+            return sizes * (orders > 0) * np.where(orders < 5, 1, 1e-9)
+
+        nominal = max(self.nominals, key=lambda nominal: weights(nominal).sum())
+        if not weights(nominal).any():
+            return np.zeros(len(frequencies), int)
+        orders = _orders(frequencies, nominal, _GRID_RANGE, 0)
+        # A tone nearer to the nominal frequency is the grid's sooner than a louder one.
+        strays = np.abs(frequencies / np.maximum(orders, 1) - nominal)
+        best = np.argmax(weights(nominal) * 1e-6 ** (strays > _GRID_RANGE / 3))
+        scatter = max(_GRID_SCATTER, 0.15 * width)
+        return _orders(frequencies, frequencies[best] / orders[best], 0.03, scatter)
+
+
+def is_overtone(frequencies: Array, base: float) -> Array:
+    """Flag the frequencies that are a multiple of ``base``."""
+    return _orders(frequencies, base, 0.03, 0.2) > 1
+
+
+def _orders(frequencies: Array, base: float, spread: float, slack: float) -> Array:
+    """Return the multiple of ``base +- spread`` that each frequency is, or zero."""
+    orders = np.round(frequencies / base).astype(int)
+    return orders * (np.abs(frequencies - orders * base) < orders * spread + slack)
+
+
+def _lies_in(fields: Array, rows: list[int]) -> Array:
+    powers = np.square(fields)
+    return powers[rows].sum(axis=0) > _MOSTLY * powers.sum(axis=0)

@@ -1,0 +1,188 @@
+"""The stage: find the tones' sources, judge them, and follow those that go."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ...._classes import CHANNEL, HEART, LINE, OTHER
+from ...._types import Array
+from ...blocks import Block
+from ...chpi import coil_frequencies
+from ...orders import Estimate
+from ..base import Scene, Stage
+from .judging import Judge, is_overtone
+from .moving import follow_moving, moving_sources
+from .sources import Source, steady_sources
+from .spectra import Spectra
+from .steady import follow_steady
+
+_MOST_PEAKS = 48
+_ABOVE_ALPHA = 12.0
+
+
+@dataclass(frozen=True)
+class Tones(Stage):
+    """Sources of tones, with ``fields`` (row, k) and ``filters`` (k, row).
+
+    A steady one has one of the ``frequencies``, and its order on the grid among the
+    ``harmonics`` if it is the mains'. A moving one has zero there, and keeps within
+    its ``bands`` (k, 2). ``noise`` is the power of the rest of each filter's output, as
+    the variance of a white noise. ``width`` is the resolution in Hz.
+    """
+
+    rank = 10
+    fields: Array
+    filters: Array
+    frequencies: Array
+    harmonics: Array
+    bands: Array
+    noise: Array
+    width: float
+
+    @classmethod
+    def learn(cls, scene: Scene) -> Self | None:
+        """Find the tones that come from outside the brain."""
+        return cls.find(scene.block, _judge(scene), scene.orders.left)
+
+    @classmethod
+    def find(cls, block: Block, judge: Judge, left: Collection[str]) -> Self | None:
+        """Find the tones of a block, but for the classes that are ``left``."""
+        if {LINE, OTHER} <= set(left) or (spectra := Spectra.sample(block)) is None:
+            return None
+        sources, classes, harmonics = _judged_sources(spectra, judge, OTHER not in left)
+        goes = ~np.isin(classes, ["", *left])
+        if not (sources := [one for one, go in zip(sources, goes, strict=True) if go]):
+            return None
+        return cls(
+            _shared_fields(sources),
+            np.array([source.filter for source in sources]),
+            np.array([source.frequency for source in sources]),
+            harmonics[goes],
+            np.array([source.band for source in sources]),
+            np.array([source.noise for source in sources]),
+            spectra.width,
+        )
+
+    def estimate(self, scene: Scene) -> Estimate:
+        """Follow the tones."""
+        return self.follow(scene.block)
+
+    def follow(self, block: Block) -> Estimate:
+        """Return the tones in a block with the rows that they were learnt from."""
+        courses = self.filters.astype(block.sources.dtype) @ block.sources
+        courses = courses.astype(np.float32, copy=False)
+        moves = self.frequencies == 0
+        for group in self.groups():
+            courses[group] = follow_steady(
+                block, courses[group], self.frequencies[group].mean(), self.noise[group]
+            )
+        if moves.any():
+            shared = self.filters[moves] @ self.fields[:, ~moves]
+            rest = courses[moves] - shared.astype(np.float32) @ courses[~moves]
+            courses[moves] = follow_moving(block, rest, self.bands[moves], self.width)
+        axes, sizes, loads = np.linalg.svd(self.fields, full_matrices=False)
+        real = sizes > 1e-9 * sizes[0]
+        return Estimate((axes * sizes)[:, real], loads[real].astype("f4") @ courses)
+
+    def groups(self) -> list[Array]:
+        """Return the steady sources, grouped by frequency."""
+        order = np.argsort(self.frequencies)
+        order = order[self.frequencies[order] > 0]
+        gaps = np.diff(self.frequencies[order]) > 0.2 * self.width
+        return np.split(order, np.flatnonzero(gaps) + 1) if order.size else []
+
+
+def _judge(scene: Scene) -> Judge:
+    recording, labels = scene.orders.recording, scene.orders.labels
+    witness = scene.witness
+
+    def misfits(fields: Array, against: str | None) -> tuple[Array, Array]:
+        return witness.misfits(scene.fields @ fields, against=against)
+
+    def targets(*classes: str) -> list[int]:
+        return np.flatnonzero(scene.is_target & np.isin(labels, classes)).tolist()
+
+    spared = np.isin(labels, [HEART, *scene.orders.left]) & (labels != LINE)
+    return Judge(
+        recording.inst.info["line_freq"],
+        scene.n_components,
+        {LINE: targets(LINE), OTHER: targets(OTHER, CHANNEL)},
+        np.flatnonzero(spared & (labels != OTHER)).tolist(),
+        coil_frequencies(recording.inst.info),
+        None if witness.silent else misfits,
+        recording.basis.whitened * scene.units.T,
+    )
+
+
+def _judged_sources(
+    spectra: Spectra, judge: Judge, with_moving: bool
+) -> tuple[list[Source], Array, Array]:
+    """Return all sources, their classes, and their orders on the grid."""
+    peaks, on_grid = _peaks(spectra, judge.nominals)
+    grid_fields: list[Array] = []
+
+    def nearest(source: Source) -> int:
+        return int(peaks[np.abs(peaks - source.frequency / spectra.width).argmin()])
+
+    def at(peak: int, spared: Sequence[Array] = ()) -> list[Source]:
+        likely = []
+        if peak in on_grid:
+            # Harmonics share their fields, and a strong field is among the ICA's.
+            likely = [np.transpose(grid_fields)] if grid_fields else []
+            likely.append(np.eye(spectra.cells.shape[1], judge.n_components))
+        found = steady_sources(spectra, peak, spared, likely)
+        found = [source for source in found if nearest(source) == peak]
+        if peak in on_grid and not grid_fields:
+            grid_fields.extend(source.field for source in found)
+        return found
+
+    sources = [source for peak in peaks for source in at(peak)]
+    if with_moving and (judge.misfits or judge.rows.get(OTHER)):
+        sources += moving_sources(spectra, peaks)
+    if not sources:
+        return [], np.zeros(0, str), np.zeros(0, int)
+    classes, harmonics = judge.classify(sources, spectra.width)
+    # A response's harmonic may fall on the mains, where only its field tells it apart.
+    staying = [s for s, label in zip(sources, classes, strict=True) if not label]
+    bases = [
+        s for s in staying if s.is_clear and s.frequency or s.frequency > _ABOVE_ALPHA
+    ]
+    again = {}
+    for mains in (s for s, order in zip(sources, harmonics, strict=True) if order):
+        frequency = np.array(mains.frequency)
+        if spared := [s.field for s in bases if is_overtone(frequency, s.frequency)]:
+            again[nearest(mains)] = spared
+    if not again:
+        return sources, classes, harmonics
+    sources = [s for s in sources if not s.frequency or nearest(s) not in again]
+    sources += [source for peak in again for source in at(peak, again[peak])]
+    return sources, *judge.classify(sources, spectra.width)
+
+
+def _peaks(spectra: Spectra, nominals: list[float]) -> tuple[Array, Array]:
+    """Return the bins to look at, the clearest first, and those that are the grid's."""
+    found, on_grid = spectra.peaks()[:_MOST_PEAKS], np.zeros(0, int)
+    for nominal in nominals:
+        step = nominal / spectra.width
+        grid = np.round(np.arange(step, spectra.n_bins - 1, step)).astype(int)
+        # Where the mains shows at all, a louder tone nearby may hide a harmonic.
+        is_clear = spectra.evidence[grid] > 1
+        grid = grid[is_clear | is_clear[:4].any() & (np.arange(len(grid)) < 8)]
+        apart = np.abs(grid[:, None] - found).min(axis=1, initial=2) > 1
+        found = np.concatenate([found, grid[apart]])
+        on_grid = np.concatenate([on_grid, grid - 1, grid, grid + 1])
+    return found, on_grid
+
+
+def _shared_fields(sources: list[Source]) -> Array:
+    """Return the fields, less the directions that only their errors span.
+
+    Harmonics mostly share a few fields, so this also keeps the estimate's rank low.
+    """
+    fields = np.array([source.field for source in sources]).T
+    axes, sizes, _ = np.linalg.svd(fields, full_matrices=False)
+    error = np.quantile([source.error for source in sources], 0.25)
+    axes = axes[:, : max(np.sum(sizes**2 > error), 1)]
+    return axes @ (axes.T @ fields)
