@@ -17,6 +17,12 @@ REVIEW_REASONS = {
         "el modelo lo considera un artefacto, pero se repite tras los eventos con un "
         "campo del cerebro"
     ),
+    "it repeats after the events, and no outside source explains its field": (
+        "se repite tras los eventos y ninguna fuente externa explica su campo"
+    ),
+    "its beats are as even as a stimulator's or a pacemaker's": (
+        "sus latidos son tan regulares como los de un estimulador o un marcapasos"
+    ),
     "its field could also come from the brain": (
         "su campo también podría proceder del cerebro"
     ),

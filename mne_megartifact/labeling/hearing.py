@@ -1,6 +1,6 @@
 """Hear the witnesses on each component, and correct the labels that they overrule.
 
-Only the field, alone or with the events, can turn an artifact into brain. Nothing turns
+Only the field and the events can turn an artifact into brain. Nothing turns
 brain into an artifact on one witness's word: the field must agree with a second one.
 """
 
@@ -14,14 +14,20 @@ from .._types import Array
 from ..components.spans import Recording
 from ..components.waveforms import Waveform
 from .review import Testimony
-from .witnesses.field import CLEAR_MARGIN, FieldWitness
+from .witnesses.events import MIN_TRIALS
+from .witnesses.field import CLEAR_MARGIN, WIDE_MARGIN, FieldWitness
 from .witnesses.references import CLASS_OF, ReferenceChannels
-from .witnesses.rhythm import find_blinks, heart_shares, is_broadband, tone_shares
+from .witnesses.rhythm import (
+    find_blinks,
+    find_pulse,
+    heart_shares,
+    is_broadband,
+    tone_shares,
+)
 from .witnesses.traces import Traces, locked_share
 
-# The margin that it takes where the time course is plainly the artifact's, and against
-# muscle, which lies a centimetre from the temporal cortex.
-_WIDE_MARGIN, _MUSCLE_MARGIN = 1.3, 0.5
+# The temple's muscle lies a centimetre from the cortex, so it takes more there.
+_MUSCLE_MARGIN = 0.5
 _MOSTLY = 0.5
 _RHYTHM_SECONDS, _EVENT_SECONDS = 60.0, 300.0
 
@@ -52,6 +58,8 @@ class Hearing:
             traces = Traces.of(self.waveforms, self.recording.sfreq, _EVENT_SECONDS)
         for samples in self.conditions.values():
             onsets = traces.to_positions(samples)[:200]
+            if len(onsets) < MIN_TRIALS:
+                continue
             # The next stimulus may fall into the longer window, and not repeat there.
             shares += [
                 locked_share(traces.values, onsets, 0.02, end) for end in (0.2, 0.6)
@@ -61,12 +69,10 @@ class Hearing:
     def testimony(self, labels: Sequence[str]) -> list[Testimony]:
         """Return, for each component, the weightiest objection to its label."""
         margins = np.full(len(labels), np.nan)
-        # Heart and mains have the same rivals, and so have all other classes.
-        distant = np.isin(labels, [HEART, LINE])
-        for picks, against in (
-            (distant, LINE),
-            (~distant & (np.array(labels) != BRAIN), None),
-        ):
+        # All classes but two have the same rivals, and are judged in one go.
+        groups = {HEART: [HEART], LINE: [LINE], OTHER: [MUSCLE, EYE, CHANNEL, OTHER]}
+        for against, classes in groups.items():
+            picks = np.isin(labels, classes)
             margins[picks] = self.field.brain_margin(
                 self.maps[:, picks], against=against
             )
@@ -92,20 +98,28 @@ class Hearing:
             return is_broadband(values, self.recording.decomposition.info["lowpass"])
         if label == EYE:
             return len(find_blinks(values)) >= 3 and self.evoked[pick] < _MOSTLY
-        return label == HEART and self.beating[pick] > _MOSTLY
+        return label == HEART and self.beating[pick] > 0.3
 
     def _for_brain(self, pick: int, label: str, margin: float) -> Iterator[Testimony]:
         # An EOG also picks up frontal brain, but an ECG picks up none.
         is_heart = self._follows(pick, HEART) > _MOSTLY
         needed = _MUSCLE_MARGIN if label == MUSCLE else CLEAR_MARGIN
         if margin > needed and self._looks_like(pick, label):
-            needed = _WIDE_MARGIN
+            needed = WIDE_MARGIN
+        # Blinks may follow the events, and the events may be the heartbeats.
+        has_own_cause = label == EYE or is_heart or self.beating[pick] > _MOSTLY
         if margin > needed and not is_heart:
             yield Testimony(pick, "field", "brain field", BRAIN)
-        elif margin > 0 and label != EYE and self.evoked[pick] > 0.2 and not is_heart:
+        elif margin > 0 and self.evoked[pick] > 0.2 and not has_own_cause:
             yield Testimony(pick, "events", "brain response", BRAIN)
         elif margin > CLEAR_MARGIN:
             yield Testimony(pick, "field", "near brain")
+        if label != LINE and not is_heart and self.evoked[pick] > _MOSTLY:
+            (brain,), (rival,) = self.field.misfits(self.maps[:, [pick]])
+            if not rival < min(brain, 0.3) and not self.field.silent:
+                # Many sources at once make many lobes; only a pulse is this brief.
+                stays = not has_own_cause and not self._looks_like(pick, MUSCLE)
+                yield Testimony(pick, "events", "locked", BRAIN if stays else None)
 
     def _for_another_artifact(self, pick: int, label: str) -> Iterator[Testimony]:
         claims = [
@@ -142,6 +156,10 @@ class Hearing:
     def _against_label(self, pick: int, label: str) -> Iterator[Testimony]:
         if label == HEART and self._follows(pick, HEART) < 0.05:
             yield Testimony(pick, "references", "ignores ecg")
+        if label == HEART and np.isnan(self._follows(pick, HEART)):
+            pulse = find_pulse(self.traces.values[pick], self.traces.joins)
+            if pulse is not None and pulse.is_clockwork:
+                yield Testimony(pick, "rhythm", "clockwork")
         if label == LINE and self.tone[pick] > max(0.3, 2 * self.mains[pick]):
             yield Testimony(pick, "rhythm", "tone off grid")
 

@@ -13,6 +13,8 @@ _WORDS = {
     "brain field": "the model calls it an artifact, but its field comes from the brain",
     "brain response": "the model calls it an artifact, but it repeats after the events "
     "with a field from the brain",
+    "locked": "it repeats after the events, and no outside source explains its field",
+    "clockwork": "its beats are as even as a stimulator's or a pacemaker's",
     "near brain": "its field could also come from the brain",
     "locked outside": "it repeats after the events with a field from outside, "
     "as a stimulator's does",

@@ -1,10 +1,18 @@
 """The witnesses against labels that are wrong on purpose, whatever the network says."""
 
+import mne
 import numpy as np
 import pytest
 
-from mne_megartifact import CLASSES, label_components, megartifact_label_components
+from mne_megartifact import (
+    CLASSES,
+    fit_ica,
+    ica_from_arrays,
+    label_components,
+    megartifact_label_components,
+)
 from mne_megartifact.labeling import assessment, review
+from mne_megartifact.labeling.hearing import Hearing
 from mne_megartifact.labeling.witnesses.field import FieldWitness
 from mne_megartifact.labeling.witnesses.novelty import is_novel
 
@@ -129,3 +137,30 @@ def test_a_plain_artifacts_time_course_takes_a_wide_margin(scene, claim, monkeyp
         assert testimony[name] == ("near brain", None)
     for name in ("frontal", "response", "tag"):
         assert testimony[name] == ("brain field", "brain")
+
+
+def test_a_clockwork_response_of_many_lobes_is_no_heart(scene, claim):
+    onsets = scene.person.onsets(0.8, 0)
+    maps = np.column_stack(list(scene.maps.values()))
+    waves = scene.ica.get_sources(scene.raw).get_data()
+    maps[:, 0] = np.random.default_rng(0).normal(0, 1e-13, len(maps))
+    waves[0] = 0.05 * waves[1] + scene.person.train(onsets, [(6, 0.1, 0.012)], 0.05)
+    waves[1] = scene.person.noise(1, 4)
+    raw, ica = ica_from_arrays(maps, waves, 250, info=scene.raw.info)
+    claim(response="heart beat")
+    (one,) = assessment.assess(raw, ica).testimony
+    assert (one.component, one.reason, one.label) == (0, "clockwork", None)
+    raw.set_annotations(mne.Annotations(onsets, 0, "tone"))
+    (one,) = assessment.assess(raw, ica).testimony
+    assert (one.component, one.reason, one.label) == (0, "locked", "brain")
+
+
+@pytest.mark.filterwarnings("ignore:There are only")
+def test_a_real_heart_of_five_beats_is_not_sheltered(test_data):
+    raw = mne.io.read_raw(test_data / "kit157_human_5s.sqd", verbose="error")
+    seen = assessment.assess(raw, fit_ica(raw, rng=2, verbose="error"))
+    hearing = Hearing(seen.recording, seen.waveforms, {}, seen.references)
+    heart = hearing.beating.argmax()
+    assert hearing.beating[heart] > 0.5
+    testimony = hearing.testimony(["heart beat"] * len(seen.proba))
+    assert not [one for one in testimony if one.component == heart and one.label]

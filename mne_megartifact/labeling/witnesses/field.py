@@ -23,11 +23,15 @@ from .scanning import Family, Region, whitening
 
 #: The margin from which the field alone speaks for brain.
 CLEAR_MARGIN = 0.25
+#: The margin that it takes where the time course is plainly an artifact's.
+WIDE_MARGIN = 1.3
 _MODEL_ERROR = 0.02
 # A field that the brain fits worse than this has no margin, whatever its rivals.
 _POOR_MISFIT = 0.35
 # By the axes of each dipole: two are heard in a sphere, and three in open space.
 _PAIR_COST = {2: 1.4, 3: 1.7}
+# Two deep dipoles can mimic the many lobes of a real heart's field.
+_PAIR_COST_AGAINST_HEART = 2.5
 _MIN_CHANNELS = 20
 # Some dipole fits about a third of pure noise.
 _LEAST_SHARE = 0.4
@@ -54,9 +58,12 @@ class _Accounts:
 
 @lru_cache(maxsize=4)
 def _accounts(
-    locs: bytes, coil_types: tuple[int, ...], projector: bytes, grade: int
+    locs: bytes, coil_types: tuple[int, ...], axes: bytes, projector: bytes, grade: int
 ) -> _Accounts:
-    given = Sensors(np.frombuffer(locs).reshape(-1, 12), np.array(coil_types))
+    head_axes = np.frombuffer(axes).reshape(3, 3) if axes else None
+    given = Sensors(
+        np.frombuffer(locs).reshape(-1, 12), np.array(coil_types), head_axes
+    )
     sensors, size = models.around_head(given)
     weights = np.where(sensors.planar, _BASELINE, 1.0)
     projected = np.frombuffer(projector).reshape(-1, len(sensors))
@@ -98,9 +105,10 @@ def _misfit(share: Array) -> Array:
     return np.maximum(1 - share, 0) + _MODEL_ERROR
 
 
-def _region_misfit(region: Region, fields: Array) -> Array:
+def _region_misfit(region: Region, fields: Array, pair_cost: float = 0.0) -> Array:
     one, two = region.fit(fields)
-    return np.minimum(_misfit(one), _PAIR_COST[region.n_axes] * _misfit(two))
+    pair_cost = pair_cost or _PAIR_COST[region.n_axes]
+    return np.minimum(_misfit(one), pair_cost * _misfit(two))
 
 
 def _family_misfits(families: list[tuple[float, Family]], fields: Array) -> list[Array]:
@@ -146,7 +154,8 @@ class FieldWitness:
         sensors = Sensors.from_info(info)
         coil_types = tuple(sensors.coil_types.tolist())
         grade = info.compensation_grade or 0
-        return _accounts(sensors.locs.tobytes(), coil_types, projector, grade)
+        axes = b"" if sensors.head_axes is None else sensors.head_axes.tobytes()
+        return _accounts(sensors.locs.tobytes(), coil_types, axes, projector, grade)
 
     @cached_property
     def channel_weights(self) -> Array:
@@ -192,7 +201,8 @@ class FieldWitness:
         if against not in (HEART, LINE):
             rivals += [_region_misfit(region, known) for region in accounts.scalp]
             rivals += _family_misfits(accounts.eyes, known)
-        brain[heard] = _region_misfit(accounts.brain, known)
+        pair_cost = _PAIR_COST_AGAINST_HEART if against == HEART else 0.0
+        brain[heard] = _region_misfit(accounts.brain, known, pair_cost)
         rival[heard] = np.min(rivals, axis=0)
         return brain, rival
 

@@ -16,7 +16,7 @@ from ...components.waveforms import (
     read_channels,
     read_waveforms,
 )
-from .field import FieldWitness
+from .field import WIDE_MARGIN, FieldWitness
 from .rhythm import Pulse, find_blinks, find_pulse
 from .traces import Traces, band, standardised
 
@@ -202,8 +202,10 @@ def _cross_examine(
         return None
     witness = FieldWitness.of(recording.decomposition)
     follower = recording.decomposition.mixing[:, [shares.argmax()]]
-    is_stimulus = pulse.is_clockwork and witness.speaks_for_brain(follower)[0]
-    return "no heart" if is_stimulus or witness.speaks_for_eyes(follower)[0] else None
+    # The field alone proves nothing: a heart's may be like the eyes' or a brain's.
+    is_stimulus = pulse.is_clockwork and witness.brain_margin(follower)[0] > WIDE_MARGIN
+    is_blinking = not pulse.is_sharp and witness.speaks_for_eyes(follower)[0]
+    return "no heart" if is_stimulus or is_blinking else None
 
 
 def _agreement(kind: str, values: Array, pulse: Pulse | None, sources: Array) -> Array:

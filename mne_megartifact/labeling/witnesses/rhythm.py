@@ -7,12 +7,13 @@ from scipy import signal
 
 from ..._types import Array
 from ...components.waveforms import NETWORK_RATE
-from .traces import Traces, band, locked_share
+from .traces import Traces, band, locked_share, standardised
 
 _QRS_BAND = (5.0, 35.0)
 _SHORTEST_GAP, _LONGEST_GAP = 0.28, 1.8
 # Shares of the power from 1 to 35 Hz that lies above 8 Hz.
 _BLUNTEST, _SHARP = 0.03, 0.1
+_BLINK_SKEW = 0.6
 _QRS_REACH = round(0.08 * NETWORK_RATE)
 # Even a resting heart's intervals vary by more than this, in seconds.
 _CLOCKWORK = 0.003
@@ -26,6 +27,7 @@ class Pulse:
 
     positions: Array
     gaps: Array
+    is_sharp: bool
 
     @property
     def is_clockwork(self) -> bool:
@@ -35,7 +37,7 @@ class Pulse:
     @property
     def is_sinus(self) -> bool:
         """Whether each interval is near the last, but not the same, as a heart's is."""
-        if len(self.gaps) < 8 or self.is_clockwork:
+        if len(self.gaps) < 3 or self.is_clockwork:
             return False
         return np.median(np.abs(np.diff(self.gaps))) < 0.1 * np.median(self.gaps)
 
@@ -81,7 +83,7 @@ def find_pulse(values: Array, joins: Array) -> Pulse | None:
     waits = np.diff(peaks, prepend=0, append=len(values)) / NETWORK_RATE
     if waits[waits > 3 * _LONGEST_GAP].sum() > 0.1 * seconds:
         return None
-    return Pulse(positions, gaps)
+    return Pulse(positions, gaps, sharpness > _SHARP)
 
 
 def _tall_peaks(values: Array) -> Array:
@@ -149,7 +151,10 @@ def is_broadband(values: Array, lowpass: float) -> bool:
 def find_blinks(values: Array) -> Array:
     """Return the brief peaks of one sign that stand far out of a trace."""
     slow = band(values, 0.5, 10)
-    slow *= 1 if np.mean(slow**3) >= 0 else -1
+    skew = np.mean(standardised(slow) ** 3)
+    if abs(skew) < _BLINK_SKEW:
+        return np.zeros(0, int)
+    slow *= np.sign(skew)
     size = max(6 * np.median(np.abs(slow)), 0.3 * np.quantile(slow, 0.998))
     options = {"distance": 0.25 * NETWORK_RATE, "wlen": int(NETWORK_RATE)}
     widths = (0.05 * NETWORK_RATE, 0.45 * NETWORK_RATE)

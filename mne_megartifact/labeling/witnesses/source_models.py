@@ -38,8 +38,16 @@ def around_head(sensors: Sensors) -> tuple[Sensors, float]:
 
 
 def _above_skull_base(points: Array) -> Array:
-    """Return the height over the floor of the brain, which rises above the eyes."""
-    return points[:, 2] - np.interp(points[:, 1], [0.025, 0.055], [-0.042, -0.016])
+    """Return the height over the floor of the brain, which rises above the eyes.
+
+    It also rises over the brainstem, where the currents that the heart drives up the
+    neck pass for a dipole.
+    """
+    floor = np.interp(points[:, 1], [0.025, 0.055], [-0.042, -0.016])
+    stem = np.interp(
+        np.hypot(points[:, 0], points[:, 1]), [0.015, 0.035], [-0.015, -0.042]
+    )
+    return points[:, 2] - np.maximum(floor, stem)
 
 
 def _shells(counts: dict[float, int]) -> Array:
@@ -65,7 +73,10 @@ def scalp_points() -> Array:
 
 def body_points() -> Array:
     """Return places under the skull, down to the chest."""
-    near, far = _shells({1.25: 200, 1.0: 300, 0.82: 120}), _shells(_NECK_SHELLS)
+    near, far = (
+        _shells({1.25: 200, 1.0: 300, 0.82: 120, 0.62: 120, 0.45: 80, 0.33: 40}),
+        _shells(_NECK_SHELLS),
+    )
     return np.vstack(
         [
             near[_above_skull_base(near) < -0.01],

@@ -81,7 +81,7 @@ def locked_share(values: Array, onsets: Array, before: float, after: float) -> A
     """
     first, last = round(before * NETWORK_RATE), round(after * NETWORK_RATE)
     onsets = onsets[(onsets >= first) & (onsets + last <= values.shape[1])]
-    if len(onsets) < 6:
+    if len(onsets) < 3:
         return np.zeros(len(values))
     cuts = np.stack([values[:, at - first : at + last] for at in onsets])
     cuts -= cuts.mean(axis=2, keepdims=True)
