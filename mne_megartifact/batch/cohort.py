@@ -22,6 +22,7 @@ from .errors import describe_error
 from .outcome import Outcome
 from .runners import run_in_processes, run_on_dask
 from .settings import Settings
+from .startup import load_pipeline
 from .summary import write_index_page, write_summary
 
 _SHARED_FILES = ("summary.tsv", "index.html", "dataset_description.json")
@@ -76,6 +77,8 @@ def attempt(job: Job, settings: Settings, progress: Progress | None = None) -> O
             progress(step, f"{job.name}: ICA {detail}")
 
     try:
+        if progress is None:
+            load_pipeline()
         # Imported here, so that a process that only hands out jobs starts at once.
         from .pipeline import clean_recording
 

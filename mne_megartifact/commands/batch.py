@@ -8,6 +8,7 @@ recording failed.
 import argparse
 from typing import TYPE_CHECKING
 
+from ..batch.startup import load_pipeline
 from . import options
 from .console import ConsoleProgress, printable, say
 
@@ -50,6 +51,8 @@ def run(args: argparse.Namespace) -> int:
             f"{args.root} is not a folder. For one recording, use: mne-megartifact "
             "clean"
         )
+    if args.n_jobs == 1 and not args.scheduler:
+        load_pipeline()
     outcomes = clean_cohort(
         [args.root],
         args.out,

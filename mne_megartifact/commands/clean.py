@@ -7,6 +7,7 @@ input is never changed.
 import argparse
 from typing import TYPE_CHECKING
 
+from ..batch.startup import load_pipeline
 from . import options
 from .console import ConsoleProgress, printable, say
 
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Clean the file and print a summary."""
     from ..io.jobs import Job
-    from ..io.reading import recording_path
+    from ..io.paths import recording_path
 
     job = Job.for_file(recording_path(args.file), args.out)
     if args.ica and (args.n_components or args.ica_method not in (None, "infomax")):
@@ -40,6 +41,7 @@ def run(args: argparse.Namespace) -> int:
             "--ica gives a finished fit, so --n-components and --ica-method cannot "
             "apply. Leave out one or the other."
         )
+    load_pipeline()
     clean_and_summarise(job, options.settings_from(args))
     return 0
 

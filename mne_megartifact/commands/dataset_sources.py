@@ -15,7 +15,8 @@ from .._checks import check_option
 from ..components.decomposition import Decomposition
 from ..io.discovery import find_jobs
 from ..io.jobs import Job
-from ..io.reading import read_ica, read_recording, recording_path
+from ..io.paths import recording_path
+from ..io.reading import read_ica, read_recording
 from ..simulation.systems import SYSTEMS
 from ..training.data.dataset import ComponentDataset, LabelledRecording
 from ..training.data.labelled import labelled_recording

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Open the window, and return once it is closed."""
-    from ..io.reading import recording_path
+    from ..io.paths import recording_path
 
     if args.ica and not args.file:
         raise ValueError(

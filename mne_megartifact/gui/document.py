@@ -15,8 +15,9 @@ from ..cleaning.plan import CleaningPlan, read_cleaning_plan
 from ..components.decomposition import Decomposition
 from ..io.filter_log import AppliedFilter, read_filters
 from ..io.jobs import Job
+from ..io.paths import recording_path
 from ..io.plan_table import apply_table
-from ..io.reading import read_recording, recording_path
+from ..io.reading import read_recording
 from ..viz.scalp import ScalpMaps
 from ..viz.verdicts import plan_for
 

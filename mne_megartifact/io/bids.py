@@ -1,7 +1,6 @@
 """Apply what the sidecars of a BIDS data set say about a recording."""
 
 import json
-import os
 import re
 from collections.abc import Mapping
 from importlib.util import find_spec
@@ -12,54 +11,17 @@ import mne
 import numpy as np
 from mne.utils import warn
 
+from .paths import BIDS_RECORDING, find_root, find_sidecar
 from .spreadsheet import read_table
 
 _TYPES = {"EOG": "eog", "HEOG": "eog", "VEOG": "eog", "ECG": "ecg", "EMG": "emg"}
 _TYPES |= {"EEG": "eeg", "TRIG": "stim", "MISC": "misc", "RESP": "resp"}
-_RECORDING = re.compile(r"(sub-.+)_(meg|eeg)(\.[A-Za-z0-9.]+)?")
 _JOINS = ("edge", "bad boundary", "boundary")
-
-
-def is_bids(root: Path) -> bool:
-    """Tell a BIDS data set from a plain folder."""
-    return (root / "dataset_description.json").is_file()
-
-
-def bids_name(path: Path) -> Path | None:
-    """Return the file, or its 4D folder, if that is named as a BIDS recording."""
-    # Links are not followed: DataLad keeps the files themselves elsewhere.
-    path = Path(os.path.abspath(path))
-    is_4d = (path.parent / "config").is_file()
-    named = (one for one in [path, path.parent][: 1 + is_4d])
-    return next((one for one in named if _RECORDING.fullmatch(one.name)), None)
-
-
-def find_root(path: Path) -> Path | None:
-    """Return the data set that a recording with a BIDS name lies in, if any."""
-    levels = 3 if path.parent.parent.name.startswith("ses-") else 2
-    if len(path.parents) > levels and path.parents[levels - 1].name.startswith("sub-"):
-        return path.parents[levels] if is_bids(path.parents[levels]) else None
-    return None
-
-
-def find_sidecar(path: Path, ending: str) -> Path | None:
-    """Return the nearest file, such as ``channels.tsv``, that applies to ``path``."""
-    entities, root = set(path.name.split("_")[:-1]), find_root(path)
-    folders = [f for f in path.parents if f.is_relative_to(root or path.parent)]
-    for folder in folders:
-        fitting = {
-            file: len(own)
-            for file in sorted(folder.glob(f"*{ending}"))
-            if (own := set(file.name.split("_")[:-1])) <= entities
-        }
-        if fitting:
-            return max(fitting, key=fitting.__getitem__)
-    return None
 
 
 def read_description(path: Path) -> dict[str, Any]:
     """Return the content of a recording's JSON sidecar; empty if it has none."""
-    named = _RECORDING.fullmatch(path.name)
+    named = BIDS_RECORDING.fullmatch(path.name)
     sidecar = find_sidecar(path, f"{named[2]}.json") if named else None
     return json.loads(sidecar.read_text("utf-8-sig")) if sidecar else {}
 

@@ -12,10 +12,8 @@ from pathlib import Path
 import mne
 
 from .._checks import import_extra
-from .bids import bids_name, find_root, is_bids
 from .jobs import Job, plain_stem
-from .readers import is_4d_file
-from .reading import recording_path
+from .paths import bids_name, find_root, is_4d_file, is_bids, recording_path
 from .record import recorded_source
 
 # Marks a folder of results, whose cleaned files are no recordings to clean again.

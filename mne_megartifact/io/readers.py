@@ -16,6 +16,7 @@ import numpy as np
 from .._mne_compat import ComputedRaw
 from .._types import Array
 from .bids import read_description
+from .paths import is_4d_file
 
 _MEG4_HEADER = 8
 _LARGEST_TRIAL = 500_000
@@ -29,17 +30,6 @@ class CutShortError(ValueError):
             f"{path} is cut short: it ends before its data do. Copy it again from the "
             "source. To use the part that is there, crop it with MNE and save it anew."
         )
-
-
-def is_4d_file(path: Path) -> bool:
-    """Tell whether this is a 4D data file, which is named like ``c,rfhp0.1Hz``."""
-    if not (path.is_file() and (path.parent / "config").is_file()):
-        return False
-    if path.suffix == ".pdf":
-        with path.open("rb") as file:
-            return file.read(4) != b"%PDF"
-    has_extension = re.fullmatch(r"\.[a-z][a-z0-9]*", path.suffix, flags=re.I)
-    return bool(re.match(r"[a-z]+,rf", path.name)) and not has_extension
 
 
 def open_file(path: Path, cnt_format: str) -> tuple[mne.io.BaseRaw, dict[str, str]]:

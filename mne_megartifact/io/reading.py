@@ -14,8 +14,9 @@ from mne.utils import warn
 from .._mne_compat import set_band
 from .._types import FilePath
 from ..components.channels import recorded_band
-from .bids import bids_name, with_sidecars
+from .bids import with_sidecars
 from .montages import place_electrodes
+from .paths import bids_name, recording_path
 from .readers import CutShortError, check_whole, for_blocks, open_file
 
 # Advice to callers of MNE's readers, which a user of ours cannot act on.
@@ -74,14 +75,6 @@ def _forget_unwritable_date(raw: mne.io.BaseRaw) -> None:
             "files hold dates from 1901 to 2038."
         )
         raw.set_meas_date(None)
-
-
-def recording_path(path: FilePath) -> Path:
-    """Return the absolute path by which MNE knows this recording."""
-    path = Path(path).expanduser().absolute()
-    if not path.exists():
-        raise FileNotFoundError(f"There is no file {path}. Check the name.")
-    return path.parent if path.parent.suffix == ".ds" and path.is_file() else path
 
 
 def read_ica(path: FilePath) -> mne.preprocessing.ICA:

@@ -1,7 +1,7 @@
 """A cleaned recording that is made block by block as it is read."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 
 import mne
 import numpy as np
@@ -43,6 +43,9 @@ class CleaningStream:
         """Clean whatever has not been observed yet."""
         while self._observed < self._source.n_times:
             self._start, self._block = next(self._blocks)
+        # A suspended generator would keep its last estimates until a full collection.
+        self._blocks.close()
+        self._start = self._source.n_times
 
     def _rewind(self) -> None:
         self._blocks = self._clean()
@@ -59,7 +62,7 @@ class CleaningStream:
             start += parts[-1].shape[1]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
-    def _clean(self) -> Iterator[tuple[int, Array]]:
+    def _clean(self) -> Generator[tuple[int, Array], None, None]:
         raw, picks = self._source, self._orders.recording.picks
         step = max(_VALUES_PER_BLOCK // len(raw.ch_names), 1)
         parts = self._plan._parts(self._orders)

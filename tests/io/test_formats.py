@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mne_megartifact import fit_ica
-from mne_megartifact.io import readers
+from mne_megartifact.io import paths, readers
 from mne_megartifact.io.reading import read_recording
 from tests.io.makers import write_artemis, write_ctf, write_fil
 
@@ -85,7 +85,7 @@ def test_compressed_fif_is_unpacked_once_and_cleared_away(short, tmp_path, monke
 def test_only_4d_files_pass_for_4d_beside_a_config(tmp_path, name, is_4d):
     (tmp_path / "config").touch()
     (tmp_path / name).write_text("%PDF" if name.endswith("pdf") else "")
-    assert readers.is_4d_file(tmp_path / name) == is_4d
+    assert paths.is_4d_file(tmp_path / name) == is_4d
 
 
 @pytest.mark.parametrize("kind", ["edf", "bdf"])
