@@ -12,7 +12,7 @@ import numpy as np
 from .._classes import BRAIN, CHANNEL, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
 from .._types import Array
 from ..components.spans import Recording
-from ..components.waveforms import Waveform
+from ..components.waveforms import NETWORK_RATE, Waveform
 from .review import Testimony
 from .witnesses.events import MIN_TRIALS
 from .witnesses.field import CLEAR_MARGIN, WIDE_MARGIN, FieldWitness
@@ -97,8 +97,26 @@ class Hearing:
         if label == MUSCLE:
             return is_broadband(values, self.recording.decomposition.info["lowpass"])
         if label == EYE:
-            return len(find_blinks(values)) >= 3 and self.evoked[pick] < _MOSTLY
+            return self._blinks_with_the_lids(pick) and self.evoked[pick] < _MOSTLY
         return label == HEART and self.beating[pick] > 0.3
+
+    def _blinks_with_the_lids(self, pick: int) -> bool:
+        """Tell whether a component's peaks are blinks.
+
+        A frontal response has such peaks too. But there is one pair of lids, so it
+        cannot keep another time than a stronger component with the eyes' field.
+        """
+        values, fit = self.traces.values, self.recording.decomposition
+        if len(own := find_blinks(values[pick])) < 3:
+            return False
+        sizes = np.linalg.norm(fit.whitened_mixing, axis=0) * values.std(axis=1)
+        stronger = np.flatnonzero(sizes > sizes[pick])
+        eyes = stronger[self.field.speaks_for_eyes(self.maps[:, stronger])]
+        for other in eyes[np.argsort(-sizes[eyes])]:
+            if len(blinks := find_blinks(values[other])) >= 3:
+                apart = np.abs(own[:, None] - blinks).min(axis=1) / NETWORK_RATE
+                return bool(np.mean(apart < 0.15) > _MOSTLY)
+        return True
 
     def _for_brain(self, pick: int, label: str, margin: float) -> Iterator[Testimony]:
         # An EOG also picks up frontal brain, but an ECG picks up none.

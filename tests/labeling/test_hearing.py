@@ -11,10 +11,13 @@ from mne_megartifact import (
     label_components,
     megartifact_label_components,
 )
+from mne_megartifact.components.spans import Recording
+from mne_megartifact.components.waveforms import read_waveforms
 from mne_megartifact.labeling import assessment, review
 from mne_megartifact.labeling.hearing import Hearing
 from mne_megartifact.labeling.witnesses.field import FieldWitness
 from mne_megartifact.labeling.witnesses.novelty import is_novel
+from mne_megartifact.labeling.witnesses.references import ReferenceChannels
 
 TRUE = {
     "eyes": "eye blink",
@@ -164,3 +167,17 @@ def test_a_real_heart_of_five_beats_is_not_sheltered(test_data):
     assert hearing.beating[heart] > 0.5
     testimony = hearing.testimony(["heart beat"] * len(seen.proba))
     assert not [one for one in testimony if one.component == heart and one.label]
+
+
+def test_peaks_at_other_times_than_the_lids_are_no_blinks(scene):
+    maps = np.column_stack([scene.maps[name] for name in ("eyes", "frontal", "tag")])
+    bumps = scene.person.train(scene.stimuli, [(4, 0.3, 0.07)])
+    lids = scene.waves["eyes"]
+    waves = np.array([5 * lids, bumps, lids + 0.2 * scene.waves["frontal"]])
+    recording = Recording(*ica_from_arrays(maps, waves, 250, info=scene.raw.info))
+    hearing = Hearing(recording, read_waveforms(recording), {}, ReferenceChannels())
+    assert [hearing._looks_like(k, "eye blink") for k in range(3)] == [
+        True,
+        False,
+        True,
+    ]
