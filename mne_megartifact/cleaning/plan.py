@@ -106,10 +106,6 @@ class CleaningPlan:
             super().__setattr__("_outcomes", {})
         super().__setattr__(name, value)
 
-    @property
-    def _events(self) -> Any:
-        return self._cues.events
-
     def __len__(self) -> int:
         return len(self.proba)
 

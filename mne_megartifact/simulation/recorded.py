@@ -54,7 +54,9 @@ def play_ecg(ecg: Leads, time: Timeline) -> Array:
         )
     lap = values[:, first:last]
     lap = lap - np.linspace(lap[:, 0], lap[:, -1], last - first).T
-    samples = (time.rng.integers(int(time.sfreq)) + np.arange(time.n_times)) % (last - first)
+    samples = (time.rng.integers(int(time.sfreq)) + np.arange(time.n_times)) % (
+        last - first
+    )
     for beat in time.times[np.isin(first + samples, beats)]:
         time.note(beat, 0, "heartbeat")
     vector = np.zeros((3, time.n_times))

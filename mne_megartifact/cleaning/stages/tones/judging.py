@@ -1,11 +1,11 @@
 """Which tones go: the grid's unless the brain makes them, others only on evidence."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...._classes import LINE, OTHER
+from ...._classes import CHANNEL, LINE, OTHER
 from ...._types import Array
 from .sources import Source
 
@@ -45,6 +45,13 @@ class Judge:
         if self.line_freq and not self.rows.get(LINE):
             return [self.line_freq]
         return list(dict.fromkeys(filter(None, [self.line_freq, *_STANDARD])))
+
+    def apart(self, field: Array, spared: Sequence[Array]) -> Array:
+        """Return a field less what it may hold of ``spared``, up to their size."""
+        known = np.transpose(spared)
+        maps = np.eye(len(field)) if self.maps is None else self.maps
+        amounts = np.linalg.lstsq(maps @ known, maps @ field)[0]
+        return field - known @ np.clip(amounts, -1, 1)
 
     def classify(self, sources: list[Source], width: float) -> tuple[Array, Array]:
         """Return each source's class, empty if it stays, and its order on the grid."""
@@ -88,6 +95,7 @@ class Judge:
         for label, known in ((OTHER, is_outside), (LINE, orders > 0)):
             same = (likeness[known] > _SAME_FIELD).any(axis=0) & is_open & ~is_brain
             classes[same & (classes == "")] = label
+        classes[(classes == OTHER) & (np.max(maps**2, axis=0) > _MOSTLY)] = CHANNEL
         return np.where(orders > 0, LINE, classes), orders
 
     def _grid_orders(self, fields: Array, frequencies: Array, width: float) -> Array:

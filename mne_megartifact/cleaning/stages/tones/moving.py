@@ -18,7 +18,7 @@ from .spectra import LOWEST_BIN, OWN, Spectra, louder_side, power
 _MOST_SEEDS, _MOST_GROUPS, _FEWEST_FRAMES = 400, 5, 3
 _QUIET_CELLS = 1500
 _SAME_FIELD = 0.5
-_ABOVE_USUAL = 5.0
+_ABOVE_USUAL, _BEYOND_CHANCE = 5.0, 25.0
 # The share of a course's unusual power that lies in each frame's one highest peak.
 _NARROW = 0.6
 
@@ -76,11 +76,14 @@ def _group_sources(
 
 def _is_narrow(powers: Array, is_free: Array) -> bool:
     """Tell a tone from blinks, beats and muscle, whose bursts have peaks by chance."""
-    excess = np.maximum(powers - _ABOVE_USUAL * np.median(powers, axis=0), 0)
+    usual = np.median(powers, axis=0)
+    excess = np.maximum(powers - _ABOVE_USUAL * usual, 0)
     excess[:, LOWEST_BIN:] *= is_free[LOWEST_BIN:]
     tops = excess.argmax(axis=1)[:, None]
     on_top = (np.abs(np.arange(len(is_free)) - tops) <= 2) & (tops >= LOWEST_BIN)
-    return bool(np.sum(excess * on_top) > _NARROW * excess.sum())
+    peaks = (excess * on_top > _BEYOND_CHANCE * usual).any(axis=1)
+    is_narrow = np.sum(excess * on_top) > _NARROW * excess.sum()
+    return bool(is_narrow and peaks.sum() >= _FEWEST_FRAMES)
 
 
 def follow_moving(block: Block, courses: Array, bands: Array, width: float) -> Array:

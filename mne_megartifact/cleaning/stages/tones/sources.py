@@ -70,17 +70,19 @@ def separate(
     """Return fields (row, k), filters (k, row) of unit output, and the fields' error.
 
     ``own`` and ``beside`` are (row, sample), a sample is ``worth`` so much of an
-    independent one, and ``offsets`` are the bins of ``own``. Nothing that is found
-    passes or holds any of the ``spared`` fields. Each of ``likely`` (row, k) spans
+    independent one, and ``offsets`` are the bins of ``own``. No filter that is found
+    passes any of the ``spared`` fields. Each of ``likely`` (row, k) spans
     fields among which a second look is taken: fewer directions hold less noise.
     """
     covariance = _noise_covariance(beside, worth * beside.shape[1])
     colouring = linalg.cholesky(covariance, lower=True, check_finite=False)
     white = linalg.solve_triangular(colouring, own, lower=True, check_finite=False)
+    known = np.zeros((len(own), 0))
     if spared:
         known = linalg.solve_triangular(colouring, np.transpose(spared), lower=True)
         known = linalg.orth(known)
-        white -= known @ (known.T @ white)
+    hidden = known.T @ white
+    white -= known @ hidden
     n_samples = white.shape[1]
     products = white @ white.T / n_samples
     axes = _strong_axes(products, worth * n_samples)
@@ -99,12 +101,8 @@ def separate(
     turn = _turn(sizes, courses * offsets @ courses.T / n_samples)
     filters = linalg.solve_triangular(colouring.T, axes / sizes @ turn)
     error = np.trace(covariance) / (worth * n_samples)
-    fields = colouring @ (axes * sizes) @ turn
-    if spared:
-        # The filters ignore these parts anyway, and without them least is left behind.
-        known = linalg.orth(np.transpose(spared))
-        fields -= known @ (known.T @ fields)
-    return fields, filters.T, float(error)
+    fields = axes * sizes + known @ (hidden @ courses.T / n_samples)
+    return colouring @ fields @ turn, filters.T, float(error)
 
 
 def _noise_covariance(samples: Array, count: float) -> Array:

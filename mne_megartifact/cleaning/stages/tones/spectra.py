@@ -114,7 +114,10 @@ def _spread(block: Block, length: int) -> tuple[Array, int]:
     covered = int(np.minimum(np.diff(starts), length).sum()) + length
     size = length * len(block.sources)
     count = int(np.clip(_USUAL_VALUES // size, _FEWEST_FRAMES, _MOST_FRAMES))
-    count = max(min(count, _MOST_VALUES // size, 2 * covered // length), 1)
+    count = max(min(count, _MOST_VALUES // size, 2 * covered // length) // 2, 1)
     # Uneven steps, so that no beat between two tones keeps in step with the frames.
-    places = np.arange(count) + np.random.default_rng(0).random(count)
-    return np.unique(starts[(places * len(starts) / count).astype(int)]), covered
+    places = np.arange(count) + np.random.default_rng(0).random(count) / 2
+    firsts = (places * len(starts) / count).astype(int)
+    # Half a frame later, the beat of two tones in adjacent bins is the opposite.
+    seconds = np.minimum(firsts + length // 2, len(starts) - 1)
+    return np.unique(starts[np.r_[firsts, seconds]]), covered

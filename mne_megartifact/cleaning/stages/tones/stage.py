@@ -1,7 +1,7 @@
 """The stage: find the tones' sources, judge them, and follow those that go."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -152,12 +152,22 @@ def _judged_sources(
     again = {}
     for mains in (s for s, order in zip(sources, harmonics, strict=True) if order):
         frequency = np.array(mains.frequency)
-        if spared := [s.field for s in bases if is_overtone(frequency, s.frequency)]:
+        # Each at the most that it could be: harmonics fall off.
+        spared = [
+            s.field * (frequency / s.frequency - 1) ** -1.5
+            for s in bases
+            if is_overtone(frequency, s.frequency)
+        ]
+        if spared:
             again[nearest(mains)] = spared
     if not again:
         return sources, classes, harmonics
     sources = [s for s in sources if not s.frequency or nearest(s) not in again]
-    sources += [source for peak in again for source in at(peak, again[peak])]
+    sources += [
+        replace(source, field=judge.apart(source.field, spared))
+        for peak, spared in again.items()
+        for source in at(peak, spared)
+    ]
     return sources, *judge.classify(sources, spectra.width)
 
 
