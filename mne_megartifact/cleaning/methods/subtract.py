@@ -1,6 +1,6 @@
 """Estimate each artifact's waveform, stage by stage, and subtract only that."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..._classes import CHANNEL, EYE, HEART, LINE, MUSCLE, OTHER
 from ..blocks import Block
@@ -8,7 +8,7 @@ from ..decisions import IS_ARTIFACT, IS_DOUBTFUL, LEAKS, SUBTRACT, Decision
 from ..options import Options
 from ..orders import Estimate, Orders
 from ..stages import STAGES
-from ..stages.base import Scene
+from ..stages.base import Scene, Stage
 from .base import Method
 
 _WHAT_GOES = {
@@ -19,6 +19,13 @@ _WHAT_GOES = {
     CHANNEL: "the sensor's jumps and noise go",
     OTHER: "what stands above the brain's level goes",
 }
+
+
+def learn_stages(scene: Scene) -> Iterator[Stage]:
+    """Yield each stage that finds its artifact; take that out before the next."""
+    for stage in STAGES:
+        if stage.label not in scene.orders.left and (learnt := stage.learn(scene)):
+            yield learnt
 
 
 class Subtract(Method):
@@ -49,8 +56,7 @@ class Subtract(Method):
     def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
         """Let each stage learn from the block, and take its artifact out."""
         scene = Scene(block, orders)
-        for stage in STAGES:
-            if stage.label not in orders.left and (learnt := stage.learn(scene)):
-                scene.take(learnt.estimate(scene))
+        for learnt in learn_stages(scene):
+            scene.take(learnt.estimate(scene))
         taken = scene.all_taken()
         return [Estimate(scene.units * taken.fields, taken.waveforms)]
