@@ -14,6 +14,7 @@ from mne_megartifact import (
     read_cleaning_plan,
 )
 from mne_megartifact.components.decomposition import Decomposition
+from mne_megartifact.labeling.witnesses.field import FieldWitness
 from tests.cleaning.toy import gain, with_data
 
 
@@ -124,3 +125,39 @@ def test_a_brain_component_in_ica_exclude_is_up_for_review(case, labels):
     plan = plan_cleaning(case.filtered, ica, labels=labels)
     assert np.flatnonzero(plan.review).tolist() == ica.exclude[:1]
     assert {plan.decisions[pick].by for pick in ica.exclude} == {"ica.exclude"}
+
+
+def test_a_doubtful_component_with_a_brains_field_stays(case, evoked, monkeypatch):
+    field = evoked[1][:, [evoked[1].std(axis=0).argmax()]]
+    added = 3 * field * np.sin(2 * np.pi * 37 * case.filtered.times)
+    raw = with_data(case.filtered, case.truth.filter(1, None)["brain"] + added)
+    ica = fit_ica(raw, n_components=12)
+    pick = np.linalg.norm(Decomposition.from_ica(ica).unmixing @ added, axis=1).argmax()
+    sure = np.where(np.arange(12) == pick, 0.5, 1)
+    plan = plan_cleaning(
+        raw, ica, labels={"labels": ["brain"] * 12, "y_pred_proba": sure}
+    )
+    orders = plan._prepare(raw, ica)
+    orders.scores.proba[:] = np.eye(7)[CLASSES.index("other")]
+    assert orders.scores.picks == [pick]
+    assert_allclose(plan._apply(orders).get_data(), raw.get_data(), atol=1e-20)
+    monkeypatch.setattr(FieldWitness, "speaks_for_brain", lambda _, f: f[0] > np.inf)
+    assert gain(added, raw.get_data() - plan._apply(orders).get_data()) > 0.5
+
+
+def test_a_heart_that_has_left_its_component_is_found_again(case):
+    truth = case.truth.filter(1, None)
+    brain, heart = truth["brain"], truth["heart beat"]
+    heart = heart * brain.std() / heart.std()
+    ica = fit_ica(with_data(case.filtered, brain + heart), n_components=12)
+    unmixing = Decomposition.from_ica(ica).unmixing
+    pick = np.linalg.norm(unmixing @ heart, axis=1).argmax()
+    chest = truth.parts["heart beat"][0].maps[:, :3]
+    # Turned to where the component's filter is blind.
+    field = chest @ np.cross(unmixing[pick] @ chest, [0, 1, 0])
+    turned = np.outer(field, heart[heart.std(axis=1).argmax()])
+    turned *= 0.25 * brain.std() / turned.std()
+    raw = with_data(case.filtered, brain + turned)
+    names = ["heart beat" if k == pick else "brain" for k in range(12)]
+    left = clean_components(raw, ica, labels=names).get_data() - brain
+    assert np.sum(left * turned) < 0.15 * np.sum(turned**2)

@@ -1,9 +1,10 @@
 """Finding the heartbeats in the components that carry them."""
 
+import warnings
 from typing import TypeAlias
 
 import numpy as np
-from scipy import signal
+from scipy import signal, stats
 
 from ..._types import Array
 from ..blocks import Block
@@ -13,6 +14,9 @@ _QRS_BAND = (6.0, 35.0)
 _QRS_REACH = 0.1
 _SHORTEST_GAP, _LONGEST_GAP = 0.27, 2.0
 _FEWEST_BEATS = 3
+# The excess kurtosis from which a signal plainly holds beats.
+_PEAKED = 4.0
+_SEARCH_RATE, _SEARCH_SECONDS, _MOST_CANDIDATES = 100.0, 90.0, 8
 
 
 # The R peaks as samples of a block, and their usual interval in seconds.
@@ -50,8 +54,42 @@ def find_beats(
     return beats, interval
 
 
+def shows_beats(block: Block, rows: Array) -> bool:
+    """Tell whether any of ``rows`` is as peaked as a train of beats."""
+    return bool(stats.kurtosis(_sample(block, rows)).max() > _PEAKED)
+
+
+def peaked_filters(block: Block, n_rows: int) -> Array:
+    """Return filters (k, row) that read the most peaked signals in the QRS band."""
+    from sklearn.decomposition import FastICA
+
+    values = _sample(block, block.sources[:n_rows]).astype(float)
+    if len(values) < 20 * values.shape[1] or not values.std(axis=0).all():
+        return np.empty((0, values.shape[1]))
+    ica = FastICA(fun="cube", max_iter=20, whiten_solver="eigh", random_state=0)
+    with warnings.catch_warnings():
+        # The peaked ones settle at once, and the rest never.
+        warnings.simplefilter("ignore")
+        kurtosis = np.nan_to_num(stats.kurtosis(ica.fit_transform(values)))
+    best = np.argsort(-kurtosis)[:_MOST_CANDIDATES]
+    return ica.components_[best[kurtosis[best] > _PEAKED / 2]]
+
+
+def _sample(block: Block, rows: Array) -> Array:
+    """Return (sample, row): some of the QRS band, outside ``BAD_`` spans."""
+    slow = block.slowed(rows, _SEARCH_RATE)
+    some = np.flatnonzero(slow.usable | ~slow.usable.any())
+    some = some[:: int(len(some) / (_SEARCH_SECONDS * _SEARCH_RATE)) + 1]
+    return _qrs_band(slow, slow.sources)[:, some].T
+
+
 def _sharpen(block: Block, rows: Array) -> Array:
     """Return the QRS band of these sources, in units of their noise."""
+    values, usable = _qrs_band(block, rows), block.usable | ~block.usable.any()
+    return values / (np.median(np.abs(values[:, usable]), axis=1)[:, None] + TINY)
+
+
+def _qrs_band(block: Block, rows: Array) -> Array:
     band = (_QRS_BAND[0], min(_QRS_BAND[1], 0.45 * block.sfreq))
     sections = signal.butter(2, band, "bandpass", fs=block.sfreq, output="sos")
     values = rows.copy()
@@ -60,8 +98,7 @@ def _sharpen(block: Block, rows: Array) -> Array:
         values[:, where] = signal.sosfiltfilt(
             sections, values[:, where], padtype="even", padlen=padding
         )
-    usable = block.usable | ~block.usable.any()
-    return values / (np.median(np.abs(values[:, usable]), axis=1)[:, None] + TINY)
+    return values
 
 
 def _tall(block: Block, values: Array, share: float) -> Array:

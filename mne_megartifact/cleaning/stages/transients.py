@@ -13,7 +13,7 @@ import numpy as np
 from ..._classes import CLASSES, EYE, HEART, LINE
 from ..._types import Array
 from ..curves import score_curves
-from ..orders import Estimate, Orders
+from ..orders import Estimate
 from .base import Scene, Stage
 from .mask import load_mask
 from .refinement import refine, unfinished
@@ -59,7 +59,7 @@ class Transients(Stage):
     def estimate(self, scene: Scene) -> Estimate:
         """Return the targets' artifacts, and what of those has leaked elsewhere."""
         size, count = self.fields.shape
-        doubtful, suspected, openings = _openings(scene.orders)
+        doubtful, suspected, openings = _openings(scene)
         picks = np.r_[self.targets, doubtful]
         others = np.setdiff1d(np.arange(count), picks)
         if not picks.size:
@@ -100,8 +100,9 @@ def _anchor(found: Array, stretches: list[slice]) -> None:
         found[:, where] -= level * np.clip((0.5 - steadiness) / 0.2, 0, 1)
 
 
-def _openings(orders: Orders) -> tuple[Array, Array, Array]:
+def _openings(scene: Scene) -> tuple[Array, Array, Array]:
     """Return the doubtful components that score as artifact, as what, and when."""
+    orders = scene.orders
     # A mask would take a spike for a heartbeat; the template cannot.
     columns = orders.cleaned_columns(besides=[HEART, LINE])
     if (scores := orders.scores) is None or not columns:
@@ -119,6 +120,9 @@ def _openings(orders: Orders) -> tuple[Array, Array, Array]:
     )
     opening = np.clip((proba.sum(axis=-1) - closed) / (wide - closed), 0, 1)
     flagged = opening.any(axis=1)
+    # The label is brain; if the field agrees, no score opens it.
+    fields = scene.fields[:, np.array(scores.picks)[flagged]]
+    flagged[flagged] = ~scene.witness.speaks_for_brain(fields)
     evidence = np.einsum("ps,psc->pc", opening[flagged], proba[flagged])
     classes = np.array(columns)[evidence.argmax(axis=1)]
     return np.array(scores.picks)[flagged], classes, opening[flagged]
