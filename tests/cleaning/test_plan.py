@@ -109,6 +109,16 @@ def test_a_plan_of_format_1_opens():
     assert_array_equal(plan.proba.argmax(axis=1)[:4], [2, 3, 4, 0])
 
 
+def test_a_plan_of_format_2_opens():
+    plan = read_cleaning_plan(Path(__file__).parents[1] / "stored" / "plan_v2.h5")
+    assert plan.actions[:4] == ["subtract", "subtract", "subtract leaks", "drop"]
+    assert plan.left == ("line noise",)
+    assert "fell back" in plan.reasons[0]
+    assert plan._testimony[0].reason == "follows eog"
+    assert plan._references[0].agreement[0] == 0.9
+    assert plan._cues.events[1] == [150, 0, 1]
+
+
 def test_the_figure_names_each_action(plan):
     axes = Figure().subplots()
     plan.drop(3).plot(axes=axes)
