@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import expit
 
+from ._threads import in_threads
 from ._types import Array
 
 # So many cases at a time keep the hidden units in the processor's cache.
@@ -45,16 +46,21 @@ class Perceptron:
         weights = first[:-1][moving].T
         outputs = np.empty((self.layers[-1].shape[1], *full), first.dtype)
         step = max(_CASES_PER_STEP // max(prod(full[1:-1]), 1), 1)
-        for row in range(full[0]):
+
+        def fill(row: int) -> None:
             row_bias = np.moveaxis(bias[row], -1, 0)[..., None]
             for start in range(0, full[-1], step):
                 where = (row, ..., slice(start, start + step))
                 values = np.empty((len(inputs), *outputs[0][where].shape), first.dtype)
                 for place, feature in enumerate(inputs):
                     values[place] = feature[where]
-                sums = np.tensordot(weights, values, 1) + row_bias
+                sums = np.tensordot(weights, values, 1)
+                sums += row_bias
                 outputs[:, *where] = self._finish(sums)
-        return expit(outputs, out=outputs).reshape(len(outputs), *shape)
+            expit(outputs[:, row], out=outputs[:, row])
+
+        in_threads(fill, range(full[0]))
+        return outputs.reshape(len(outputs), *shape)
 
     def _finish(self, sums: Array) -> Array:
         """Take the first layer's sums, (unit, ...), through the other layers."""

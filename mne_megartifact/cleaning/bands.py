@@ -11,6 +11,7 @@ from itertools import groupby
 import numpy as np
 from scipy import fft
 
+from .._threads import in_threads
 from .._types import Array
 from .blocks import Block
 
@@ -18,6 +19,8 @@ FRAME_RATE = 20.0
 _LOW_CENTRES = (0, 0.2, 0.5, 1, 1.8, 3, 4.7, 7, 10, 14, 20, 29, 43, 65, 100)
 _LONG_PART = 4096
 _FASTEST_BRAIN = 150.0
+# So many values at a time stay in the processor's cache.
+_VALUES_AT_ONCE = 1_300_000
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Bands:
         return len(self.centres)
 
     def _make_windows(self, run: _Run) -> Iterator[tuple[int, slice, Array]]:
-        """Yield each band's bins and their weights, whose squares add up to one."""
+        """Yield each band's bins and their weights, whose squares add up evenly."""
         frequencies = np.arange(run.padded) * self.sfreq / 2 / run.padded
         place = np.interp(frequencies, self.centres, np.arange(len(self)))
         for band, samples in enumerate(self._samples):
@@ -90,39 +93,58 @@ class Bands:
                 # The half-sample turn puts each sample in the middle of its interval.
                 turn = np.exp(0.5j * np.pi * np.arange(count) / (samples * run.frames))
                 weights = np.cos(np.pi / 2 * (place[bins] - band)) * turn
-                yield band, bins, weights.astype(np.complex64)
+                yield band, bins, (weights * run.padded**-0.5).astype(np.complex64)
 
     def split(self, values: Array, n_fast: int | None = None) -> list[Array]:
         """Return the bands of ``values`` (signal, time).
 
         The ``fast`` bands hold most samples, and get only the first ``n_fast`` signals.
         """
-        rows = len(values)
         bands = [
             np.zeros((len(values[: n_fast if fast else None]), self.n_frames, n), "c8")
             for n, fast in zip(self._samples, self.fast, strict=True)
         ]
+        in_threads(
+            lambda rows: self._split(values[rows], [band[rows] for band in bands]),
+            self._groups(len(values)),
+        )
+        return bands
+
+    def join(self, bands: list[Array]) -> Array:
+        """Return the signals (signal, time) that have these bands."""
+        values = np.empty((len(bands[0]), self.n_times), np.float32)
+        in_threads(
+            lambda rows: self._join([band[rows] for band in bands], values[rows]),
+            self._groups(len(values)),
+        )
+        return values
+
+    def _groups(self, n_rows: int) -> list[slice]:
+        # The transforms work on four rows side by side.
+        step = 4 * max(_VALUES_AT_ONCE // self.n_times // 4, 1)
+        return [slice(start, start + step) for start in range(0, n_rows, step)]
+
+    def _split(self, values: Array, bands: list[Array]) -> None:
         for run, windows in zip(self._runs, self._windows, strict=True):
             parts = values[:, run.start : run.start + run.count * run.length]
-            parts = parts.reshape(rows, run.count, run.length)
+            parts = parts.reshape(len(values), run.count, run.length)
             if extra := run.padded - run.length:
                 parts = np.pad(parts, ((0, 0), (0, 0), (0, extra)), "symmetric")
             cosines = fft.dct(parts.astype(np.float32, copy=False), norm="ortho")
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
             for band, bins, weights in windows:
-                some, samples = len(bands[band]), self._samples[band]
-                size, scale = samples * run.frames, np.float32(run.padded**-0.5)
-                weighted = cosines[:some, :, bins] * (weights * scale)
-                wave = fft.ifft(weighted, 2 * size, norm="forward")[..., :size]
-                bands[band][:, frames] = wave.reshape(
-                    some, run.count * run.frames, samples
+                if not (some := len(bands[band])):
+                    continue
+                size = self._samples[band] * run.frames
+                spectrum = np.zeros((some, run.count, 2 * size), "c8")
+                np.multiply(
+                    cosines[:some, :, bins], weights, out=spectrum[..., : len(weights)]
                 )
-        return bands
+                wave = fft.ifft(spectrum, norm="forward", overwrite_x=True)[..., :size]
+                bands[band][:, frames] = wave.reshape(some, run.count * run.frames, -1)
 
-    def join(self, bands: list[Array]) -> Array:
-        """Return the signals (signal, time) that have these bands."""
-        rows = len(bands[0])
-        values = np.empty((rows, self.n_times), np.float32)
+    def _join(self, bands: list[Array], values: Array) -> None:
+        rows = len(values)
         for run, windows in zip(self._runs, self._windows, strict=True):
             cosines = np.zeros((rows, run.count, run.padded), np.float32)
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
@@ -132,11 +154,11 @@ class Bands:
                 wave = bands[band][:, frames].reshape(rows, run.count, -1)
                 size = wave.shape[-1]
                 spectrum = fft.fft(wave, 2 * size)[..., : len(weights)]
-                cosines[..., bins] += (spectrum * weights.conj()).real / size
-            parts = fft.idct(cosines * run.padded**0.5, norm="ortho")[..., : run.length]
+                spectrum *= weights.conj() * np.float32(run.padded / size)
+                cosines[..., bins] += spectrum.real
+            parts = fft.idct(cosines, norm="ortho", overwrite_x=True)[..., : run.length]
             span = slice(run.start, run.start + run.count * run.length)
             values[:, span] = parts.reshape(rows, -1)
-        return values
 
     def smooth(self, values: Array, seconds: float) -> Array:
         """Average (..., frame) over ``seconds`` to either side, within each part."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._classes import ARTIFACTS, CLASSES
+from .._threads import in_threads
 from .._types import Array
 from ..components.spans import Recording
 from ..labeling.segments import SegmentScores
@@ -14,7 +15,7 @@ from .cues import Cues
 from .decisions import Decision
 from .options import Options
 
-_STEP = 2048
+_STEP = 4096
 
 
 @dataclass(frozen=True)
@@ -83,10 +84,13 @@ class Estimate:
         # Fields and waveforms may each be too large or too small for single precision.
         sizes = np.abs(self.fields).max(axis=0, initial=1e-300)
         fields = (self.fields / sizes).astype(rows.dtype)
-        for start in range(0, rows.shape[1] if len(sizes) else 0, _STEP):
+
+        def take(start: int) -> None:
             where = slice(start, start + _STEP)
             waveforms = self.waveforms[:, where] * sizes[:, None]
             rows[: len(fields), where] -= fields @ waveforms.astype(rows.dtype)
+
+        in_threads(take, range(0, rows.shape[1] if len(sizes) else 0, _STEP))
 
     def values(self, rows: slice | Array = slice(None)) -> Array:
         """Return (row, time)."""

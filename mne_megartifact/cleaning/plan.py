@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import asdict, dataclass, field
 from os import PathLike, fspath
@@ -448,11 +449,13 @@ class CleaningPlan:
 
     def _apply(self, orders: Orders) -> Instance:
         recording = orders.recording
-        cleaned = recording.inst.copy().load_data()
-        for span, found in self._parts(orders):
-            recording.subtract(
-                loaded_data(cleaned), span, found.fields, found.waveforms
-            )
+        with ThreadPoolExecutor(1) as pool:
+            # Copying waits for memory, and leaves the processor to the estimate.
+            copying = pool.submit(recording.inst.copy)
+            for span, found in self._parts(orders):
+                target = loaded_data(copying.result().load_data())
+                recording.subtract(target, span, found.fields, found.waveforms)
+        cleaned = copying.result().load_data()
         record_cleaning(cleaned.info, self.method, self.model)
         return cleaned
 

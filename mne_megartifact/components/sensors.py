@@ -23,14 +23,9 @@ def meg_picks(info: mne.Info) -> Array:
 def lacking_positions(info: mne.Info) -> list[str]:
     """Return the MEG channels with no position or no orientation."""
     channels = [info["chs"][pick] for pick in meg_picks(info)]
-    return [
-        channel["ch_name"]
-        for channel in channels
-        if not all(
-            np.isfinite(vector).all() and vector.any()
-            for vector in (channel["loc"][:3], channel["loc"][9:12])
-        )
-    ]
+    vectors = np.reshape([channel["loc"] for channel in channels], (-1, 4, 3))[:, ::3]
+    sound = np.isfinite(vectors).all(axis=(1, 2)) & vectors.any(axis=2).all(axis=1)
+    return [channels[pick]["ch_name"] for pick in np.flatnonzero(~sound)]
 
 
 def sphere_points(count: int, lowest: float = -1.0) -> Array:

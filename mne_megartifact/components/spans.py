@@ -1,5 +1,6 @@
 """Where a recording is continuous, where it is evidence, and its samples there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .._mne_compat import loaded_data
+from .._threads import in_threads
 from .._types import Array
 from .basis import Basis
 from .decomposition import Decomposition, Instance
@@ -154,7 +156,8 @@ class Recording:
         The sensors' ``level`` goes first, or it would swallow the signal.
         """
         filters = self.basis.filters.astype(np.float32)
-        for part in self.chunks(span, _VALUES_IN_CACHE):
+
+        def fill(part: Span) -> None:
             data = self.sensors(part)
             values = rows[:, part.start - span.start : part.stop - span.start]
             with np.errstate(invalid="ignore", over="ignore"):
@@ -162,6 +165,16 @@ class Recording:
                 np.matmul(filters, centred, out=values)
             if not np.isfinite(values[0]).all():
                 raise ValueError(self._describe_nan(data, part))
+
+        self.for_each(fill, self.chunks(span, _VALUES_IN_CACHE))
+
+    def for_each(self, work: Callable[[Span], None], parts: list[Span]) -> None:
+        """Do work that reads the sensors; side by side, unless a file must be read."""
+        if self.inst.preload and self.epoch_length is None:
+            in_threads(work, parts)
+            return
+        for part in parts:
+            work(part)
 
     def _describe_nan(self, data: Array, span: Span) -> str:
         sample, channel = np.argwhere(~np.isfinite(data.T))[0]
@@ -193,7 +206,8 @@ class Recording:
         self, target: Array, span: Span, fields: Array, waveforms: Array
     ) -> None:
         """Take ``fields`` (channel, k) times ``waveforms`` from ``target``."""
-        for part in self.chunks(span, _VALUES_IN_CACHE) if len(waveforms) else ():
+
+        def take(part: Span) -> None:
             local = slice(part.start - span.start, part.stop - span.start)
             rows, start = target, part.start
             if self.epoch_length is not None:
@@ -201,3 +215,5 @@ class Recording:
                 rows = target[epoch]
             where = self._row_range or self.picks, slice(start, start + len(part))
             rows[where] -= fields @ waveforms[:, local]
+
+        in_threads(take, self.chunks(span, _VALUES_IN_CACHE) if len(waveforms) else ())

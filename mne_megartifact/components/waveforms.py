@@ -127,16 +127,20 @@ def _resample(recording: Recording, span: Span) -> Array:
     step = down * max(_VALUES_IN_CACHE // len(recording.picks) // down, 1)
     margin = down * -(-int(0.2 * recording.sfreq) // down)
     values = np.empty((n_components, -(-len(span) * up // down)), dtype=np.float32)
-    level = None
-    for start in range(0, len(span), step):
-        first, last = max(start - margin, 0), min(start + step + margin, len(span))
+    # Large offsets must go before single precision would swallow the signal.
+    level = recording.sources(Span(span.start, span.start + 1))
+
+    def fill(within: Span) -> None:
+        start = within.start
+        first, last = max(start - margin, 0), min(within.stop + margin, len(span))
         sources = recording.sources(Span(span.start + first, span.start + last))
-        # Large offsets must go before single precision would swallow the signal.
-        level = sources[:, :1].copy() if level is None else level
         sources -= level
         part = to_network_rate(sources, recording.sfreq)
         part = part[:, (start - first) * up // down :][:, : step * up // down]
         values[:, start * up // down :][:, : part.shape[1]] = part
+
+    starts = range(0, len(span), step)
+    recording.for_each(fill, [Span(start, start + step) for start in starts])
     return values
 
 

@@ -1,9 +1,10 @@
 import numpy as np
+import pytest
+
 from mne_megartifact.eeg import filters
 from mne_megartifact.gui import saving
 from mne_megartifact.gui.document import open_document
 from mne_megartifact.io.filter_log import read_filters
-import pytest
 
 
 def test_an_added_artifact_has_its_power_and_is_cleaned(window, choose):

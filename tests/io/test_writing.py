@@ -9,8 +9,8 @@ from scipy.io import loadmat
 from mne_megartifact.batch.outcome import Findings
 from mne_megartifact.io import writing
 from mne_megartifact.io.filter_log import read_filters
-from mne_megartifact.io.tables import read_labels_table
 from mne_megartifact.io.record import Record
+from mne_megartifact.io.tables import read_labels_table
 
 STORED = Path(__file__).parents[1] / "stored"
 

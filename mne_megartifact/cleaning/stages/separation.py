@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._classes import CHANNEL, CLASSES, EYE, MUSCLE
 from ..._perceptron import Perceptron
+from ..._threads import in_threads
 from ..._types import Array
 from ..bands import Bands, as_real, inner, mix, products
 from ..lowrank import TINY, evident_ridge
@@ -58,16 +59,19 @@ class Separation:
         self.leaks = np.zeros((len(sources), count))
         self.leaks[others] = leaks
         self.whole = [band[:count] for band in split]
-        self.own = []
         floor = floors[1][..., None] + TINY
         quiet = (floor / np.maximum(near, floor)) ** 1.5
-        for band, values in enumerate(self.whole):
+
+        def own_part(band: int) -> Array:
+            values = self.whole[band]
             # No artifact is left in this difference, as far as the leaks are known.
             free = split[band][count:] - mix(leaks[: len(split[band]) - count], values)
             rest[:, band] = np.resize(inner(free, free), rest[:, band].shape)
             weights = self._regress(band, values, free, quiet[:, band])
-            self.own.append(values - mix(weights, free))
-        del split
+            return values - mix(weights, free)
+
+        self.own = in_threads(own_part, range(len(split)))
+        split.clear()
         self.overlaps = np.sum(gram[:, targets] * self.leaks, axis=0)
         self.sizes = np.sum(gram @ self.leaks * self.leaks, axis=0)
         geometry = {
