@@ -2,6 +2,7 @@ from . import cleaning, eeg, simulation, training, viz
 from ._classes import CLASSES
 from .batch.files import clean_files
 from .cleaning.clean import clean_components, plan_cleaning
+from .cleaning.live.cleaner import OnlineCleaner, read_online_cleaner
 from .cleaning.plan import CleaningPlan, read_cleaning_plan
 from .components.arrays import ica_from_arrays
 from .components.dipoles import ComponentDipoles, locate_components
@@ -20,6 +21,7 @@ __all__ = [
     "CLASSES",
     "CleaningPlan",
     "ComponentDipoles",
+    "OnlineCleaner",
     "SegmentScores",
     "clean_components",
     "clean_files",
@@ -33,6 +35,7 @@ __all__ = [
     "megartifact_label_components",
     "plan_cleaning",
     "read_cleaning_plan",
+    "read_online_cleaner",
     "register_with_icalabel",
     "score_segments",
     "simulation",

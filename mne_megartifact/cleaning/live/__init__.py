@@ -1,0 +1,1 @@
+"""Causal cleaning: small followers, taught by the offline stages on a calibration."""

@@ -1,0 +1,53 @@
+"""A flow as the callback of an LSL stream: samples in rows, with their timestamps."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array
+from .chain import Chain
+from .channels import Channels
+from .flow import Flow
+
+# In seconds. Timestamps jitter by less than this.
+_GAP = 0.25
+
+
+class Callback:
+    """Cleans a stream with these channel ``names``, and delays its timestamps too."""
+
+    def __init__(
+        self, channels: Channels, chain: Chain, names: list[str], sfreq: float
+    ) -> None:
+        picks = channels.find(names, sfreq)
+        self.flow = Flow(chain, picks, [names[pick] for pick in picks])
+        self._count, self._sfreq = len(names), sfreq
+        self._held = np.zeros(0)
+        self._last = np.nan
+
+    def __call__(
+        self, data: Array, timestamps: Array, info: Any = None
+    ) -> tuple[Array, Array]:
+        """Return the cleaned (time, channel), and when each sample was recorded."""
+        if data.shape[1] != self._count:
+            raise ValueError(
+                f"The stream had {self._count} channels when the cleaner was attached, "
+                f"and has {data.shape[1]} now. Pick its channels before attaching."
+            )
+        if not len(timestamps):
+            return data, timestamps
+        if np.isnan(self._last):
+            self._held = timestamps[0] + np.arange(-self.flow.delay, 0) / self._sfreq
+        steps = np.diff(timestamps, prepend=self._last)
+        gaps = np.flatnonzero(np.abs(steps) > _GAP + 1 / self._sfreq)
+        line = np.concatenate([self._held, timestamps])
+        self._held, self._last = line[len(timestamps) :], timestamps[-1]
+        parts = []
+        for number, part in enumerate(np.split(data, gaps)):
+            if number:
+                self.flow.note_gap()
+            parts.append(self.flow.process(part.T).T)
+        cleaned = np.concatenate(parts)
+        if data.dtype.kind == "f":
+            cleaned = cleaned.astype(data.dtype, copy=False)
+        return cleaned, line[: len(timestamps)]

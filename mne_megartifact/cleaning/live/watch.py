@@ -1,0 +1,118 @@
+"""The sensors' levels, and stand-ins for sensors that give nothing usable.
+
+A sensor is missing while it is not finite, is flat, or lies far beyond all that the
+calibration held. With the precision P of the calibration's sensors, the missing ones m
+are predicted from the others o as ``-P_mm^-1 P_mo x_o``, so the filters go on working.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import signal
+
+from ..._types import Array
+from ...components.spans import runs
+from ..blocks import Block
+
+# In seconds. A quicker level would follow a blink, and leave a trough after it.
+LEVEL_TIME = 20.0
+_WILD, _FLAT_SAMPLES, _RIDGE = 20.0, 8, 1e-4
+# With a greater share of the sensors missing, the rest cannot stand in for them.
+_MOST_MISSING = 0.25
+_COVARIANCE_SAMPLES = 8000
+
+
+def without_level(values: Array, block: Block) -> Array:
+    """Return a block's signals as a :class:`Watch` that has settled hands them on."""
+    pole = np.exp(-1 / (LEVEL_TIME * block.sfreq))
+    centred = np.empty(values.shape)
+    for where in block.slices:
+        part, usable = values[:, where], block.usable[where]
+        level = part[:, usable | ~usable.any()].mean(axis=1, keepdims=True)
+        centred[:, where] = signal.lfilter([1, -1], [1, -pole], (part - level) * usable)
+    return centred
+
+
+@dataclass
+class Watch:
+    """Per sensor, the ``limits`` of its swing and the samples that make it ``flat``.
+
+    ``precision`` is that of the sensors over their limits, and the level is a mean
+    over ``memory`` samples.
+    """
+
+    limits: Array
+    flat: Array
+    precision: Array
+    memory: float
+
+    @classmethod
+    def learn(cls, pieces: list[Array], types: list[str], sfreq: float) -> Self:
+        """Learn from continuous ``pieces`` (sensor, time) of sound data."""
+        step = sum(piece.shape[1] for piece in pieces) // _COVARIANCE_SAMPLES + 1
+        some, peaks, longest = [], np.zeros(len(types)), np.zeros(len(types))
+        for piece in pieces:
+            some.append(signal.detrend(piece[:, ::step]))
+            peaks = np.maximum(peaks, np.ptp(piece, axis=1) / 2)
+            for row, same in enumerate(piece[:, 1:] == piece[:, :-1]):
+                longest[row] = max(longest[row], max(map(len, runs(same)), default=0))
+        for kind in set(types):
+            alike = np.array(types) == kind
+            peaks[alike] = np.maximum(peaks[alike], np.median(peaks[alike]))
+        limits = _WILD * np.where(peaks > 0, peaks, 1)
+        scaled = np.hstack(some) / limits[:, None]
+        covariance = scaled @ scaled.T
+        covariance += _RIDGE * np.diag(covariance).mean() * np.eye(len(types))
+        precision = np.linalg.inv(covariance / np.diag(covariance).mean())
+        flat = np.maximum(3 * longest, _FLAT_SAMPLES)
+        return cls(limits, flat, precision, LEVEL_TIME * sfreq)
+
+    def reset(self) -> None:
+        """Forget the data so far."""
+        self.level, self._count = np.zeros((len(self.limits), 1)), 0.0
+        self._still = self._low = np.zeros(len(self.limits))
+        self._returning = np.zeros(len(self.limits), bool)
+        self._predicted, self._weights = self._returning, np.zeros((0, 0))
+
+    def forget_level(self) -> None:
+        """Find the level anew, as it may be another after a gap."""
+        self._count = 0.0
+        self._returning = np.zeros(len(self.limits), bool)
+
+    def step(self, data: Array) -> tuple[Array | None, Array]:
+        """Return the data less their level, and flag the sensors that are missing.
+
+        In a gap there are no data, and all are flagged.
+        """
+        high, low, size = data.max(axis=1), data.min(axis=1), data.shape[1]
+        self._still = (self._still * (low == self._low) + size) * (high == low)
+        self._low = low
+        dead = ~(np.isfinite(high) & np.isfinite(low)) | (self._still >= self.flat)
+        if not self._count:
+            self.level = np.where(dead, 0, data[:, 0])[:, None]
+        level = self.level[:, 0]
+        broken = dead | (high > level + self.limits) | (low < level - self.limits)
+        # One that comes back may have another level, which takes a step to find.
+        missing, self._returning = broken | self._returning, broken
+        if (count := np.count_nonzero(missing)) > _MOST_MISSING * len(missing):
+            self.forget_level()
+            return None, np.ones_like(missing)
+        if count:
+            centred = np.where(missing[:, None], self.level, data) - self.level
+            centred[missing] = self._predictor(missing) @ centred
+            alive = missing & ~dead
+            self.level[alive] = np.median(data[alive] - centred[alive], 1)[:, None]
+        else:
+            centred = data - self.level
+        self._count = min(self._count + size, self.memory)
+        self.level += centred.sum(axis=1, keepdims=True) / self._count
+        return centred, missing
+
+    def _predictor(self, missing: Array) -> Array:
+        if not np.array_equal(missing, self._predicted):
+            rows = self.precision[missing]
+            weights = -np.linalg.solve(rows[:, missing], rows) * ~missing
+            self._weights = self.limits[missing, None] * weights / self.limits
+            self._predicted = missing
+        return self._weights
