@@ -4,21 +4,19 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 from mne.utils import logger, warn
-from scipy.special import logit
 
 from .._checks import check_option
 from .._types import Array, Verbose
 from ..components.spans import runs
 from .annotations import annotations_for
-from .blink_network import WEIGHTS, SigmoidNetwork
-from .blink_shape import find_pulses
+from .blink_company import accepted, company_features
+from .blink_network import WEIGHTS, read_network
+from .blink_shape import Pulses, find_pulses
 from .blink_windows import window_statistics
 from .channels import find_derivation, read_derivation
 
 _SHORTEST = 1.0  # s
 _SLOWEST = 20.0  # Hz
-_PLAUSIBLE = 0.1
-_COMPANY = 300.0  # s on each side
 
 
 @mne.verbose
@@ -40,9 +38,9 @@ def find_blinks(
         A frontal or EOG channel of either polarity, or a derivation such as
         ``"Fp2-F8"``. ``None`` means Fp1-F7, however the file spells those.
     method : "shape" | "published"
-        ``"shape"`` judges each pulse by its form, size and neighbours, and marks each
-        blink. ``"published"`` judges 10 s windows by six statistics, and marks each
-        window that holds a blink.
+        ``"shape"`` judges each pulse by its form and beside the person's other blinks,
+        and marks each blink, and each closure of up to 2 s. ``"published"`` judges 10 s
+        windows by six statistics, and marks each window that holds a blink.
     description : str
         The text of the annotations. With ``"BAD_blink"`` MNE rejects those spans.
     verbose : bool | str | int | None
@@ -90,9 +88,8 @@ def find_blinks(
         )
     if not any(np.ptp(part) for _, part in pieces):
         warn(f"{name} is flat, so it shows no blinks. Pass another ch_name.")
-    network = SigmoidNetwork.read(WEIGHTS / f"{method}.json")
     find = _blinks if method == "shape" else _windows
-    starts, stops = find(pieces, sfreq, network)
+    starts, stops = find(pieces, sfreq)
     found = "blinks" if method == "shape" else "windows with blinks"
     logger.info(f"Found {len(starts)} {found} in {name}")
     return annotations_for(raw, starts, stops - starts, description)
@@ -112,45 +109,32 @@ def _check_channels(info: mne.Info, channels: list[str]) -> None:
             warn(f"{name} is marked bad. Pass another ch_name, such as 'Fp2-F8'.")
 
 
-def _blinks(
-    pieces: list[tuple[float, Array]], sfreq: float, network: SigmoidNetwork
-) -> tuple[Array, Array]:
-    rows = []
-    for onset, values in pieces:
-        pulses = find_pulses(values, sfreq)
-        spans = onset + np.c_[pulses.starts, pulses.stops]
-        proba = np.maximum(network(pulses.features), 0.8 * pulses.habitual())
-        rows.append(np.c_[spans, pulses.signs, proba])
-    table = np.vstack(rows)
-    table = table[table[:, 3] > _PLAUSIBLE]
-    sides = [table[table[:, 2] == sign] for sign in (1, -1)]
-    sides = [side[_accepted(side[:, 0], side[:, 3])] for side in sides]
+def _blinks(pieces: list[tuple[float, Array]], sfreq: float) -> tuple[Array, Array]:
+    pulses = Pulses.joined([find_pulses(values, sfreq, at) for at, values in pieces])
+    alone = read_network(WEIGHTS / "shape.json")(pulses.features.T)[0]
+    pulses, features = company_features(pulses, alone)
+    proba = read_network(WEIGHTS / "company.json")(features.T)[0]
     # All blinks point the same way in one channel.
-    starts, stops = max(sides, key=lambda side: side[:, 3].sum())[:, :2].T
-    # Two peaks of one long closure are one blink.
-    first = starts >= np.r_[-np.inf, (starts + stops)[:-1] / 2]
-    starts, stops = starts[first], stops[first]
-    return starts, np.minimum(stops, np.r_[starts[1:], np.inf])
+    sides = [accepted(pulses, proba * (pulses.signs == s)) for s in (1, -1)]
+    blinks = pulses.subset(max(sides, key=lambda side: proba[side].sum()))
+    spans: list[list[float]] = []
+    for start, stop in sorted(zip(blinks.starts, blinks.stops, strict=True)):
+        overlap = spans[-1][1] - start if spans else 0.0
+        if overlap > 0 and 2 * overlap > min(stop - start, spans[-1][1] - spans[-1][0]):
+            # The peaks of one closure are one blink.
+            spans[-1][1] = max(stop, spans[-1][1])
+        else:
+            spans.append([start + max(overlap, 0), stop])
+    starts, stops = np.reshape(spans, (-1, 2)).T
+    return starts, stops
 
 
-def _accepted(times: Array, proba: Array) -> Array:
-    """Judge each pulse along with its company.
-
-    Where a person blinks, most plausible pulses are beyond doubt, and the doubtful ones
-    are blinks too. Eye movements give many doubtful pulses and a few convincing ones.
-    """
-    first, last = np.searchsorted(np.sort(times), [times - _COMPANY, times + _COMPANY])
-    total = np.r_[0, np.cumsum(proba[np.argsort(times)])]
-    company = (total[last] - total[first] + 0.25) / (last - first + 0.5)
-    return logit(proba) + 2 * (logit(company) - 0.6) > 0
-
-
-def _windows(
-    pieces: list[tuple[float, Array]], sfreq: float, network: SigmoidNetwork
-) -> tuple[Array, Array]:
-    rows = []
+def _windows(pieces: list[tuple[float, Array]], sfreq: float) -> tuple[Array, Array]:
+    network, rows = read_network(WEIGHTS / "published.json"), []
     for onset, values in pieces:
         edges, statistics = window_statistics(values, sfreq)
-        rows.append(onset + np.c_[edges[:-1], edges[1:]][network(statistics) > 0.5])
+        rows.append(
+            onset + np.c_[edges[:-1], edges[1:]][network(statistics.T)[0] > 0.5]
+        )
     starts, stops = np.vstack(rows).T
     return starts, stops

@@ -1,24 +1,28 @@
 """Compare both methods of find_blinks with MNE's find_eog_events."""
 
-import os
-from pathlib import Path
+import argparse
 
 import mne
 import numpy as np
 
 from mne_megartifact.eeg import find_blinks
 from mne_megartifact.simulation import simulate_eeg
-from tests.benchmarks.eeg_reference import real_traces, trace
+from mne_megartifact.training.recipes.blink_backgrounds import derive, read_person
+from tests.benchmarks import eeg_hybrid
+from tests.benchmarks.blind_people import held_out
+from tests.benchmarks.eeg_reference import real_traces, rereferenced_traces, trace
+from tests.benchmarks.hybrid_arrays import data_folder
 
 TOLERANCE = 0.25
 N_SIMULATED = 30
 
 
-def centres(raw, method):
+def spans(raw, method):
     if method == "find_eog_events":
-        return mne.preprocessing.find_eog_events(raw)[:, 0] / raw.info["sfreq"]
+        times = mne.preprocessing.find_eog_events(raw)[:, 0] / raw.info["sfreq"]
+        return np.c_[times, times]
     found = find_blinks(raw, "EOG", method=method)
-    return found.onset + found.duration / 2
+    return np.c_[found.onset, found.onset + found.duration]
 
 
 def simulated_traces():
@@ -43,7 +47,7 @@ def score(traces, method):
     """Return windows right, windows, blinks found, blinks, and false alarms."""
     total = np.zeros(5, dtype=int)
     for case in traces:
-        times = centres(case.raw, method)
+        times = spans(case.raw, method).mean(axis=1)
         right = (case.windows(times) == case.windows(case.blinks))[case.scored]
         near = np.abs(times[:, None] - np.r_[case.blinks, case.unsure]) < TOLERANCE
         found = near[:, : len(case.blinks)].any(axis=0).sum()
@@ -57,13 +61,59 @@ def score(traces, method):
     return total
 
 
+def score_hybrid(case, derivation, rate, method="shape"):
+    """Return the counts of blinks, closures and bumps marked, and of other marks.
+
+    A closure is found if a mark covers its middle.
+    """
+    found = spans(case.trace(derivation, rate).raw, method)
+    middles = found.mean(axis=1)[:, None]
+    blinks, bumps = (
+        np.abs(middles - at) < TOLERANCE for at in (case.blinks, case.bumps)
+    )
+    closures = (found[:, :1] < case.closures) & (found[:, 1:] > case.closures)
+    known = np.c_[blinks, bumps, np.abs(middles - case.closures) < 0.75]
+    marked = [hits.any(axis=0).sum() for hits in (blinks, closures, bumps)]
+    return np.array([*marked, (~known.any(axis=1)).sum()])
+
+
+def print_hybrid(cases):
+    totals = [
+        sum(len(getattr(c, key)) for c in cases)
+        for key in ("blinks", "closures", "bumps")
+    ]
+    settings = [(derivation, 250) for derivation in eeg_hybrid.REFERENCES]
+    settings += [("Fp1", rate) for rate in eeg_hybrid.RATES if rate != 250]
+    for derivation, rate in settings:
+        *marked, others = sum(score_hybrid(case, derivation, rate) for case in cases)
+        blinks, closures, bumps = map("{}/{}".format, marked, totals)
+        print(
+            f"Hybrid {derivation:9}{rate:5} Hz: blinks {blinks}, closures {closures}, "
+            f"bumps marked {bumps}, other false alarms {others}"
+        )
+
+
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="the default method alone")
+    methods = ("shape", "published", "find_eog_events")[
+        : 1 if parser.parse_args().quick else 3
+    ]
     mne.set_log_level("error")
-    default = Path(__file__).parents[3] / "shared" / "data"
-    real = real_traces(Path(os.environ.get("MNE_MEGARTIFACT_TEST_DATA", default)))
-    groups = {case.name: [case] for case in real} | {"All real": real}
+    data, people = data_folder(), held_out().files["eegmat"]
+    real = real_traces(data)
+    resting = [
+        trace("", 1e-6 * derive(eeg, derivation), eeg_hybrid.SFREQ)
+        for eeg in map(read_person, people)
+        for derivation in eeg_hybrid.REFERENCES
+    ]
+    groups = {case.name: [case] for case in real} | {
+        "All of those": real,
+        "Other references and rates": rereferenced_traces(data),
+        "Resting, unseen people": resting,
+    }
     for name, traces in (groups | simulated_traces()).items():
-        for method in ("shape", "published", "find_eog_events"):
+        for method in methods:
             right, windows, found, blinks, false = score(traces, method)
             line = (
                 f"{name:28}{method:17}windows {right}/{windows} ({right / windows:.1%})"
@@ -71,6 +121,7 @@ def main():
             if method != "published":
                 line += f", blinks {found}/{blinks}, false alarms {false}"
             print(line)
+    print_hybrid(list(eeg_hybrid.hybrids(data, people)))
 
 
 if __name__ == "__main__":

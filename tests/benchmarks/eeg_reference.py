@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import mne
 import numpy as np
+from scipy import signal
 
 WINDOW = 10.0
 
@@ -86,4 +87,16 @@ def real_traces(folder):
         trace("EOG, awake", eog.get_data("AUX1")[0], 1024, EOG_BLINKS, EOG_UNSURE),
         trace("EOG, REM sleep, left", sleep[0], 256),
         trace("EOG, REM sleep, right", sleep[1], 256),
+    ]
+
+
+def rereferenced_traces(folder):
+    """Return the blinking person's forehead in four more references, at three rates."""
+    eeg = mne.io.read_raw(folder / "waveforms" / "eeg64_blinks.edf", verbose="error")
+    fpz, fp2, f8, cz = eeg.get_data(["Fpz.", "Fp2.", "F8..", "Cz.."])
+    mean = eeg.get_data().mean(axis=0)
+    return [
+        trace("", signal.resample_poly(values, rate, 128), rate, EEG_BLINKS, EEG_UNSURE)
+        for values in (fpz, fpz - mean, fpz - cz, fp2 - f8)
+        for rate in (50, 128, 500)
     ]
