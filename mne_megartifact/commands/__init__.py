@@ -10,7 +10,7 @@ from .._version import __version__
 from ..batch.errors import EXPECTED_ERRORS, describe_error
 from .console import say, show_warning
 
-_COMMANDS = ("demo", "clean", "batch", "dataset", "train", "consensus", "gui")
+_COMMANDS = ("demo", "clean", "batch", "live", "dataset", "train", "consensus", "gui")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

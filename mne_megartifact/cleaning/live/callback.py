@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import mne
 import numpy as np
 
 from ..._types import Array
@@ -14,14 +15,12 @@ _GAP = 0.25
 
 
 class Callback:
-    """Cleans a stream with these channel ``names``, and delays its timestamps too."""
+    """Cleans a stream that has this ``info``, and delays its timestamps too."""
 
-    def __init__(
-        self, channels: Channels, chain: Chain, names: list[str], sfreq: float
-    ) -> None:
-        picks = channels.find(names, sfreq)
-        self.flow = Flow(chain, picks, [names[pick] for pick in picks])
-        self._count, self._sfreq = len(names), sfreq
+    def __init__(self, channels: Channels, chain: Chain, info: mne.Info) -> None:
+        picks, factors = channels.find(info)
+        self.flow = Flow(chain, picks, [info["ch_names"][p] for p in picks], factors)
+        self._count, self._sfreq = info["nchan"], info["sfreq"]
         self._held = np.zeros(0)
         self._last = np.nan
 

@@ -2,18 +2,35 @@
 
 from dataclasses import dataclass
 from math import isclose
+from typing import Self
+
+import mne
+import numpy as np
+
+from ..._types import Array
 
 
 @dataclass(frozen=True)
 class Channels:
-    """All ``names`` of the calibration, the ``picks`` that the ICA has, their rate."""
+    """All ``names`` of the calibration, the ``picks`` that the ICA has, their rate.
+
+    ``exponents`` are the powers of ten of the picks' units: -6 for microvolts.
+    """
 
     names: list[str]
     picks: list[int]
+    exponents: list[int]
     sfreq: float
 
-    def find(self, names: list[str], sfreq: float) -> list[int]:
-        """Return where the ICA's channels are in a stream with these channels."""
+    @classmethod
+    def of(cls, info: mne.Info, picks: list[int]) -> Self:
+        """Describe a calibration."""
+        exponents = [int(info["chs"][pick]["unit_mul"]) for pick in picks]
+        return cls(list(info["ch_names"]), picks, exponents, float(info["sfreq"]))
+
+    def find(self, info: mne.Info) -> tuple[list[int], Array]:
+        """Return where the picks are in a stream, and the factors to their units."""
+        names, sfreq = info["ch_names"], info["sfreq"]
         # Amplifiers round their nominal rate, and FIF keeps it in single precision.
         if not isclose(sfreq, self.sfreq, rel_tol=1e-4):
             raise ValueError(
@@ -28,7 +45,8 @@ class Channels:
                 f"reads: {listed(lacking)}. It has {listed(names)}. Give its channels "
                 "the calibration's names, or calibrate without those that it lacks."
             )
-        return [places[name] for name in wanted]
+        theirs = self.of(info, [places[name] for name in wanted])
+        return theirs.picks, 10.0 ** np.subtract(theirs.exponents, self.exponents)
 
 
 def listed(names: list[str]) -> str:

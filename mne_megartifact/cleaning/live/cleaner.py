@@ -72,9 +72,9 @@ class OnlineCleaner:
     ) -> None:
         _check_arguments(inst, plan, max_delay)
         plan = plan_cleaning(inst, ica) if plan is None else plan
-        orders, sfreq = plan._prepare(inst, ica), float(inst.info["sfreq"])
-        channels = Channels(list(inst.ch_names), orders.recording.picks.tolist(), sfreq)
-        delay = int(max_delay * sfreq + 1e-9)
+        orders = plan._prepare(inst, ica)
+        channels = Channels.of(inst.info, orders.recording.picks.tolist())
+        delay = int(max_delay * channels.sfreq + 1e-9)
         self._start(channels, Chain.learn(orders, delay, plan.method == "subtract"))
 
     def _start(self, channels: Channels, chain: Chain) -> None:
@@ -146,10 +146,11 @@ class OnlineCleaner:
         Parameters
         ----------
         stream : mne_lsl.stream.StreamLSL
-            A connected stream of floating-point numbers, in the calibration's units and
-            at its rate. Channels are matched by name, and any others are only delayed.
-            Each sample keeps the timestamp at which it was recorded. Pick channels
-            first, and attach again after reconnecting.
+            A connected stream of floating-point numbers, at the calibration's rate.
+            Channels are matched by name, and any others are only delayed. Units that
+            the stream declares, such as microvolts, are allowed for. Each sample keeps
+            the timestamp at which it was recorded. Pick channels first, and attach
+            again after reconnecting.
 
         Returns
         -------
@@ -168,11 +169,11 @@ class OnlineCleaner:
                 f"The stream holds {np.dtype(stream.dtype)}, which cannot hold cleaned "
                 "data. Scale its chunks to the calibration's units, and call process."
             )
-        stream.add_callback(self._callback(stream.ch_names, stream.info["sfreq"]))
+        stream.add_callback(self._callback(stream.info))
         return self
 
-    def _callback(self, names: list[str], sfreq: float) -> Callback:
-        return Callback(self._channels, self._chain, list(names), sfreq)
+    def _callback(self, info: mne.Info) -> Callback:
+        return Callback(self._channels, self._chain, info)
 
     def save(self, fname: FilePath, *, overwrite: bool = False) -> None:
         """Write what was learnt to an HDF5 file for :func:`read_online_cleaner`.

@@ -15,10 +15,17 @@ class Flow:
 
     The chain's steps lie on a grid that starts with the first sample, so how the data
     are cut into chunks changes nothing. ``missing`` flags the sensors that now pass
-    through.
+    through. ``factors`` bring the sensors to the calibration's units.
     """
 
-    def __init__(self, chain: Chain, picks: list[int], names: list[str]) -> None:
+    def __init__(
+        self,
+        chain: Chain,
+        picks: list[int],
+        names: list[str],
+        factors: Array | float = 1.0,
+    ) -> None:
+        self._factors = np.reshape(factors, (-1, 1))
         self._chain, self._names = deepcopy(chain), names
         self._chain.reset()
         self.delay = chain.ahead + chain.hop - 1
@@ -42,10 +49,12 @@ class Flow:
         first = delay - self._waiting
         count, self._waiting = divmod(self._waiting + n_times, hop)
         for start in range(first, first + count * hop, hop):
-            step = np.ascontiguousarray(line[self._picks, start : start + hop])
+            step = np.multiply(
+                line[self._picks, start : start + hop], self._factors, order="C"
+            )
             goes, self.missing = self._chain.step(step)
             start -= self._chain.ahead
-            line[self._picks, start : start + hop] -= goes
+            line[self._picks, start : start + hop] -= goes / self._factors
             if self.missing.any():
                 self._note()
         self._held = line[:, n_times:].copy()
