@@ -142,6 +142,20 @@ def test_the_brains_tones_stay_while_the_mains_goes(request, array, kind):
     assert lost(response, found - hum) < 0.02
 
 
+def test_a_tone_with_a_disordered_field_goes_unless_the_brains_look_so_too(room):
+    rng = np.random.default_rng(0)
+    tone = room.sized(np.outer(rng.normal(size=160), room.sine(23.3)), 0.5)
+    assert gain(tone, room.taken(tone)) > 15
+    response = room.inside([room.sine(23.3)])
+    raw, ica = with_data(room.raw, room.brain + response), room.ica.copy()
+    order = rng.permutation(160)
+    for info in (raw.info, ica.info):
+        places = [channel["loc"].copy() for channel in info["chs"]]
+        for channel, other in zip(info["chs"], order, strict=True):
+            channel["loc"] = places[other]
+    assert lost(response, taken(raw, ica, ["brain"] * 10)) < 0.01
+
+
 def test_alpha_does_not_shelter_the_mains_as_its_harmonic(room):
     hum = room.outside(room.sine(50.02))
     alpha = room.inside([room.sine(10) * (1 + 0.5 * room.sine(0.13))], level=0.3)

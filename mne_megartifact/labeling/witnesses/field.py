@@ -33,6 +33,8 @@ _PAIR_COST = {2: 1.4, 3: 1.7}
 # Two deep dipoles can mimic the many lobes of a real heart's field.
 _PAIR_COST_AGAINST_HEART = 2.5
 _MIN_CHANNELS = 20
+# A shallow dipole then has up to a tenth of its power outside the brain's span.
+_TRACE = 0.01
 # Some dipole fits about a third of pure noise.
 _LEAST_SHARE = 0.4
 # A planar gradiometer counts as the difference of the field over this distance.
@@ -54,6 +56,13 @@ class _Accounts:
     body: list[Region]
     eyes: list[tuple[float, Family]]
     room: list[tuple[float, Family]]
+
+    @cached_property
+    def smooth(self) -> Array:
+        """The orthonormal rows that span all but a trace of the brain's fields."""
+        rows = self.brain.singles.bases.reshape(-1, len(self.weights))
+        power, axes = np.linalg.eigh((rows.T @ rows).astype(float))
+        return axes[:, np.cumsum(power) > _TRACE * power.sum()].T
 
 
 @lru_cache(maxsize=4)
@@ -205,6 +214,17 @@ class FieldWitness:
         brain[heard] = _region_misfit(accounts.brain, known, pair_cost)
         rival[heard] = np.min(rivals, axis=0)
         return brain, rival
+
+    def disorder(self, fields: Array) -> Array:
+        """Return the share of each field outside the span of the brain's fields.
+
+        Imbalance and electronics give such fields, which no rival explains either.
+        """
+        shares = np.zeros(np.shape(fields)[1])
+        if not self.silent and (heard := self._heard(fields)).any():
+            loads = self._as_rows(fields[:, heard])[1] @ self._accounts.smooth.T
+            shares[heard] = 1 - np.square(loads).sum(axis=(1, 2))
+        return shares
 
     def speaks_for_eyes(self, fields: Array) -> Array:
         """Flag the fields that the eyes explain well, and better than one dipole."""

@@ -16,7 +16,7 @@ _COIL_REACH = 1.5
 # Misfits are about the share of a field's power that an account leaves unexplained.
 _FITS_OUTSIDE, _MISFITS_BRAIN, _CLEARLY_BETTER = 0.25, 0.2, 2.5
 _FITS_BRAIN, _UNLIKE_BRAIN = 0.25, 0.6
-_ABOVE_RESPONSES = 100.0
+_ABOVE_RESPONSES, _DISORDERED = 100.0, 0.15
 _MOSTLY, _SAME_FIELD = 0.7, 0.95
 
 Misfits = Callable[[Array, str | None], tuple[Array, Array]]
@@ -29,6 +29,7 @@ class Judge:
     ``rows`` lists the artifact components of each class that may hold a tone, and
     ``spared`` those whose tones are not this stage's. ``misfits`` is the field
     witness's, for fields in the rows, and ``maps`` leads to sensors of like size.
+    ``disorder`` is the share of a field that no brain makes, beyond what is usual here.
     """
 
     line_freq: float | None
@@ -38,6 +39,7 @@ class Judge:
     coils: Array = field(default_factory=lambda: np.zeros(0))
     misfits: Misfits | None = None
     maps: Array | None = None
+    disorder: Callable[[Array], Array] | None = None
 
     @property
     def nominals(self) -> list[float]:
@@ -89,6 +91,9 @@ class Judge:
         # The brain holds no lasting tone so high, and so far above its other activity.
         is_high = is_open & is_clear & (frequencies > _ABOVE_RESPONSES) & ~echoes
         is_outside |= is_high & (brain > np.clip(rival, _FITS_OUTSIDE, _UNLIKE_BRAIN))
+        if self.disorder is not None:
+            unfit = is_open & is_clear & (brain > _UNLIKE_BRAIN)
+            is_outside[unfit] |= self.disorder(fields[:, unfit]) > _DISORDERED
         classes[is_outside] = OTHER
         orders = self._grid_orders(fields, frequencies * (near_grid & ~is_brain), width)
         # Aliases and further harmonics share the field, and so the class.

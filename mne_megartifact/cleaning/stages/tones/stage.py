@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...._classes import CHANNEL, HEART, LINE, OTHER
+from ...._classes import BRAIN, CHANNEL, HEART, LINE, OTHER
 from ...._types import Array
 from ...blocks import Block
 from ...chpi import coil_frequencies
@@ -101,6 +101,12 @@ def _judge(scene: Scene) -> Judge:
     def misfits(fields: Array, against: str | None) -> tuple[Array, Array]:
         return witness.misfits(scene.fields @ fields, against=against)
 
+    def disorder(fields: Array) -> Array:
+        # Where the sensors' positions are wrong, the brain's maps look disordered too.
+        maps = scene.fields[:, np.flatnonzero(labels == BRAIN)]
+        usual = np.quantile(witness.disorder(maps), 0.25) if maps.size else 1.0
+        return witness.disorder(scene.fields @ fields) - 3 * usual
+
     def targets(*classes: str) -> list[int]:
         return np.flatnonzero(scene.is_target & np.isin(labels, classes)).tolist()
 
@@ -113,6 +119,7 @@ def _judge(scene: Scene) -> Judge:
         coil_frequencies(recording.inst.info),
         None if witness.silent else misfits,
         recording.basis.whitened * scene.units.T,
+        disorder,
     )
 
 
