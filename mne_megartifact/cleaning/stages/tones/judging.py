@@ -16,7 +16,9 @@ _COIL_REACH = 1.5
 # Misfits are about the share of a field's power that an account leaves unexplained.
 _FITS_OUTSIDE, _MISFITS_BRAIN, _CLEARLY_BETTER = 0.25, 0.2, 2.5
 _FITS_BRAIN, _UNLIKE_BRAIN = 0.25, 0.6
-_ABOVE_RESPONSES, _DISORDERED = 100.0, 0.15
+_ABOVE_RESPONSES = 100.0
+# A brain's field that is too many-lobed for two dipoles has about 0.01.
+_DISORDERED = 0.08
 _MOSTLY, _SAME_FIELD = 0.7, 0.95
 
 Misfits = Callable[[Array, str | None], tuple[Array, Array]]
