@@ -88,7 +88,7 @@ def accepted(pulses: Pulses, proba: Array) -> Array:
     movements give many doubtful pulses, but hardly a sure one.
     """
     sure = proba > _SURE
-    reach = [pulses.times - _HORIZON, pulses.times + _HORIZON]
+    reach: Array = pulses.times + np.array([[-_HORIZON], [_HORIZON]])
     first, last = np.searchsorted(pulses.times[sure], reach)
     count, total = last - first, np.r_[0, np.cumsum(pulses.heights[sure])]
     usual = (total[last] - total[first]) / np.maximum(count, 1)
@@ -122,7 +122,7 @@ def _unrest(pulses: Pulses, proba: Array, leads: Array) -> Array:
 
 def _leads(pulses: Pulses) -> Array:
     """Flag the pulses that are no rebound of one in the second before."""
-    leads = np.ones(len(pulses.times), bool)
+    leads: Array = np.ones(len(pulses.times), bool)
     for own, others in pulses.pairs(1.0):
         lags = pulses.times[own, None] - pulses.times[others]
         tall = pulses.heights[others] > 0.5 * pulses.heights[own, None]

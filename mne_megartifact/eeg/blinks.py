@@ -125,7 +125,7 @@ def _blinks(pieces: list[tuple[float, Array]], sfreq: float) -> tuple[Array, Arr
             spans[-1][1] = max(stop, spans[-1][1])
         else:
             spans.append([start + max(overlap, 0), stop])
-    starts, stops = np.reshape(spans, (-1, 2)).T
+    starts, stops = np.array(spans).reshape(-1, 2).T
     return starts, stops
 
 

@@ -27,7 +27,8 @@ def examples(
     for _ in range(_MIXES):
         seconds = np.clip(rng.uniform(-20, 160), 10, SECONDS)
         time = Timeline(SFREQ, int(SFREQ * seconds), rng)
-        person = real[rng.integers(len(real))] if real and time.chance(0.4) else None
+        is_real = real and time.chance(0.4)
+        person = real[int(rng.integers(len(real)))] if is_real else None
         trace = background(time, parts, person)
         closure, spans = (
             _lids(time) if time.chance(0.6) else (0 * trace, np.empty((0, 2)))

@@ -60,18 +60,19 @@ def are_blinks(pulses: Pulses, polarity: int, spans: Array) -> Array:
 def fit_networks(cases: Sequence[Case], windows: Array) -> dict[str, Perceptron]:
     """Fit the judge of a pulse, then that of its company, and that of a window."""
     rng, rows = np.random.default_rng(0), []
-    for pulses, *truth in cases:
-        blink = are_blinks(pulses, *truth)
+    for pulses, polarity, spans in cases:
+        blink = are_blinks(pulses, polarity, spans)
         drawn = rng.random(len(blink)) < 1 / _THINNING
         kept = blink | (pulses.sizes > _TINY) | drawn
         rows.append(_weighted(pulses.features[kept], blink[kept], pulses.held[kept]))
     shape, rows = fit_network(np.vstack(rows), _HIDDEN["shape"]), []
-    for pulses, *truth in cases:
+    for pulses, polarity, spans in cases:
         odds = logit(np.clip(shape(pulses.features.T)[0], 1e-9, 1 - 1e-9))
         # On real EEG the first judge errs more, and alike within one person.
         odds += rng.normal(rng.normal(0, _PERSON_ERROR), _PULSE_ERROR, len(odds))
         plausible, features = company_features(pulses, expit(odds))
-        rows.append(_weighted(features, are_blinks(plausible, *truth), plausible.held))
+        blink = are_blinks(plausible, polarity, spans)
+        rows.append(_weighted(features, blink, plausible.held))
     return {
         "shape": shape,
         "company": fit_network(np.vstack(rows), _HIDDEN["company"]),
