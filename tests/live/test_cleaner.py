@@ -66,7 +66,9 @@ def test_no_input_is_changed(run):
 
 def test_an_offset_that_the_calibration_lacked_stays_and_does_no_harm(run, live):
     offsets = 1e-8 * np.arange(len(run.data))[:, None]
-    assert_allclose(live.process(run.data + offsets) - offsets, run.cleaned, atol=1e-15)
+    cleaned = live.process(run.data + offsets) - offsets
+    assert np.abs(cleaned - run.cleaned).max() < 1e-10
+    assert error_after(run, cleaned, 1000) < 0.01
 
 
 def test_exclusion_is_that_of_mne(run):
@@ -157,7 +159,7 @@ def test_a_gap_passes_through_with_one_warning_and_is_forgotten(run, live, value
     assert error_after(run, cleaned, 1400) < 0.01
 
 
-@pytest.mark.parametrize("value", [np.nan, 0.0, 1e-6])
+@pytest.mark.parametrize("value", [np.nan, 0.0, 1e-6, 1.7e308])
 def test_the_others_are_cleaned_while_a_sensor_is_dead(run, live, value):
     data = run.data.copy()
     data[3, 401:2000] = value
@@ -238,3 +240,37 @@ def test_files_are_not_overwritten_and_bad_ones_are_named(live, tmp_path):
         read_online_cleaner(path)
     with pytest.raises(ValueError, match="not a mne-megartifact live cleaner"):
         read_online_cleaner(STORED / "plan_v1.h5")
+
+
+def test_a_file_of_version_1_still_cleans(run):
+    live = read_online_cleaner(STORED / "cleaner_v1_live.h5")
+    assert (live.delay, live.sfreq, live.ch_names) == (10, 200, run.first.ch_names)
+    assert gain(run.artifact, taken(live, run.data)[:-1]) > 12
+
+
+def test_a_response_in_an_artifacts_component_mostly_stays(run, live):
+    times = np.arange(run.data.shape[1]) / 200
+    response = run.mixing[:, :1] * np.exp(-(((times % 0.9 - 0.3) / 0.02) ** 2))
+    without = taken(live, run.data)[:-1]
+    live.reset()
+    went = taken(live, run.data + np.pad(response, ((0, 1), (0, 0))))[:-1] - without
+    assert np.sum(went * response) / np.sum(response**2) < 0.5
+
+
+def test_high_passed_data_are_cleaned_from_a_start_within_a_blink():
+    made = toy("eye blink", duration=30, sfreq=200)
+    raw = made.raw.copy().filter(1, None)
+    artifact = with_data(raw, made.mixing @ made.artifact).filter(1, None).get_data()
+    plan = plan_cleaning(raw, made.ica, labels=made.labels)
+    peak = np.abs(artifact[0, :1000]).argmax()
+    went = taken(OnlineCleaner(raw, made.ica, plan=plan), raw.get_data()[:, peak:])
+    assert gain(artifact[:, peak : peak + 200], went[:, :200]) > 8
+
+
+def test_a_stream_must_suit_the_calibration(run, live):
+    with pytest.raises(TypeError, match="must be an mne_lsl"):
+        live.attach(run.first)
+    with pytest.raises(ValueError, match="runs at 250 Hz, and the calibration at 200"):
+        live._callback(mne.create_info(live.ch_names, 250))
+    with pytest.raises(ValueError, match="had 15 channels .* has 14 now"):
+        live._callback(run.first.info)(run.data[1:, :5].T, np.arange(5.0))

@@ -22,8 +22,8 @@ from ..lowrank import TINY
 
 _PAST, _GROWTH = 0.3, 1.3
 _STRENGTHS = np.logspace(-4, 3, 15)
-_CAUTION, _FLOOR = 1.5, 1e-4
-_TEMPER = 1.0
+# Of the rest's power. Without it, a band that a filter has emptied would rule.
+_FLOOR = 1e-4
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Gate:
         for own, other in zip(artifact, rest, strict=True):
             theirs, noise = (_covariance(x, summary) for x in (own, other))
             floor = _FLOOR * noise[-1, -1] + 1e-9 * theirs[-1, -1] + TINY
-            noise = _CAUTION * noise + floor * summary.T @ summary
+            noise += floor * summary.T @ summary
             variances, axes = linalg.eigh(theirs, noise)
             found.append((axes, np.maximum(variances, 0), (noise @ axes)[wanted].T))
         flat = np.zeros((len(artifact), len(_STRENGTHS)))
@@ -62,6 +62,7 @@ class Gate:
         windows = np.lib.stride_tricks.sliding_window_view(artifact + rest, length, 1)
         windows = windows[:, :: max(windows.shape[1] // 1000, 1)]
         beliefs = gate._beliefs(np.ascontiguousarray(windows) @ summary @ analysis)
+        # Expectation and maximisation; no strength is ever ruled out.
         shares = np.ones_like(flat)[:, None]
         for _ in range(10):
             weighted = beliefs * shares
@@ -74,8 +75,8 @@ class Gate:
         """Forget the data so far."""
         self._window = np.zeros((len(self.analysis), len(self.summary)))
         ratios = self.variances[..., None] * _STRENGTHS
-        self._costs = -0.5 * _TEMPER / (1 + ratios)
-        self._bases = self.priors - 0.5 * _TEMPER * np.log1p(ratios).sum(axis=1)
+        self._costs = -0.5 / (1 + ratios)
+        self._bases = self.priors - 0.5 * np.log1p(ratios).sum(axis=1)
         self._gains = (ratios / (1 + ratios)).transpose(0, 2, 1).copy()
 
     def step(self, courses: Array) -> Array:

@@ -16,11 +16,10 @@ from ..lowrank import TINY
 from ..stages.tones.stage import Tones
 
 # In Hz. A tone that stands further over the noise is followed in a wider band.
-_WIDTH, _WIDTHS = 0.05, (0.05, 1.5)
-_LOOP_TIME = 2.0
+_WIDTH, _WIDTHS = 0.12, (0.05, 2.5)
+_LOOP_TIME, _SETTLING_STEPS = 2.0, 50
 # As a share of the frequency. The loop must not wander off to a rhythm of the brain.
 _MOST_DRIFT = 0.01
-_NEIGHBOURS = 3.0
 
 
 @dataclass
@@ -50,9 +49,10 @@ class ToneFollower:
         widths = np.minimum(widths, frequencies / 20)
         gains = 1 - np.exp(-2 * np.pi * widths * hop / sfreq)
         apart = np.abs(frequencies[:, None] - frequencies)
-        coupling = np.where(
-            apart < _NEIGHBOURS, np.eye(len(apart)), tones.filters @ tones.fields
-        )
+        # Only stronger tones are taken from a course, so no error can run in a circle.
+        sizes = np.linalg.norm(tones.fields, axis=0)
+        coupling = (tones.filters @ tones.fields) * (sizes > sizes[:, None])
+        coupling += np.eye(len(sizes))
         together = (apart < 0.2 * tones.width) | np.outer(is_mains, is_mains)
         # A tone's say in its loop grows with how clearly it shows a drift.
         trust = together * frequencies**2 / (tones.noise + 1e-4)
@@ -94,7 +94,7 @@ class ToneFollower:
         # At first the amplitude is a plain mean, which settles sooner.
         settling = 1 / (self._steps + 4)
         change = np.maximum(self.gains, settling) * error
-        if settling < 0.02:
+        if self._steps > _SETTLING_STEPS:
             powers = np.abs(self._amplitudes) ** 2 + np.abs(change) ** 2 + self.floors
             self._turns += self.loops @ (
                 (error * self._amplitudes.conj()).imag / powers

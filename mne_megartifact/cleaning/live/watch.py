@@ -21,6 +21,9 @@ _WILD, _FLAT_SAMPLES, _RIDGE = 20.0, 8, 1e-4
 # With a greater share of the sensors missing, the rest cannot stand in for them.
 _MOST_MISSING = 0.25
 _COVARIANCE_SAMPLES = 8000
+_PARTS, _NO_LEVEL = 4, 0.1
+# Counts as infinite: sums of the very largest numbers would overflow.
+_HUGE = 1e30
 
 
 def without_level(values: Array, block: Block) -> Array:
@@ -39,13 +42,14 @@ class Watch:
     """Per sensor, the ``limits`` of its swing and the samples that make it ``flat``.
 
     ``precision`` is that of the sensors over their limits, and the level is a mean
-    over ``memory`` samples.
+    over ``memory`` samples. High-passed data have none: they are ``centred``.
     """
 
     limits: Array
     flat: Array
     precision: Array
     memory: float
+    centred: bool
 
     @classmethod
     def learn(cls, pieces: list[Array], types: list[str], sfreq: float) -> Self:
@@ -66,7 +70,13 @@ class Watch:
         covariance += _RIDGE * np.diag(covariance).mean() * np.eye(len(types))
         precision = np.linalg.inv(covariance / np.diag(covariance).mean())
         flat = np.maximum(3 * longest, _FLAT_SAMPLES)
-        return cls(limits, flat, precision, LEVEL_TIME * sfreq)
+        parts = np.array_split(max(pieces, key=np.size), _PARTS, axis=1)
+        levels = [
+            np.abs(x.mean(axis=1)) < _NO_LEVEL * x.std(axis=1) for x in parts if x.size
+        ]
+        return cls(
+            limits, flat, precision, LEVEL_TIME * sfreq, bool(np.mean(levels) > 0.9)
+        )
 
     def reset(self) -> None:
         """Forget the data so far."""
@@ -88,9 +98,9 @@ class Watch:
         high, low, size = data.max(axis=1), data.min(axis=1), data.shape[1]
         self._still = (self._still * (low == self._low) + size) * (high == low)
         self._low = low
-        dead = ~(np.isfinite(high) & np.isfinite(low)) | (self._still >= self.flat)
+        dead = ~((high < _HUGE) & (low > -_HUGE)) | (self._still >= self.flat)
         if not self._count:
-            self.level = np.where(dead, 0, data[:, 0])[:, None]
+            self._start_level(np.where(dead, 0, data[:, 0]))
         level = self.level[:, 0]
         broken = dead | (high > level + self.limits) | (low < level - self.limits)
         # One that comes back may have another level, which takes a step to find.
@@ -108,6 +118,14 @@ class Watch:
         self._count = min(self._count + size, self.memory)
         self.level += centred.sum(axis=1, keepdims=True) / self._count
         return centred, missing
+
+    def _start_level(self, first: Array) -> None:
+        is_near_zero = np.abs(first) < 2 * self.limits / _WILD
+        if self.centred and is_near_zero.mean() > 1 - _MOST_MISSING:
+            # A mean of the first few samples would be further from the level than zero.
+            self.level, self._count = np.zeros((len(first), 1)), self.memory
+        else:
+            self.level = first[:, None]
 
     def _predictor(self, missing: Array) -> Array:
         if not np.array_equal(missing, self._predicted):
