@@ -19,6 +19,8 @@ def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Est
     """Yield spans in time order, and what goes from the basis's first rows there."""
     recording = orders.recording
     kept, dropped = orders.with_action(KEEP), orders.with_action(DROP)
+    # With every component kept or dropped, the rest of the sensors' space stays too.
+    is_idle = len(kept + dropped) == len(orders.decisions)
     baseline = _baseline(recording)
     responses = find_responses(recording, orders.cues.conditions(recording.inst))
     for block in read_blocks(recording, complete=method.complete):
@@ -27,10 +29,11 @@ def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Est
         if coils := estimate_chpi(block, recording.inst.info):
             coils.take_from(block.sources)
         _hide_responses(block, recording, responses)
-        found = Estimate.joined(method.estimate(block, orders), n_rows, n_times)
+        parts = [] if is_idle else method.estimate(block, orders)
+        found = Estimate.joined(parts, n_rows, n_times)
         found.fields[kept + dropped] = 0
         places = list(zip(block.parts, block.slices, strict=True))
-        del block
+        del block, parts
         for part, where in places:
             estimate = Estimate(found.fields, found.waveforms[:, where])
             if baseline is not None and len(part.span) == len(baseline):

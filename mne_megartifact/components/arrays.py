@@ -39,6 +39,20 @@ def ica_from_arrays(
         The sensor data, ``mixing @ sources``.
     ica : mne.preprocessing.ICA
         An ICA that unmixes ``raw`` into ``sources``.
+
+    See Also
+    --------
+    fit_ica : Fit an ICA instead.
+    label_components : Label the result.
+
+    Examples
+    --------
+    >>> from mne_megartifact import ica_from_arrays
+    >>> mixing = ica.get_components() * ica.pre_whitener_
+    >>> sources = ica.get_sources(raw).get_data()
+    >>> data, twin = ica_from_arrays(mixing, sources, raw.info["sfreq"], info=ica.info)
+    >>> twin.n_components_ == ica.n_components_
+    True
     """
     sfreq = check_positive("sfreq", sfreq)
     mixing, sources = np.array(mixing, dtype=float), np.asarray(sources, dtype=float)

@@ -1,5 +1,6 @@
 """One look at a decomposition, from which labels and segment scores both follow."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,7 +8,7 @@ from mne.preprocessing import ICA
 from mne.utils import warn
 
 from .._checks import check_components, check_positive
-from .._classes import CLASSES
+from .._classes import CLASSES, OTHER
 from .._types import Array, FilePath
 from ..components.arrays import NO_GEOMETRY
 from ..components.decomposition import Decomposition, Instance
@@ -160,11 +161,22 @@ class Assessment:
         self.uncorrected, self.conditions = proba, conditions
         self.references = read_references(recording, references, waveforms=waveforms)
         hearing = Hearing(recording, waveforms, conditions, self.references)
-        testimony = hearing.testimony([CLASSES[k] for k in proba.argmax(axis=1)])
+        labels = [CLASSES[k] for k in proba.argmax(axis=1)]
+        classes = self.network.classes if recording.decomposition.has_meg else CLASSES
+        testimony = _within(classes, hearing.testimony(labels), labels)
         heard = {one.component for one in testimony}
         testimony += [one for one in self.novelties() if one.component not in heard]
         self.testimony = [one for one in testimony if self.scaling[one.component, 0]]
         self.proba = corrected(proba, self.testimony)
+
+
+def _within(
+    classes: tuple[str, ...], testimony: list[Testimony], labels: list[str]
+) -> list[Testimony]:
+    """Put testimony in a model's own classes; it files any that it lacks as other."""
+    lacking = set(CLASSES) - set(classes)
+    own = [replace(x, label=OTHER) if x.label in lacking else x for x in testimony]
+    return [one for one in own if one.label != labels[one.component]]
 
 
 def assess(

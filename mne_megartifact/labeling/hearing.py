@@ -28,7 +28,7 @@ from .witnesses.traces import Traces, locked_share
 
 # The temple's muscle lies a centimetre from the cortex, so it takes more there.
 _MUSCLE_MARGIN = 0.5
-_MOSTLY = 0.5
+_MOSTLY, _BEATING = 0.5, 0.3
 _RHYTHM_SECONDS, _EVENT_SECONDS = 60.0, 300.0
 
 
@@ -98,7 +98,7 @@ class Hearing:
             return is_broadband(values, self.recording.decomposition.info["lowpass"])
         if label == EYE:
             return self._blinks_with_the_lids(pick) and self.evoked[pick] < _MOSTLY
-        return label == HEART and self.beating[pick] > 0.3
+        return label == HEART and self.beating[pick] > _BEATING
 
     def _blinks_with_the_lids(self, pick: int) -> bool:
         """Tell whether a component's peaks are blinks.
@@ -110,7 +110,7 @@ class Hearing:
         if len(own := find_blinks(values[pick])) < 3:
             return False
         sizes = np.linalg.norm(fit.whitened_mixing, axis=0) * values.std(axis=1)
-        stronger = np.flatnonzero(sizes > sizes[pick])
+        stronger = np.flatnonzero((sizes > sizes[pick]) & (self.beating <= _BEATING))
         eyes = stronger[self.field.speaks_for_eyes(self.maps[:, stronger])]
         for other in eyes[np.argsort(-sizes[eyes])]:
             if len(blinks := find_blinks(values[other])) >= 3:

@@ -67,6 +67,9 @@ def test_a_failed_estimate_falls_back_to_exclusion_and_says_so(monkeypatch):
     found, whole = plan.estimate(data.raw, data.ica), data.brain + data.artifact
     assert_allclose(found[0], whole[0] - whole[0].mean(), atol=1e-4)
     assert ["fell back" in reason for reason in plan.reasons[:3]] == [True, True, False]
+    orders = plan._prepare(data.raw, data.ica)
+    first, again = (plan._apply(orders).get_data() for _ in range(2))
+    assert np.array_equal(first, again)
     assert "fell back" not in plan.relabel(0, "brain").reasons[0]
 
 

@@ -1,5 +1,7 @@
 """Channels that changed after the fit."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -16,7 +18,9 @@ def test_reordered(plain):
 def test_added(plain, kind):
     extra = np.random.default_rng(0).integers(5, size=(1, plain.raw.n_times)) * 1.0
     raw = with_channels(plain.filtered, ["new"], kind, extra)
-    cleaned = plain.assert_same(raw.reorder_channels(["new", *plain.raw.ch_names]))
+    named = pytest.warns(RuntimeWarning, match="EOG channel new is not used")
+    with named if kind == "eog" else nullcontext():
+        cleaned = plain.assert_same(raw.reorder_channels(["new", *plain.raw.ch_names]))
     assert np.array_equal(cleaned.get_data(["new"]), extra)
 
 

@@ -45,6 +45,7 @@ class Scene:
         self.units = (spread or 1.0) / sizes[:, None]
         rows *= (1 / self.units).astype(np.float32)
         self.taken: list[Estimate] = []
+        self.noted: list[int] = []
 
     @cached_property
     def fields(self) -> Array:
@@ -95,8 +96,13 @@ class Scene:
             for one in decisions
         ]
         sheltered = self.witness.brain_margin(self.at_sensors(fields)) > needed
-        self.orders.outcomes.update(dict.fromkeys(picks[sheltered].tolist(), SHELTERED))
+        self.note(picks[sheltered], SHELTERED)
         return sheltered
+
+    def note(self, picks: Array, outcome: str) -> None:
+        """Tell the plan that these components were not cleaned as it decided."""
+        self.noted += picks.tolist()
+        self.orders.outcomes.update(dict.fromkeys(picks.tolist(), outcome))
 
     def all_taken(self) -> Estimate:
         """Return what has been taken so far, as one estimate."""

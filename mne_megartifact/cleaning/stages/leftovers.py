@@ -36,7 +36,7 @@ class Leftovers(Stage):
         orders, rows, bands = scene.orders, scene.block.sources, scene.bands
         sure = 1 - orders.proba[:, 0] >= _SURE
         sure |= [decision.by == USER for decision in orders.decisions]
-        sure[list(orders.outcomes)] = False
+        sure[scene.noted] = False
         sure &= [decision.action == SUBTRACT for decision in orders.decisions]
         suspects = np.flatnonzero(sure & scene.is_target)
         others = np.flatnonzero(~scene.is_target)[:_MOST_COMPARED]
@@ -61,7 +61,7 @@ class Leftovers(Stage):
         allowed = np.minimum(left, limit).sum(axis=1)
         failed = suspects[left.sum(axis=1) > 2 * allowed]
         failed = failed[~scene.shelters(failed, np.eye(scene.n_components)[:, failed])]
-        orders.outcomes.update(dict.fromkeys(failed.tolist(), FELL_BACK))
+        scene.note(failed, FELL_BACK)
         return cls(failed) if failed.size else None
 
     def estimate(self, scene: Scene) -> Estimate:

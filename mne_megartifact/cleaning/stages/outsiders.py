@@ -106,7 +106,7 @@ class Outsiders(Stage):
             fills = shares[: scene.n_components] > 0.5
             goes &= (powers > _WORTHWHILE) & ~fills[protected].any(axis=0)
             filled = np.flatnonzero(fills[:, goes].any(axis=1) & ~scene.is_target)
-            scene.orders.outcomes.update(dict.fromkeys(filled.tolist(), FROM_OUTSIDE))
+            scene.note(filled, FROM_OUTSIDE)
             found += [
                 (fields[:, k], filters[:, k] * (1 - 1 / ratios[k]), band)
                 for k in np.flatnonzero(goes)
