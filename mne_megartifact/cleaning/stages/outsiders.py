@@ -64,7 +64,7 @@ class Outsiders(Stage):
         # Nothing tells an outsider's class, so it might be one that is to be left.
         if scene.witness.silent or not is_meg or scene.orders.left:
             return None
-        brain, noise, distant = _models(scene)
+        brain, noise, distant = field_models(scene)
         maps = np.eye(len(noise))[:, np.flatnonzero(scene.orders.labels == BRAIN)]
         if not maps.size:
             return None
@@ -139,7 +139,7 @@ def _brain_fields(locs: bytes, coil_types: tuple[int, ...]) -> Array:
     )
 
 
-def _models(scene: Scene) -> tuple[Array, Array, Array]:
+def field_models(scene: Scene) -> tuple[Array, Array, Array]:
     """Return the rows' covariance from a brain of unit power and from unit noise.
 
     The third is an orthonormal basis of distant fields, on the weighted channels.
