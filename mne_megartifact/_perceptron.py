@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from math import prod
 from typing import Literal
 
@@ -40,9 +41,9 @@ class Perceptron:
         full = (1, 1, *shape)[-max(len(shape), 3) :]
         moving = np.array([np.shape(feature)[-1] != 1 for feature in features])
         bias = np.zeros((*full[:-1], first.shape[1]), first.dtype) + first[-1]
-        for index in np.flatnonzero(~moving):
+        for index in np.flatnonzero(~moving).tolist():
             bias += features[index] * first[index]
-        inputs = [np.broadcast_to(features[i], full) for i in np.flatnonzero(moving)]
+        inputs = [np.broadcast_to(one, full) for one in compress(features, moving)]
         weights = first[:-1][moving].T
         outputs = np.empty((self.layers[-1].shape[1], *full), first.dtype)
         step = max(_CASES_PER_STEP // max(prod(full[1:-1]), 1), 1)

@@ -34,7 +34,7 @@ class Comparison:
 def simulate_example(seed: int = 0) -> tuple[mne.io.RawArray, GroundTruth]:
     """Simulate a minute of a 160-channel KIT system with every class of artifact."""
     return simulate_recording(
-        "kit160", 60.0, sfreq=250, seed=_FIRST_UNSEEN_SEED + seed, verbose="warning"
+        "kit160", 60.0, sfreq=250, rng=_FIRST_UNSEEN_SEED + seed, verbose="warning"
     )
 
 

@@ -65,7 +65,7 @@ class Block:
             rows[:, where].reshape(len(rows), -1, step) @ weights for where in whole
         ]
         usable = [self.usable[where].reshape(-1, step).all(axis=1) for where in whole]
-        spans = [Span(0, len(flags)) for flags in usable]
+        spans = [Span(0, flags.size) for flags in usable]
         parts = [Part(span, span) for span in spans]
         return Block(parts, np.hstack(means), np.concatenate(usable), self.sfreq / step)
 

@@ -98,11 +98,11 @@ def _find_fields(
     if not is_on.any():
         return np.zeros(0), np.zeros(0), is_on
     scales = np.sqrt(noise[is_on].mean(axis=0))[:, None]
-    axes = []
+    patterns = []
     for coil in np.flatnonzero(is_on):
         white = loads[0, coil][:, sounds[coil]].reshape(len(scales), -1) / scales
         found = strong_patterns(white, _MARGIN)[0]
-        axes.append(found[:, :_MOST_FIELDS_PER_COIL])
-    axes, sizes, _ = np.linalg.svd(np.hstack(axes), full_matrices=False)
+        patterns.append(found[:, :_MOST_FIELDS_PER_COIL])
+    axes, sizes, _ = np.linalg.svd(np.hstack(patterns), full_matrices=False)
     axes = axes[:, sizes > 1e-3]
     return scales * axes, (axes / scales).T, is_on & bool(axes.size)

@@ -24,7 +24,7 @@ def lacking_positions(info: mne.Info) -> list[str]:
     """Return the MEG channels with no position or no orientation."""
     channels = [info["chs"][pick] for pick in meg_picks(info)]
     vectors = np.reshape([channel["loc"] for channel in channels], (-1, 4, 3))[:, ::3]
-    sound = np.isfinite(vectors).all(axis=(1, 2)) & vectors.any(axis=2).all(axis=1)
+    sound = np.all(np.isfinite(vectors).all(axis=2) & vectors.any(axis=2), axis=1)
     return [channels[pick]["ch_name"] for pick in np.flatnonzero(~sound)]
 
 

@@ -167,7 +167,7 @@ def _ctf_in_blocks(raw: mne.io.BaseRaw, n_samples: int) -> mne.io.BaseRaw:
             with trials[trial][0].open("rb") as file:
                 for channel, row in enumerate(values):
                     file.seek(trials[trial][1] + 4 * (channel * n_samples + first))
-                    file.readinto(row[done : done + count])
+                    file.readinto(row[done : done + count].data)
             done += count
         return values * gains
 

@@ -143,7 +143,8 @@ class Changes:
         """Return the share that a component lost of its power in the ICA's band."""
         info = self.recording.decomposition.info
         band = info["highpass"], info["lowpass"]
-        return removed_share(self.freqs, *self.component_spectra(pick), band)
+        before, after = self.component_spectra(pick)
+        return removed_share(self.freqs, before, after, band)
 
 
 def _windows(spans: list[Span], length: int) -> Iterator[tuple[Span, bool]]:

@@ -73,7 +73,7 @@ def _cells(block: Block, others: Array) -> list[Array]:
     frames = slice(None) if bands.usable.all() else bands.usable
     samples = []
     for band, values in enumerate(
-        bands.split(rows)[: np.sum(bands.centres <= _HIGHEST)]
+        bands.split(rows)[: np.count_nonzero(bands.centres <= _HIGHEST)]
     ):
         # Slow bands are oversampled; their samples would count many times over.
         step = max(int(2 * values.shape[2] * FRAME_RATE / bands.widths[band]), 1)

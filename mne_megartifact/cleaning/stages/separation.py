@@ -89,7 +89,7 @@ class Separation:
         bands = self.bands
         frames = slice(None) if bands.usable.all() else bands.usable
         count = bands.usable.sum()
-        slow = np.flatnonzero(~bands.fast)
+        slow = np.flatnonzero(~bands.fast).tolist()
         covariances = [
             products(x, x) for x in (split[band][:, frames] for band in slow)
         ]

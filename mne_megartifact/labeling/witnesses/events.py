@@ -206,5 +206,5 @@ def _pool(found: dict[str, Array]) -> dict[str, Array]:
         if name in ranked and len(onsets) >= MIN_TRIALS and name != POOLED
     }
     rest = [onsets for name, onsets in found.items() if name not in kept]
-    pooled = np.unique(np.concatenate(rest)) if rest else []
-    return kept | ({POOLED: np.array(pooled)} if len(pooled) >= MIN_TRIALS else {})
+    pooled = np.unique(np.concatenate(rest)) if rest else np.zeros(0, int)
+    return kept | ({POOLED: pooled} if len(pooled) >= MIN_TRIALS else {})

@@ -110,7 +110,7 @@ def _accounts(
     )
 
 
-def _misfit(share: Array) -> Array:
+def _misfit(share: Array | float) -> Array:
     return np.maximum(1 - share, 0) + _MODEL_ERROR
 
 
@@ -275,10 +275,10 @@ class FieldWitness:
             (_PAIR_COST[2], accounts.brain.mirrored),
         ]
         outside = [(1.0, region.singles) for region in accounts.scalp + accounts.body]
-        costs, families = zip(
+        costs, plain = zip(
             *inside, *outside, *accounts.eyes, *accounts.room, strict=True
         )
-        families = [family.through(whitener) for family in families]
+        families = [family.through(whitener) for family in plain]
         space = orth(given).T
         found, sources = space[:0], []
         while len(space):

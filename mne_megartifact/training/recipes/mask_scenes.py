@@ -116,7 +116,7 @@ def _decompose(seed: int, cache: Path) -> tuple[list[Array], Array, Array, float
     weights = np.zeros((len(sizes), len(truth.info["ch_names"])))
     picks = mne.pick_channels(truth.info["ch_names"], ica.ch_names)
     weights[:, picks] = basis.filters[:size] * sizes[:, None]
-    views = []
+    views: list[Array] = []
     for view in (truth, filtered):
         signals = np.zeros((len(CLASSES), len(sizes), view[BRAIN].shape[1]), np.float32)
         for signal, label in zip(signals, CLASSES, strict=True):
