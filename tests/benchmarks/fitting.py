@@ -36,38 +36,39 @@ def fitted(case, method, count, refit=False):
     return read_ica(path), json.loads(note.read_text())
 
 
-def gain(case, ica):
-    """Return the gain in dB above 1 Hz at the sensors, and the seconds of cleaning."""
-    start = time.process_time()
-    cleaned = clean_components(case.raw, ica)
-    seconds = time.process_time() - start
-    brain, sfreq = case.truth[BRAIN], case.raw.info["sfreq"]
-    before, after = (
-        mne.filter.filter_data(raw.get_data() - brain, sfreq, 1, None).var(axis=1)
-        @ ica.pre_whitener_[:, 0] ** -2
-        for raw in (case.raw, cleaned)
-    )
-    return 10 * np.log10(before / after), seconds
+def error_power(case, raw):
+    """Return the power above 1 Hz of what differs from the artifact-free sensors."""
+    error = (raw.get_data() - case.truth[BRAIN]) / case.ica.pre_whitener_
+    return mne.filter.filter_data(error, raw.info["sfreq"], 1, None).var(axis=1).sum()
 
 
-def compare(name, settings, count, refit):
-    """Tabulate each setting of (method, components) against the first."""
-    results = []
-    for case in islice(cases("hybrid"), count):
-        fits = [fitted(case, *setting, refit) for setting in settings]
-        results.append([[*gain(case, ica), seconds] for ica, seconds in fits])
-        print(case.name, np.round(results[-1], 1).tolist(), flush=True)
+def measure(case, settings, refit):
+    """Yield each setting's gain in dB, and its seconds of cleaning and of fitting."""
+    before = error_power(case, case.raw)
+    for setting in settings:
+        ica, fitting = fitted(case, *setting, refit)
+        start = time.process_time()
+        cleaned = clean_components(case.raw, ica)
+        cleaning = time.process_time() - start
+        yield 10 * np.log10(before / error_power(case, cleaned)), cleaning, fitting
+
+
+def tabulate(name, settings, results):
+    """Set each (method, components) against the first; results are (case, setting)."""
+    count = len(results)
     gains, cleaning, fitting = np.transpose(results)
     leads = gains - gains[0]
     errors = leads.std(axis=1, ddof=1) / np.sqrt(count)
     rows = [
         [method, n_components, count, f"{gains[row].mean():.1f}"]
         + [f"{leads[row].mean():+.2f} ± {errors[row]:.2f}" if row else ""]
+        + [f"{np.sum(leads[row] > 0)}" if row else ""]
         + [f"{fitting[row].mean():.1f} s", f"{cleaning[row].mean():.1f} s"]
         for row, (method, n_components) in enumerate(settings)
     ]
     header = ["Solver", "Components", "Recordings", "Gain (dB)", "Over the first row"]
-    return Table(f"fitting_{name}", [*header, "Fit", "Label and clean"], rows)
+    header += ["Ahead on", "Fit", "Label and clean"]
+    return Table(f"fitting_{name}", header, rows)
 
 
 def main():
@@ -83,8 +84,17 @@ def main():
     args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
-    for name in [args.only] if args.only else parts:
-        publish([compare(name, parts[name], args.count, args.refit)], args)
+    if args.count < 2:
+        parser.error("--count must be at least 2, for a standard error.")
+    parts = {name: parts[name] for name in ([args.only] if args.only else parts)}
+    settings, found = list(dict.fromkeys(sum(parts.values(), []))), []
+    for case in islice(cases("hybrid"), args.count):
+        results = list(measure(case, settings, args.refit))
+        found.append(dict(zip(settings, results, strict=True)))
+        print(case.name, np.round(results, 1).tolist(), flush=True)
+    for name, chosen in parts.items():
+        results = [[one[setting] for setting in chosen] for one in found]
+        publish([tabulate(name, chosen, results)], args)
 
 
 if __name__ == "__main__":
