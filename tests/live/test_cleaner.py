@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_megartifact import OnlineCleaner, plan_cleaning, read_online_cleaner
+from mne_megartifact import CLASSES, OnlineCleaner, plan_cleaning, read_online_cleaner
+from tests.benchmarks.cleaning_safety_signals import FOREHEAD, Person
 from tests.cleaning.toy import toy, with_data
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -274,3 +275,18 @@ def test_a_stream_must_suit_the_calibration(run, live):
         live._callback(mne.create_info(live.ch_names, 250))
     with pytest.raises(ValueError, match="had 15 channels .* has 14 now"):
         live._callback(run.first.info)(run.data[1:, :5].T, np.arange(5.0))
+
+
+def test_frontal_responses_that_the_calibration_lacked_stay_in_meg(case):
+    labels = [CLASSES[k] for k in case.shares.argmax(axis=1)]
+    plan = plan_cleaning(case.filtered, case.ica, labels=labels)
+    live = OnlineCleaner(case.filtered, case.ica, plan=plan)
+    data = case.filtered.get_data(stop=2400)
+    person = Person(case.raw.info, case.raw.times[:2400], np.random.default_rng(0))
+    waves = [person.train(person.onsets(1, 0.3), [(30, 0.3, 0.07)]) for _ in range(4)]
+    response = person.fields([FOREHEAD], 4) @ np.array(waves)
+    without = taken(live, data)
+    live.reset()
+    went = taken(live, data + response) - without
+    assert abs(np.sum(went * response) / np.sum(response**2)) < 0.03
+    assert gain(data - case.truth.filter(1, None)["brain"][:, :2400], without) > 8

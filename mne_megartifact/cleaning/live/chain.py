@@ -89,8 +89,15 @@ class Chain:
             self.fields = fields @ lesson.sources.fields
             self.reader, artifact, rest = Reader.learn(lesson)
             usable = lesson.scene.block.usable
+            # Where the reader shuts the brain out, much of the rest is missed artifact.
+            caution = 1.0 if lesson.brain is None else 0.5
             self.gate = Gate.learn(
-                artifact[:, usable], rest[:, usable], sfreq, self.hop, self.ahead
+                artifact[:, usable],
+                rest[:, usable],
+                sfreq,
+                self.hop,
+                self.ahead,
+                caution,
             )
 
     def reset(self) -> None:

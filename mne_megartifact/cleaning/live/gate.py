@@ -42,9 +42,18 @@ class Gate:
 
     @classmethod
     def learn(
-        cls, artifact: Array, rest: Array, sfreq: float, hop: int, ahead: int
+        cls,
+        artifact: Array,
+        rest: Array,
+        sfreq: float,
+        hop: int,
+        ahead: int,
+        caution: float,
     ) -> Self:
-        """Learn to give the ``hop`` samples that end ``ahead`` before a window does."""
+        """Learn to give the ``hop`` samples that end ``ahead`` before a window does.
+
+        ``caution`` is a factor on the power of the rest.
+        """
         summary = _summary(ahead + 2 * hop, round(_PAST * sfreq))
         length, size = summary.shape
         wanted = slice(size - ahead - hop, size - ahead)
@@ -52,7 +61,7 @@ class Gate:
         for own, other in zip(artifact, rest, strict=True):
             theirs, noise = (_covariance(x, summary) for x in (own, other))
             floor = _FLOOR * noise[-1, -1] + 1e-9 * theirs[-1, -1] + TINY
-            noise += floor * summary.T @ summary
+            noise = caution * noise + floor * summary.T @ summary
             variances, axes = linalg.eigh(theirs, noise)
             found.append((axes, np.maximum(variances, 0), (noise @ axes)[wanted].T))
         flat = np.zeros((len(artifact), len(_STRENGTHS)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._types import Array
+from ...components.sensors import meg_picks
 from ...labeling.witnesses.responses import find_responses
 from ..blocks import Block
 from ..chpi import estimate_chpi
@@ -13,9 +14,10 @@ from ..methods.subtract import learn_stages
 from ..orders import Estimate, Orders
 from ..stages.base import Scene
 from ..stages.drift import Drift
+from ..stages.outsiders import field_models
 from ..stages.tones.stage import Tones
 
-_EXTRA_ROWS = 40
+_EXTRA_ROWS, _SAMPLES = 40, 6000
 # Waveforms that correlate this well are one source, such as a blink and its leak.
 _SAME_SOURCE = 0.7
 # Of the power of a usual component; less than this is not worth following.
@@ -29,6 +31,7 @@ class Lesson:
     ``tones`` are the steady ones, and ``sources`` all other artifacts. ``responses``
     are the brain's, which the scene lacks. ``views`` (k, row) are the mixes of rows
     that are worth reading: the strongest rows, and the stages' own spatial filters.
+    ``brain`` is the rows' covariance from dipoles all over a brain, if that is known.
     """
 
     scene: Scene
@@ -36,6 +39,7 @@ class Lesson:
     sources: Estimate
     responses: Estimate
     views: Array
+    brain: Array | None
 
     @classmethod
     def of(cls, block: Block, orders: Orders) -> "Lesson":
@@ -59,13 +63,17 @@ class Lesson:
                 taken.append(estimate)
                 views.append(getattr(learnt, "filters", np.zeros((0, n_rows))))
             scene.take(estimate)
+        sources = _distinct(Estimate.joined(taken, n_rows, n_times), scene)
+        if (brain := _brain(scene)) is not None:
+            views.append(_past_the_brain(sources.fields, brain, block))
         padded = [np.pad(v, ((0, 0), (0, n_rows - v.shape[1]))) for v in views]
         return cls(
             scene,
             tones,
-            _distinct(Estimate.joined(taken, n_rows, n_times), scene),
+            sources,
             Estimate(responses.fields / scene.units, responses.waveforms),
             _independent(padded[0], np.vstack(padded)[len(padded[0]) :]),
+            brain,
         )
 
 
@@ -76,6 +84,23 @@ def _responses(block: Block, orders: Orders) -> Estimate:
         return Estimate.joined([], *block.sources.shape)
     waveforms = np.hstack([found.over(part.span)[1] for part in block.parts])
     return Estimate(recording.basis.filters @ found.fields, waveforms)
+
+
+def _brain(scene: Scene) -> Array | None:
+    fit = scene.orders.recording.decomposition
+    if scene.witness.silent or len(meg_picks(fit.info)) < len(fit.mixing):
+        return None
+    return field_models(scene)[0]
+
+
+def _past_the_brain(fields: Array, brain: Array, block: Block) -> Array:
+    """Return filters on all rows that read these fields, and little of any brain's."""
+    usable = np.flatnonzero(block.usable)
+    some = block.sources[:, usable[:: len(usable) // _SAMPLES + 1]].astype(float)
+    covariance = some @ some.T / some.shape[1]
+    covariance += np.diag(0.05 * np.diag(covariance) + TINY)
+    covariance += 10 * np.trace(covariance) / np.trace(brain) * brain
+    return np.linalg.solve(covariance, fields).T
 
 
 def _some_tones(tones: Tones, which: Array) -> Tones | None:

@@ -4,6 +4,8 @@ The sensors are split into a few bands x_b that add up to them, and a course is
 ``y = sum_b W_b x_b``. W is the Wiener filter for the artifacts that the stages took,
 against the data that they left, with each artifact as strong as at its peaks. So it
 passes that artifact whole, and the other bands and sensors cancel the brain's signal.
+Dipoles all over a brain count as noise too, since a response may be too weak to show in
+the calibration, or may not have begun.
 """
 
 from dataclasses import dataclass
@@ -20,7 +22,8 @@ from .watch import without_level
 
 _CORNERS = (1.0, 4.0, 14.0, 50.0)
 _RATE, _RIDGE, _FLOOR = 125.0, 0.3, 1e-3
-_EMPHASIS, _RESPONSE_EMPHASIS = 3.0, 30.0
+# Factors on the power of the artifacts, of a model brain and of known responses.
+_EMPHASIS, _BRAIN_EMPHASIS, _RESPONSE_EMPHASIS = 2.0, 20.0, 30.0
 
 
 @dataclass
@@ -52,6 +55,10 @@ class Reader:
         powers = np.diag(covariance).reshape(len(poles), -1)
         ridges = powers * (_RIDGE * len(views) / freedoms)[:, None]
         ridges += _FLOOR * np.median(powers, axis=1, keepdims=True) + TINY
+        if lesson.brain is not None:
+            brain = views @ lesson.brain @ views.T
+            spectrum = np.einsum("arbr->ab", covariance.reshape(2 * powers.shape))
+            covariance += _BRAIN_EMPHASIS * np.kron(spectrum, brain / np.trace(brain))
         covariance += np.diag(ridges.ravel())
         covariance += _RESPONSE_EMPHASIS * _model(responses, evoked, poles, block)[0]
         loud = sources * np.sqrt(_EMPHASIS * _peakiness(sources, block))[:, None]
