@@ -111,7 +111,8 @@ def _cleaner(args: argparse.Namespace, progress: ConsoleProgress) -> "OnlineClea
     from ..batch.steps import make_plan, obtain_ica
     from ..io.reading import read_recording
 
-    settings = make_settings(**chosen | {"leave": args.leave or ()})
+    chosen["leave"] = args.leave or ()
+    settings = make_settings(**chosen)
     raw = read_recording(args.calibration, **settings.reading)
     ica = obtain_ica(raw, settings, None, progress)
     plan = make_plan(raw, ica, settings, progress)[0]

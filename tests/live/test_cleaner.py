@@ -290,3 +290,12 @@ def test_frontal_responses_that_the_calibration_lacked_stay_in_meg(case):
     went = taken(live, data + response) - without
     assert abs(np.sum(went * response) / np.sum(response**2)) < 0.03
     assert gain(data - case.truth.filter(1, None)["brain"][:, :2400], without) > 8
+
+
+def test_a_new_jump_of_one_sensor_does_not_spread(run, live):
+    data = run.data.copy()
+    data[3, 501:] += 3 * data[3].std()
+    with pytest.warns(RuntimeWarning, match=live.ch_names[3]):
+        cleaned = live.process(data)
+    assert error_after(run, cleaned, 0, np.arange(15) != 3) < 1e-4
+    assert_allclose((cleaned - run.cleaned)[3, 530:], 3 * run.data[3].std(), rtol=0.05)

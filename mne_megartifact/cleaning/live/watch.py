@@ -3,6 +3,9 @@
 A sensor is missing while it is not finite, is flat, or lies far beyond all that the
 calibration held. With the precision P of the calibration's sensors, the missing ones m
 are predicted from the others o as ``-P_mm^-1 P_mo x_o``, so the filters go on working.
+
+The filters would spread a new fault of one sensor to all. So it is missing, too, while
+its surprise ``(P x)_i^2 / P_ii`` is most of ``x' P x``, and far over the calibration's.
 """
 
 from dataclasses import dataclass
@@ -17,7 +20,7 @@ from ..blocks import Block
 
 # In seconds. A quicker level would follow a blink, and leave a trough after it.
 LEVEL_TIME = 20.0
-_WILD, _FLAT_SAMPLES, _RIDGE = 20.0, 8, 1e-4
+_WILD, _SURPRISE, _FLAT_SAMPLES, _RIDGE = 20.0, 9.0, 8, 1e-4
 # With a greater share of the sensors missing, the rest cannot stand in for them.
 _MOST_MISSING = 0.25
 _COVARIANCE_SAMPLES = 8000
@@ -41,13 +44,15 @@ def without_level(values: Array, block: Block) -> Array:
 class Watch:
     """Per sensor, the ``limits`` of its swing and the samples that make it ``flat``.
 
-    ``precision`` is that of the sensors over their limits, and the level is a mean
-    over ``memory`` samples. High-passed data have none: they are ``centred``.
+    ``precision`` is that of the sensors over their limits, and ``surprises`` are the
+    most that each may give. The level is a mean over ``memory`` samples. High-passed
+    data have none: they are ``centred``.
     """
 
     limits: Array
     flat: Array
     precision: Array
+    surprises: Array
     memory: float
     centred: bool
 
@@ -69,18 +74,26 @@ class Watch:
         covariance = scaled @ scaled.T
         covariance += _RIDGE * np.diag(covariance).mean() * np.eye(len(types))
         precision = np.linalg.inv(covariance / np.diag(covariance).mean())
+        surprises = np.max((precision @ scaled) ** 2, axis=1) / np.diag(precision)
+        surprises = _SURPRISE * np.maximum(surprises, np.median(surprises))
         flat = np.maximum(3 * longest, _FLAT_SAMPLES)
         parts = np.array_split(max(pieces, key=np.size), _PARTS, axis=1)
         levels = [
             np.abs(x.mean(axis=1)) < _NO_LEVEL * x.std(axis=1) for x in parts if x.size
         ]
         return cls(
-            limits, flat, precision, LEVEL_TIME * sfreq, bool(np.mean(levels) > 0.9)
+            limits,
+            flat,
+            precision,
+            surprises,
+            LEVEL_TIME * sfreq,
+            bool(np.mean(levels) > 0.9),
         )
 
     def reset(self) -> None:
         """Forget the data so far."""
         self.level, self._count = np.zeros((len(self.limits), 1)), 0.0
+        self._diagonal = np.diag(self.precision).copy()
         self._still = self._low = np.zeros(len(self.limits))
         self._returning = np.zeros(len(self.limits), bool)
         self._predicted, self._weights = self._returning, np.zeros((0, 0))
@@ -105,19 +118,35 @@ class Watch:
         broken = dead | (high > level + self.limits) | (low < level - self.limits)
         # One that comes back may have another level, which takes a step to find.
         missing, self._returning = broken | self._returning, broken
-        if (count := np.count_nonzero(missing)) > _MOST_MISSING * len(missing):
+        if np.count_nonzero(missing) > _MOST_MISSING * len(missing):
             self.forget_level()
             return None, np.ones_like(missing)
-        if count:
-            centred = np.where(missing[:, None], self.level, data) - self.level
-            centred[missing] = self._predictor(missing) @ centred
-            alive = missing & ~dead
+        centred = self._completed(data, missing)
+        if (odd := self._odd_one(centred[:, -1])) is not None:
+            missing = missing.copy()
+            missing[odd] = self._returning[odd] = True
+            centred = self._completed(data, missing)
+        if (alive := missing & ~dead).any():
             self.level[alive] = np.median(data[alive] - centred[alive], 1)[:, None]
-        else:
-            centred = data - self.level
         self._count = min(self._count + size, self.memory)
         self.level += centred.sum(axis=1, keepdims=True) / self._count
         return centred, missing
+
+    def _completed(self, data: Array, missing: Array) -> Array:
+        if not missing.any():
+            return data - self.level
+        centred = np.where(missing[:, None], self.level, data) - self.level
+        centred[missing] = self._predictor(missing) @ centred
+        return centred
+
+    def _odd_one(self, sample: Array) -> int | None:
+        """Return the sensor, if any, that alone makes this sample unlikely."""
+        scaled = sample / self.limits
+        unshared = self.precision @ scaled
+        surprises = unshared**2 / self._diagonal
+        odd = int(surprises.argmax())
+        is_odd = surprises[odd] > max(self.surprises[odd], 0.5 * scaled @ unshared)
+        return odd if is_odd else None
 
     def _start_level(self, first: Array) -> None:
         is_near_zero = np.abs(first) < 2 * self.limits / _WILD
