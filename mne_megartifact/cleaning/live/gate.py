@@ -82,22 +82,30 @@ class Gate:
 
     def reset(self) -> None:
         """Forget the data so far."""
-        self._window = np.zeros((len(self.analysis), len(self.summary)))
-        ratios = self.variances[..., None] * _STRENGTHS
+        # Reading these is most of a step's time, which single precision halves.
+        self._summary, self._analysis, self._synthesis = (
+            x.astype(np.float32) for x in (self.summary, self.analysis, self.synthesis)
+        )
+        self._window = np.zeros((len(self.analysis), len(self.summary)), np.float32)
+        ratios = (self.variances[..., None] * _STRENGTHS).astype(np.float32)
         self._costs = -0.5 / (1 + ratios)
-        self._bases = self.priors - 0.5 * np.log1p(ratios).sum(axis=1)
+        self._bases = self.priors.astype(np.float32) - 0.5 * np.log1p(ratios).sum(
+            axis=1
+        )
         self._gains = (ratios / (1 + ratios)).transpose(0, 2, 1).copy()
 
     def step(self, courses: Array) -> Array:
         """Take the next samples, and return the artifact in as many earlier ones."""
-        self._window = np.concatenate([self._window[:, courses.shape[1] :], courses], 1)
-        values = (self._window @ self.summary)[:, None] @ self.analysis
-        return ((self._beliefs(values) @ self._gains * values) @ self.synthesis)[:, 0]
+        past = self._window[:, courses.shape[1] :]
+        self._window = np.concatenate([past, courses], axis=1, dtype=np.float32)
+        values = (self._window @ self._summary)[:, None] @ self._analysis
+        return ((self._beliefs(values) @ self._gains * values) @ self._synthesis)[:, 0]
 
     def _beliefs(self, values: Array) -> Array:
         """Return the posterior (k, window, strength) for z (k, window, m)."""
         logs = values**2 @ self._costs + self._bases[:, None]
-        beliefs = np.exp(logs - logs.max(axis=2, keepdims=True))
+        # The bound keeps out subnormal numbers, which are slow.
+        beliefs = np.exp(np.maximum(logs - logs.max(axis=2, keepdims=True), -30))
         return beliefs / beliefs.sum(axis=2, keepdims=True)
 
 

@@ -80,11 +80,13 @@ class Reader:
         self._responses = (1 - poles) * poles ** np.abs(lags) * (lags >= 0)
         self._decays = poles ** np.arange(1, hop + 1)
         self._last = np.zeros((*self.weights.shape[:2], 1))
-        self._flat = self.weights.reshape(-1, self.weights.shape[2])
+        self._flat = np.vstack(list(self.weights)).astype(np.float32)
 
     def step(self, data: Array) -> Array:
         """Return the courses (k, time) in the next samples of the sensors."""
-        mixed = (self._flat @ data).reshape(*self.weights.shape[:2], -1)
+        mixed = (self._flat @ data.astype(np.float32)).reshape(
+            *self.weights.shape[:2], -1
+        )
         passed = mixed @ self._responses + self._last * self._decays
         self._last = passed[..., -1:]
         return passed.sum(axis=0)

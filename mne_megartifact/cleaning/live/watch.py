@@ -94,6 +94,7 @@ class Watch:
         """Forget the data so far."""
         self.level, self._count = np.zeros((len(self.limits), 1)), 0.0
         self._diagonal = np.diag(self.precision).copy()
+        self._single = self.precision.astype(np.float32)
         self._still = self._low = np.zeros(len(self.limits))
         self._returning = np.zeros(len(self.limits), bool)
         self._predicted, self._weights = self._returning, np.zeros((0, 0))
@@ -142,7 +143,7 @@ class Watch:
     def _odd_one(self, sample: Array) -> int | None:
         """Return the sensor, if any, that alone makes this sample unlikely."""
         scaled = sample / self.limits
-        unshared = self.precision @ scaled
+        unshared = self._single @ scaled.astype(np.float32)
         surprises = unshared**2 / self._diagonal
         odd = int(surprises.argmax())
         is_odd = surprises[odd] > max(self.surprises[odd], 0.5 * scaled @ unshared)
