@@ -91,6 +91,9 @@ class Relay:
     def _lose(self) -> None:
         self._inlet = None
         self.losses += 1
+        # A source may be back too soon for its timestamps to show the gap.
+        if self._callback is not None:
+            self._callback.flow.note_gap()
 
     def _connect(self) -> None:
         found = self._lsl.resolve_streams(timeout=_LOOK, name=self.source)
