@@ -15,7 +15,7 @@ from mne_megartifact import plan_cleaning
 from mne_megartifact.labeling.assessment import assess
 
 from .accuracy_tables import Table, publish
-from .corpus import load_case
+from .corpus import hybrid_case
 
 SETTINGS = [("gate", 1), ("gate", 5), ("gate", 10), ("gate", 20), ("subtract", 1)]
 
@@ -35,17 +35,12 @@ def measure(case):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=12, help="recordings per set")
+    parser.add_argument("--count", type=int, default=12, help="hybrid recordings")
     parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
     args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
-    rows = [
-        row
-        for kind in ("hybrid", "simulated")
-        for index in range(args.count)
-        for row in measure(load_case(kind, index))
-    ]
+    rows = [row for index in range(args.count) for row in measure(hybrid_case(index))]
     states = ["still doubtful", "now artifact"]
     groups = pd.DataFrame(rows, columns=["method", "segment (s)", *states]).groupby(
         ["method", "segment (s)"]

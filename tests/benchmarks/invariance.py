@@ -5,7 +5,6 @@
 
 import argparse
 import warnings
-from itertools import chain, islice
 
 import mne
 import numpy as np
@@ -21,7 +20,6 @@ from .accuracy_metrics import component_frame
 from .accuracy_tables import Table, add_model_arguments, proportion, publish
 from .corpus import CLEAR_SHARE, cases, true_shares
 
-N_SIMULATED = 20
 OTHER_RATES = (160.0, 600.0, 1017.25, 2000.0, 5000.0)
 EXCERPT = (20.0, 35.0)
 
@@ -140,8 +138,8 @@ def main():
     add_model_arguments(parser)
     args = parser.parse_args()
     mne.set_log_level("warning")
-    corpus = chain(cases("hybrid"), islice(cases("simulated"), N_SIMULATED))
-    frames = [label_variants(case, n, args.model) for n, case in enumerate(corpus)]
+    corpus = enumerate(cases("hybrid"))
+    frames = [label_variants(case, n, args.model) for n, case in corpus]
     publish([invariance_table(pd.concat(frames, ignore_index=True))], args)
 
 

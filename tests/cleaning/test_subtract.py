@@ -203,7 +203,7 @@ def test_the_simulated_original_is_cleaned_with_the_models_labels(case):
     assert errors["subtract"] < 0.2 * (case.raw.get_data() - brain).var(axis=1).sum()
 
 
-def test_five_real_heartbeats_go_once_labelled(test_data):
+def test_five_real_heartbeats_go(test_data):
     raw = mne.io.read_raw_kit(
         test_data / "kit157_human_5s.sqd", preload=True, verbose=False
     )
@@ -212,10 +212,7 @@ def test_five_real_heartbeats_go_once_labelled(test_data):
     ica = ICA(15, method="picard", fit_params=options, **seed_argument(ICA, 0))
     ica.fit(filtered, verbose=False)
     with pytest.warns(RuntimeWarning, match="less sure"):
-        plan = plan_cleaning(raw, ica)
-    # Five beats can leave the label in doubt; here only their removal is tested.
-    heart = plan.proba[:, CLASSES.index("heart beat")].argmax()
-    cleaned = plan.relabel(heart, "heart beat").apply(raw, ica)
+        cleaned = clean_components(raw, ica)
 
     def locked_power(inst, shift=0.0):
         data = inst.copy().pick("mag").filter(5, 40, verbose=False).get_data()
