@@ -15,7 +15,7 @@ from ..components.spans import Recording
 from ..components.waveforms import NETWORK_RATE, Waveform
 from .review import Testimony
 from .witnesses.events import MIN_TRIALS
-from .witnesses.field import CLEAR_MARGIN, WIDE_MARGIN, FieldWitness
+from .witnesses.field import CLEAR_MARGIN, SHALLOW_MARGIN, WIDE_MARGIN, FieldWitness
 from .witnesses.references import CLASS_OF, ReferenceChannels
 from .witnesses.rhythm import (
     find_blinks,
@@ -26,8 +26,6 @@ from .witnesses.rhythm import (
 )
 from .witnesses.traces import Traces, locked_share
 
-# The temple's muscle lies a centimetre from the cortex, so it takes more there.
-_MUSCLE_MARGIN = 0.5
 _MOSTLY, _BEATING = 0.5, 0.3
 _RHYTHM_SECONDS, _EVENT_SECONDS = 60.0, 300.0
 
@@ -121,7 +119,7 @@ class Hearing:
     def _for_brain(self, pick: int, label: str, margin: float) -> Iterator[Testimony]:
         # An EOG also picks up frontal brain, but an ECG picks up none.
         is_heart = self._follows(pick, HEART) > _MOSTLY
-        needed = _MUSCLE_MARGIN if label == MUSCLE else CLEAR_MARGIN
+        needed = SHALLOW_MARGIN if label in (MUSCLE, CHANNEL) else CLEAR_MARGIN
         if margin > needed and self._looks_like(pick, label):
             needed = WIDE_MARGIN
         # Blinks may follow the events, and the events may be the heartbeats.

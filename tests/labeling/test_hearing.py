@@ -142,6 +142,14 @@ def test_a_plain_artifacts_time_course_takes_a_wide_margin(scene, claim, monkeyp
         assert testimony[name] == ("brain field", "brain")
 
 
+def test_a_narrow_margin_only_flags_a_sensors_fault(scene, claim, monkeypatch):
+    monkeypatch.setattr(FieldWitness, "brain_margin", lambda _, f, against: 0.4)
+    claim(response="channel noise", frontal="other")
+    testimony = heard(scene, scene.raw)
+    assert testimony["response"] == ("near brain", None)
+    assert testimony["frontal"] == ("brain field", "brain")
+
+
 def test_a_clockwork_response_of_many_lobes_is_no_heart(scene, claim):
     onsets = scene.person.onsets(0.8, 0)
     maps = np.column_stack(list(scene.maps.values()))

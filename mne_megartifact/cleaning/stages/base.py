@@ -7,16 +7,16 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..._classes import BRAIN, EYE, HEART, MUSCLE
+from ..._classes import BRAIN, CHANNEL, EYE, HEART, MUSCLE
 from ..._types import Array
-from ...labeling.witnesses.field import CLEAR_MARGIN, FieldWitness
+from ...labeling.witnesses.field import CLEAR_MARGIN, SHALLOW_MARGIN, FieldWitness
 from ..bands import Bands
 from ..blocks import Block
 from ..decisions import DROP, EXCLUDE, SHELTERED, SUBTRACT, USER
 from ..orders import Estimate, Orders
 
 # These lie close to the brain, or have maps with many lobes: it must win more clearly.
-MARGINS = dict.fromkeys([EYE, HEART, MUSCLE], 1.0)
+MARGINS = dict.fromkeys([EYE, HEART, MUSCLE], 1.0) | {CHANNEL: SHALLOW_MARGIN}
 REGISTERED: list[type["Stage"]] = []
 
 

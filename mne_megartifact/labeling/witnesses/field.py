@@ -23,6 +23,9 @@ from .scanning import Family, Region, whitening
 
 #: The margin from which the field alone speaks for brain.
 CLEAR_MARGIN = 0.25
+#: The margin against muscle, which lies a centimetre from the cortex, and against a
+#: sensor's fault, which SSS smears into a shallow source's field.
+SHALLOW_MARGIN = 0.5
 #: The margin that it takes where the time course is plainly an artifact's.
 WIDE_MARGIN = 1.3
 _MODEL_ERROR = 0.02
