@@ -13,7 +13,7 @@ import pooch
 from .._checks import check_option
 from .._types import FilePath
 
-DEFAULT_MODEL = "megartifact-1"
+DEFAULT_MODEL = "megartifact-2"
 WEIGHTS = Path(str(files("mne_megartifact.network"))) / "weights"
 
 
