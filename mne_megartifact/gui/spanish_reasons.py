@@ -44,6 +44,9 @@ REVIEW_REASONS = {
     "it beats like a heart, but the model does not call it one": (
         "late como un corazón, pero el modelo no lo considera un latido"
     ),
+    "the model calls it a heartbeat, but it has the eyes' field and blinks": (
+        "el modelo lo considera un latido, pero tiene el campo de los ojos y parpadea"
+    ),
     "it is a tone at the mains frequency, but the model does not say so": (
         "es un tono a la frecuencia de la red, pero el modelo no lo indica"
     ),

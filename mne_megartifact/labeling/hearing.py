@@ -27,6 +27,7 @@ from .witnesses.rhythm import (
 from .witnesses.traces import Traces, locked_share
 
 _MOSTLY, _BEATING = 0.5, 0.3
+_SLOWEST_HEART = 20 / 60
 _RHYTHM_SECONDS, _EVENT_SECONDS = 60.0, 300.0
 
 
@@ -76,7 +77,7 @@ class Hearing:
             )
         heard = []
         for pick, label in enumerate(labels):
-            objections = [*self._for_another_artifact(pick, label)]
+            objections = [*self._for_another_artifact(pick, labels)]
             if label != BRAIN:
                 objections[:0] = self._for_brain(pick, label, margins[pick])
                 objections += self._against_label(pick, label)
@@ -137,7 +138,17 @@ class Hearing:
                 stays = not has_own_cause and not self._looks_like(pick, MUSCLE)
                 yield Testimony(pick, "events", "locked", BRAIN if stays else None)
 
-    def _for_another_artifact(self, pick: int, label: str) -> Iterator[Testimony]:
+    def _beats_with_a_heart(self, pick: int, labels: Sequence[str]) -> bool:
+        """Tell whether a component keeps the time of one that is labelled the heart."""
+        values = self.traces.values
+        hearts = np.flatnonzero(np.equal(labels, HEART) & (self.beating > _BEATING))
+        pulses = (find_pulse(values[other], self.traces.joins) for other in hearts)
+        return any(one and one.share(values[[pick]])[0] > _MOSTLY for one in pulses)
+
+    def _for_another_artifact(
+        self, pick: int, labels: Sequence[str]
+    ) -> Iterator[Testimony]:
+        label = labels[pick]
         claims = [
             ("references", f"follows {kind}", artifact)
             for kind, artifact in CLASS_OF.items()
@@ -162,12 +173,23 @@ class Hearing:
                 "follows ecg": not brain < 0.6 * min(rival, 0.35),
                 "follows eog": self.field.speaks_for_eyes(field)[0],
                 "follows emg": label != BRAIN,
-                "heart rhythm": label in (OTHER, CHANNEL),
+                "heart rhythm": label in (OTHER, CHANNEL)
+                or self._beats_with_a_heart(pick, labels),
                 "mains tone": not self.field.silent,
                 "locked outside": rival < min(0.15, brain / 2),
             }[reason]
             if agrees or reason != "locked outside":
                 yield Testimony(pick, witness, reason, artifact if agrees else None)
+
+    def _blinks_seldom(self, pick: int) -> bool:
+        """Tell whether the eyes' field has blinks, and too few to be a heart's beats."""
+        values = self.traces.values[pick]
+        if self.beating[pick] > _BEATING or self._follows(pick, HEART) > 0.05:
+            return False
+        most = _SLOWEST_HEART * len(values) / NETWORK_RATE
+        return 3 <= len(find_blinks(values)) < most and bool(
+            self.field.speaks_for_eyes(self.maps[:, [pick]])[0]
+        )
 
     def _against_label(self, pick: int, label: str) -> Iterator[Testimony]:
         if label == HEART and self._follows(pick, HEART) < 0.05:
@@ -176,6 +198,8 @@ class Hearing:
             pulse = find_pulse(self.traces.values[pick], self.traces.joins)
             if pulse is not None and pulse.is_clockwork:
                 yield Testimony(pick, "rhythm", "clockwork")
+        if label == HEART and self._blinks_seldom(pick):
+            yield Testimony(pick, "rhythm", "seldom", EYE)
         if label == LINE and self.tone[pick] > max(0.3, 2 * self.mains[pick]):
             yield Testimony(pick, "rhythm", "tone off grid")
 

@@ -23,6 +23,7 @@ _WORDS = {
     "follows emg": "it follows the EMG, but the model does not call it muscle",
     "ignores ecg": "the model calls it a heartbeat, but it does not follow the ECG",
     "heart rhythm": "it beats like a heart, but the model does not call it one",
+    "seldom": "the model calls it a heartbeat, but it has the eyes' field and blinks",
     "mains tone": "it is a tone at the mains frequency, but the model does not say so",
     "tone off grid": "the model calls it line noise, but its tone is not the mains'",
 }

@@ -150,6 +150,23 @@ def test_a_narrow_margin_only_flags_a_sensors_fault(scene, claim, monkeypatch):
     assert testimony["frontal"] == ("brain field", "brain")
 
 
+def test_seldom_blinks_with_the_eyes_field_are_no_heart(scene, claim):
+    claim(eyes="heart beat")
+    assert heard(scene, scene.raw) == {"eyes": ("seldom", "eye blink")}
+
+
+def test_beats_are_the_hearts_if_they_keep_a_heart_components_time(scene, claim):
+    maps = np.column_stack(list(scene.maps.values()))
+    waves = scene.ica.get_sources(scene.raw).get_data()
+    maps[:, 0] = np.random.default_rng(0).normal(0, 1e-13, len(maps))
+    waves[0] = np.gradient(scene.waves["heart"]) + 0.02 * waves[1]
+    raw, ica = ica_from_arrays(maps, waves, 250, info=scene.raw.info)
+    for heart, label in (("heart beat", "heart beat"), ("brain", None)):
+        claim(heart=heart)
+        one = assessment.assess(raw, ica).testimony[0]
+        assert (one.component, one.reason, one.label) == (0, "heart rhythm", label)
+
+
 def test_a_clockwork_response_of_many_lobes_is_no_heart(scene, claim):
     onsets = scene.person.onsets(0.8, 0)
     maps = np.column_stack(list(scene.maps.values()))
