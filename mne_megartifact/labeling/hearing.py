@@ -182,7 +182,7 @@ class Hearing:
                 yield Testimony(pick, witness, reason, artifact if agrees else None)
 
     def _blinks_seldom(self, pick: int) -> bool:
-        """Tell whether the eyes' field has blinks, and too few to be a heart's beats."""
+        """Tell whether the eyes' field has blinks, too few to be beats."""
         values = self.traces.values[pick]
         if self.beating[pick] > _BEATING or self._follows(pick, HEART) > 0.05:
             return False
