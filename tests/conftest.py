@@ -13,6 +13,13 @@ matplotlib.use("agg")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 
+@pytest.fixture(autouse=True)
+def usual_log_level():
+    """MNE's level is global, and an earlier test's thread may have left it changed."""
+    with mne.use_log_level("info"):
+        yield
+
+
 @pytest.fixture(scope="session")
 def test_data():
     default = Path(__file__).parents[2] / "shared" / "data"

@@ -115,6 +115,9 @@ class Recording:
             view = loaded_data(self.inst)[self._row_range, span.start : span.stop][rows]
             view.flags.writeable = False
             return view
+        if self.epoch_length is None and self.inst.preload:
+            # Not get_data, whose change of MNE's log level is not safe in threads.
+            return loaded_data(self.inst)[picks, span.start : span.stop]
         if self.epoch_length is None:
             return self.inst.get_data(picks, span.start, span.stop, verbose=False)
         epoch, start = divmod(span.start, self.epoch_length)

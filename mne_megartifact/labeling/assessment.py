@@ -163,7 +163,7 @@ class Assessment:
         hearing = Hearing(recording, waveforms, conditions, self.references)
         labels = [CLASSES[k] for k in proba.argmax(axis=1)]
         classes = self.network.classes if recording.decomposition.has_meg else CLASSES
-        testimony = _within(classes, hearing.testimony(labels), labels)
+        testimony = _within(classes, hearing.testimony(labels, proba), labels)
         heard = {one.component for one in testimony}
         testimony += [one for one in self.novelties() if one.component not in heard]
         self.testimony = [one for one in testimony if self.scaling[one.component, 0]]

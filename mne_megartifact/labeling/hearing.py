@@ -26,7 +26,7 @@ from .witnesses.rhythm import (
 )
 from .witnesses.traces import Traces, locked_share
 
-_MOSTLY, _BEATING = 0.5, 0.3
+_MOSTLY, _BEATING, _SUSPECTED = 0.5, 0.3, 0.2
 _SLOWEST_HEART = 20 / 60
 _RHYTHM_SECONDS, _EVENT_SECONDS = 60.0, 300.0
 
@@ -65,7 +65,9 @@ class Hearing:
             ]
         return np.max(shares, axis=0)
 
-    def testimony(self, labels: Sequence[str]) -> list[Testimony]:
+    def testimony(
+        self, labels: Sequence[str], proba: Array | None = None
+    ) -> list[Testimony]:
         """Return, for each component, the weightiest objection to its label."""
         margins = np.full(len(labels), np.nan)
         # All classes but two have the same rivals, and are judged in one go.
@@ -81,6 +83,8 @@ class Hearing:
             if label != BRAIN:
                 objections[:0] = self._for_brain(pick, label, margins[pick])
                 objections += self._against_label(pick, label)
+            elif proba is not None and proba[pick, CLASSES.index(HEART)] > _SUSPECTED:
+                objections += self._for_a_suspected_heart(pick)
             overruling = [one for one in objections if one.label]
             heard += (overruling or objections)[:1]
         return heard
@@ -180,6 +184,17 @@ class Hearing:
             }[reason]
             if agrees or reason != "locked outside":
                 yield Testimony(pick, witness, reason, artifact if agrees else None)
+
+    def _for_a_suspected_heart(self, pick: int) -> Iterator[Testimony]:
+        """Let the rhythm settle it where the network is torn, as with a few beats."""
+        values = self.traces.values[[pick]]
+        pulse = find_pulse(values[0], self.traces.joins)
+        if pulse is None or not pulse.is_sinus or self.field.silent:
+            return
+        is_brain = self.field.speaks_for_brain(self.maps[:, [pick]], against=HEART)[0]
+        is_denied = self.evoked[pick] > 0.2 or self._follows(pick, HEART) < 0.05
+        if pulse.share(values)[0] > _BEATING and not (is_brain or is_denied):
+            yield Testimony(pick, "rhythm", "heart rhythm", HEART)
 
     def _blinks_seldom(self, pick: int) -> bool:
         """Tell whether the eyes' field has blinks, too few to be beats."""

@@ -36,11 +36,18 @@ def server(monkeypatch, tmp_path):
         server.shutdown()
 
 
-def test_the_bundled_weights_are_small_and_say_what_they_are():
-    network, recipe = read_model(fetch_model())
-    assert fetch_model().stat().st_size < 3e6
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("megartifact-1", "simulated"),
+        ("megartifact-2", "simulated, with people's waveforms"),
+    ],
+)
+def test_the_bundled_weights_are_small_and_say_what_they_are(name, data):
+    network, recipe = read_model(fetch_model(name))
+    assert fetch_model(name).stat().st_size < 3e6
     assert network.classes == CLASSES
-    assert recipe["data"] == "simulated"
+    assert recipe["data"] == data
 
 
 def test_a_url_is_fetched_once(server, monkeypatch):
