@@ -89,7 +89,9 @@ def test_outputs_match_the_library_and_nothing_is_overwritten(source, case, caps
     np.testing.assert_allclose(mat["data"], expected, rtol=1e-5, atol=1e-19)
     labels = read_cleaning_plan(out / "rest_plan.h5").labels
     assert list(mat["labels"]) == labels and list(mat["ch_names"]) == raw.ch_names
-    assert [labels[pick] for pick in ica.labels_["ecg"]][:1] == ["heart beat"]
+    for key, label in {"ecg": "heart beat", "eog": "eye blink"}.items():
+        assert ica.labels_[key] == [k for k, name in enumerate(labels) if name == label]
+    assert ica.labels_["eog"]
 
     outputs = contents(out)
     assert clean(source, out, "--method", "exclude") == 1

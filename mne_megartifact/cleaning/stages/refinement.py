@@ -3,15 +3,15 @@
 An ICA reads a component from a few dozen principal components, and judges it by its
 histogram alone, so brain signal comes along. An artifact is also silent at some moments
 and in some bands, and all that its filter passes there is brain. So let the targets
-``y = W[:K] x`` have a variance of their own in each cell c (a few samples of one band),
-and the other rows ``z = W[K:] x`` one per band b. The likelihood
+``y = W[:K] x`` and the other rows ``z = W[K:] x`` have a variance of their own in each
+cell c (a few samples of one band). The likelihood
 
-    L(W) = N log|det W| - sum_kc y_kc^2 / 2 s_kc - sum_jb z_jb^2 / 2 v_jb
+    L(W) = N log|det W| - sum_kc y_kc^2 / 2 s_kc - sum_jc z_jc^2 / 2 v_jc
 
-rises with each of two steps, taken in turn:
+rises with each of two steps, taken once from the ICA's solution:
 
     w_k = V_k^-1 a_k,  with V_k = sum_c x_c x_c' / s_kc and a_k the k-th column of W^-1
-    z_j -= d_j y,      with d_j the regression of z_j on y under the weights 1 / v_jb
+    z_j -= d_j y,      with d_j the regression of z_j on y under the weights 1 / v_jc
 
 The first is a minimum-variance beamformer on the artifact's quiet cells (the iterative
 projection of Ono, 2011). The second takes its field from the artifact itself.
@@ -28,10 +28,11 @@ from ..lowrank import TINY
 
 _CELL, _CELLS_PER_BAND, _HIGHEST, _RATE = 8, 200, 100.0, 200.0
 _MOST_EXTRA_ROWS, _SAMPLES_PER_ROW, _FEWEST_PER_ROW = 60, 60, 20
-_ROUNDS = 4
 # A cell's variance leans this much on its band's, so that no chance silence rules.
-_PRIOR = 0.1
-_RIDGE = 1e-3
+_PRIOR, _BRAIN_PRIOR = 0.1, 0.5
+# Holds a filter near the ICA's. A freer one gains half a dB, but a minute of slow
+# waves is too few samples for it, and it takes a tenth more of some brain sources.
+_RIDGE = 0.5
 
 
 def unfinished(left: Array, removed: Array) -> Array:
@@ -61,7 +62,7 @@ def refine(
     if n_samples < _FEWEST_PER_ROW * n_components:
         return np.eye(n_components), np.eye(n_components)
     size = int(np.clip(n_samples // _SAMPLES_PER_ROW, n_components, len(rows)))
-    unmixing = _maximise([cells[:size] for cells in by_band], targets)
+    unmixing = _improve([cells[:size] for cells in by_band], targets)
     fields = np.linalg.inv(unmixing)[:, :n_components]
     sizes = np.sqrt(np.sum(gram[:size, :size] @ fields * fields, axis=0))
     return unmixing[:n_components] * sizes[:, None], fields / sizes
@@ -90,38 +91,40 @@ def _cells(block: Block, others: Array) -> list[Array]:
     return [samples[band] / np.float32(np.sqrt(levels[band])) for band in passed]
 
 
-def _maximise(by_band: list[Array], targets: Array) -> Array:
+def _read(filters: Array, cells: Array) -> Array:
+    return np.tensordot(filters.astype(np.float32), cells, 1)
+
+
+def _variances(courses: Array, bands: list[slice], prior: float) -> Array:
+    """Return (row, cell): each cell's variance, plus this share of its band's."""
+    variances = np.einsum("kcs,kcs->kc", courses, courses) / _CELL
+    for band in bands:
+        variances[:, band] += prior * np.median(variances[:, band], 1)[:, None]
+    return variances + 1e-6 * variances.mean(axis=1, keepdims=True) + 1e-12
+
+
+def _improve(by_band: list[Array], targets: Array) -> Array:
     cells = np.concatenate(by_band, axis=1)
     size, count, _ = cells.shape
     flat, others = cells.reshape(size, -1), np.setdiff1d(np.arange(size), targets)
     edges = np.cumsum([0] + [x.shape[1] for x in by_band])
     bands = [slice(*pair) for pair in pairwise(edges)]
-    parts = (x.reshape(size, -1) for x in by_band)
-    products = np.array([part @ part.T for part in parts], float)
     unmixing, identity = np.eye(size), np.eye(size)
-    for _ in range(_ROUNDS):
-        courses = (unmixing[targets].astype(np.float32) @ flat).reshape(
-            -1, count, _CELL
-        )
-        variances = np.square(courses).mean(axis=-1)
-        for band in bands:
-            variances[:, band] += _PRIOR * np.median(variances[:, band], 1)[:, None]
-        variances += 1e-6 * variances.mean(axis=1, keepdims=True) + 1e-12
-        for target, variance in zip(targets, variances, strict=True):
-            weighted = flat * np.repeat(variance**-0.5, _CELL)
-            quiet = (weighted @ weighted.T).astype(float)
-            quiet += np.diag(_RIDGE * np.diag(quiet) + 1e-9 * np.diag(quiet).mean())
-            field = np.linalg.solve(unmixing, identity[target])
-            weights = np.linalg.solve(quiet, field)
-            unmixing[target] = weights / (weights @ field)
-        of_y, of_z = unmixing[targets], unmixing[others]
-        with_z = of_z @ products
-        levels = (with_z * of_z).sum(axis=-1) / np.diff(edges)[:, None]
-        trust = 1 / (levels + 1e-3 * np.median(levels, axis=0) + 1e-9 * levels.mean())
-        cross = np.einsum("bjk,bj->jk", with_z @ of_y.T, trust)
-        normal = np.einsum("bkl,bj->jkl", of_y @ products @ of_y.T, trust)
-        normal += 1e-9 * normal.max(axis=(1, 2), keepdims=True) * np.eye(len(targets))
-        unmixing[others] -= (
-            np.linalg.solve(normal + TINY, cross[..., None])[..., 0] @ of_y
-        )
+    variances = _variances(_read(unmixing[targets], cells), bands, _PRIOR)
+    for target, variance in zip(targets, variances, strict=True):
+        weighted = flat * np.repeat(variance**-0.5, _CELL)
+        quiet = (weighted @ weighted.T).astype(float)
+        quiet += np.diag(_RIDGE * np.diag(quiet) + 1e-9 * np.diag(quiet).mean())
+        field = np.linalg.solve(unmixing, identity[target])
+        weights = np.linalg.solve(quiet, field)
+        unmixing[target] = weights / (weights @ field)
+    of_y = unmixing[targets]
+    y, z = _read(of_y, cells), _read(unmixing[others], cells)
+    trust = 1 / _variances(z, bands, _BRAIN_PRIOR)
+    z *= trust[..., None]
+    cross = (z.reshape(len(z), -1) @ y.reshape(len(y), -1).T).astype(float)
+    products = np.einsum("kcs,lcs->ckl", y, y).reshape(count, -1)
+    normal = (trust @ products).reshape(-1, len(y), len(y)).astype(float)
+    normal += 1e-9 * normal.max(axis=(1, 2), keepdims=True) * np.eye(len(targets))
+    unmixing[others] -= np.linalg.solve(normal + TINY, cross[..., None])[..., 0] @ of_y
     return unmixing
