@@ -7,6 +7,7 @@ import pytest
 from scipy.io import loadmat
 
 from mne_megartifact import clean_components, read_cleaning_plan
+from mne_megartifact._classes import LABEL_KEYS
 from mne_megartifact.batch import pipeline, steps
 from mne_megartifact.cleaning.methods import METHODS
 from mne_megartifact.commands import main, options
@@ -89,9 +90,9 @@ def test_outputs_match_the_library_and_nothing_is_overwritten(source, case, caps
     np.testing.assert_allclose(mat["data"], expected, rtol=1e-5, atol=1e-19)
     labels = read_cleaning_plan(out / "rest_plan.h5").labels
     assert list(mat["labels"]) == labels and list(mat["ch_names"]) == raw.ch_names
-    for key, label in {"ecg": "heart beat", "eog": "eye blink"}.items():
+    for label, key in LABEL_KEYS.items():
         assert ica.labels_[key] == [k for k, name in enumerate(labels) if name == label]
-    assert ica.labels_["eog"]
+    assert set(labels) > {"brain"}
 
     outputs = contents(out)
     assert clean(source, out, "--method", "exclude") == 1

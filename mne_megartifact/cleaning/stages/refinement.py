@@ -8,7 +8,7 @@ cell c (a few samples of one band). The likelihood
 
     L(W) = N log|det W| - sum_kc y_kc^2 / 2 s_kc - sum_jc z_jc^2 / 2 v_jc
 
-rises with each of two steps, taken once from the ICA's solution:
+rises with each of two steps, taken in turn from the ICA's solution:
 
     w_k = V_k^-1 a_k,  with V_k = sum_c x_c x_c' / s_kc and a_k the k-th column of W^-1
     z_j -= d_j y,      with d_j the regression of z_j on y under the weights 1 / v_jc
@@ -30,9 +30,7 @@ _CELL, _CELLS_PER_BAND, _HIGHEST, _RATE = 8, 200, 100.0, 200.0
 _MOST_EXTRA_ROWS, _SAMPLES_PER_ROW, _FEWEST_PER_ROW = 60, 60, 20
 # A cell's variance leans this much on its band's, so that no chance silence rules.
 _PRIOR, _BRAIN_PRIOR = 0.1, 0.5
-# Holds a filter near the ICA's. A freer one gains half a dB, but a minute of slow
-# waves is too few samples for it, and it takes a tenth more of some brain sources.
-_RIDGE = 0.5
+_ROUNDS = 3
 
 
 def unfinished(left: Array, removed: Array) -> Array:
@@ -110,21 +108,27 @@ def _improve(by_band: list[Array], targets: Array) -> Array:
     edges = np.cumsum([0] + [x.shape[1] for x in by_band])
     bands = [slice(*pair) for pair in pairwise(edges)]
     unmixing, identity = np.eye(size), np.eye(size)
-    variances = _variances(_read(unmixing[targets], cells), bands, _PRIOR)
-    for target, variance in zip(targets, variances, strict=True):
-        weighted = flat * np.repeat(variance**-0.5, _CELL)
-        quiet = (weighted @ weighted.T).astype(float)
-        quiet += np.diag(_RIDGE * np.diag(quiet) + 1e-9 * np.diag(quiet).mean())
-        field = np.linalg.solve(unmixing, identity[target])
-        weights = np.linalg.solve(quiet, field)
-        unmixing[target] = weights / (weights @ field)
-    of_y = unmixing[targets]
-    y, z = _read(of_y, cells), _read(unmixing[others], cells)
-    trust = 1 / _variances(z, bands, _BRAIN_PRIOR)
-    z *= trust[..., None]
-    cross = (z.reshape(len(z), -1) @ y.reshape(len(y), -1).T).astype(float)
-    products = np.einsum("kcs,lcs->ckl", y, y).reshape(count, -1)
-    normal = (trust @ products).reshape(-1, len(y), len(y)).astype(float)
-    normal += 1e-9 * normal.max(axis=(1, 2), keepdims=True) * np.eye(len(targets))
-    unmixing[others] -= np.linalg.solve(normal + TINY, cross[..., None])[..., 0] @ of_y
+    # With fewer samples than the covariance has entries, stay near the ICA's filter. A
+    # free one gains half a dB, but takes a tenth more of some slow brain sources.
+    ridge = 1e-3 + (size**2 / flat.shape[1]) ** 2
+    for _ in range(_ROUNDS):
+        variances = _variances(_read(unmixing[targets], cells), bands, _PRIOR)
+        for target, variance in zip(targets, variances, strict=True):
+            weighted = flat * np.repeat(variance**-0.5, _CELL)
+            quiet = (weighted @ weighted.T).astype(float)
+            quiet += np.diag(ridge * np.diag(quiet) + 1e-9 * np.diag(quiet).mean())
+            field = np.linalg.solve(unmixing, identity[target])
+            weights = np.linalg.solve(quiet, field)
+            unmixing[target] = weights / (weights @ field)
+        of_y = unmixing[targets]
+        y, z = _read(of_y, cells), _read(unmixing[others], cells)
+        trust = 1 / _variances(z, bands, _BRAIN_PRIOR)
+        z *= trust[..., None]
+        cross = (z.reshape(len(z), -1) @ y.reshape(len(y), -1).T).astype(float)
+        products = np.einsum("kcs,lcs->ckl", y, y).reshape(count, -1)
+        normal = (trust @ products).reshape(-1, len(y), len(y)).astype(float)
+        normal += 1e-9 * normal.max(axis=(1, 2), keepdims=True) * np.eye(len(targets))
+        unmixing[others] -= (
+            np.linalg.solve(normal + TINY, cross[..., None])[..., 0] @ of_y
+        )
     return unmixing
