@@ -28,7 +28,7 @@ from .witnesses.traces import Traces, locked_share
 
 _MOSTLY, _BEATING, _SUSPECTED = 0.5, 0.3, 0.2
 _SLOWEST_HEART = 20 / 60
-_RHYTHM_SECONDS, _EVENT_SECONDS = 60.0, 300.0
+_RHYTHM_SECONDS, _LONG_SECONDS = 60.0, 300.0
 
 
 class Hearing:
@@ -47,14 +47,14 @@ class Hearing:
         self.field = FieldWitness.of(recording.decomposition)
         self.traces = traces = Traces.of(waveforms, recording.sfreq, _RHYTHM_SECONDS)
         self.beating = heart_shares(traces)
-        self.mains, self.tone = tone_shares(traces, recording.inst.info["line_freq"])
+        # A machine may be switched on late, and so may the stimuli.
+        self.long = Traces.of(waveforms, recording.sfreq, _LONG_SECONDS)
+        self.mains, self.tone = tone_shares(self.long, recording.inst.info["line_freq"])
 
     @cached_property
     def evoked(self) -> Array:
         """The share of each component that repeats after the events of a condition."""
-        shares = [np.zeros(self.maps.shape[1])]
-        if self.conditions:
-            traces = Traces.of(self.waveforms, self.recording.sfreq, _EVENT_SECONDS)
+        shares, traces = [np.zeros(self.maps.shape[1])], self.long
         for samples in self.conditions.values():
             onsets = traces.to_positions(samples)[:200]
             if len(onsets) < MIN_TRIALS:

@@ -19,6 +19,7 @@ _QRS_REACH = round(0.08 * NETWORK_RATE)
 _CLOCKWORK = 0.003
 # The grid holds its frequency far better than this, in Hz.
 _GRID_TOLERANCE = 0.4
+_TONE_WINDOWS = 15
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,7 @@ def tone_shares(traces: Traces, line_freq: float | None) -> tuple[Array, Array]:
     ]
     if not starts:
         return np.zeros(len(traces.values)), np.zeros(len(traces.values))
+    starts = starts[:: -(-len(starts) // _TONE_WINDOWS)]
     cuts = np.stack([traces.values[:, start : start + length] for start in starts])
     freqs, power = signal.periodogram(cuts, NETWORK_RATE, "hann", detrend=False)
     power = power.sum(axis=0)
