@@ -1,9 +1,10 @@
 """Share array work out over the cores that the linear algebra may use."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from functools import cache
-from threading import Lock
+from threading import Lock, local
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -11,12 +12,31 @@ from threadpoolctl import ThreadpoolController
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _MOST_THREADS = 4
-_SHARING = Lock()
+_SHARING, _OWNER = Lock(), local()
 
 
 @cache
 def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """Hold BLAS to one thread, and leave as many as it had to :func:`in_threads`.
+
+    Its idle threads spin, which slows small products, and torch beside them.
+    """
+    if not _SHARING.acquire(blocking=False):
+        yield
+        return
+    try:
+        counts = [library["num_threads"] for library in _blas().info()]
+        _OWNER.count = min(min(counts, default=1), _MOST_THREADS)
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _OWNER.count = 1
+        _SHARING.release()
 
 
 def in_threads(
@@ -28,16 +48,8 @@ def in_threads(
     call inside another runs in its caller's thread.
     """
     items = list(items)
-    if len(items) < 2 or not _SHARING.acquire(blocking=False):
-        return [work(item) for item in items]
-    try:
-        count = min((library["num_threads"] for library in _blas().info()), default=1)
-        if count < 2:
+    with own_threads() if len(items) > 1 else nullcontext():
+        if (count := min(getattr(_OWNER, "count", 1), len(items))) < 2:
             return [work(item) for item in items]
-        with (
-            _blas().limit(limits=1),
-            ThreadPoolExecutor(min(count, _MOST_THREADS)) as pool,
-        ):
+        with ThreadPoolExecutor(count) as pool:
             return list(pool.map(work, items))
-    finally:
-        _SHARING.release()

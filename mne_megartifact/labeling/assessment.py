@@ -9,6 +9,7 @@ from mne.utils import warn
 
 from .._checks import check_components, check_positive
 from .._classes import CLASSES, OTHER
+from .._threads import own_threads
 from .._types import Array, FilePath
 from ..components.arrays import NO_GEOMETRY
 from ..components.decomposition import Decomposition, Instance
@@ -179,6 +180,7 @@ def _within(
     return [one for one in own if one.label != labels[one.component]]
 
 
+@own_threads()
 def assess(
     inst: Instance,
     ica: ICA,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ..._classes import CHANNEL, EYE, HEART, LINE, MUSCLE, OTHER
+from ..._threads import own_threads
 from ..blocks import Block
 from ..decisions import IS_ARTIFACT, IS_DOUBTFUL, LEAKS, SUBTRACT, Decision
 from ..options import Options
@@ -53,6 +54,7 @@ class Subtract(Method):
         """Score the doubtful components."""
         return [pick for pick, one in enumerate(decisions) if one.reason == IS_DOUBTFUL]
 
+    @own_threads()
     def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
         """Let each stage learn from the block, and take its artifact out."""
         scene = Scene(block, orders)
