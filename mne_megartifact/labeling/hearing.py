@@ -20,6 +20,7 @@ from .witnesses.references import CLASS_OF, ReferenceChannels
 from .witnesses.rhythm import (
     find_blinks,
     find_pulse,
+    has_glances,
     heart_shares,
     is_broadband,
     tone_shares,
@@ -100,7 +101,8 @@ class Hearing:
         if label == MUSCLE:
             return is_broadband(values, self.recording.decomposition.info["lowpass"])
         if label == EYE:
-            return self._blinks_with_the_lids(pick) and self.evoked[pick] < _MOSTLY
+            is_ocular = has_glances(values) or self._blinks_with_the_lids(pick)
+            return is_ocular and self.evoked[pick] < _MOSTLY
         return label == HEART and self.beating[pick] > _BEATING
 
     def _blinks_with_the_lids(self, pick: int) -> bool:

@@ -18,6 +18,7 @@ from mne_megartifact.labeling.hearing import Hearing
 from mne_megartifact.labeling.witnesses.field import FieldWitness
 from mne_megartifact.labeling.witnesses.novelty import is_novel
 from mne_megartifact.labeling.witnesses.references import ReferenceChannels
+from mne_megartifact.labeling.witnesses.rhythm import has_glances
 
 TRUE = {
     "eyes": "eye blink",
@@ -165,6 +166,15 @@ def test_beats_are_the_hearts_if_they_keep_a_heart_components_time(scene, claim)
         claim(heart=heart)
         one = assessment.assess(raw, ica).testimony[0]
         assert (one.component, one.reason, one.label) == (0, "heart rhythm", label)
+
+
+def test_glances_are_told_from_spikes_and_slow_waves():
+    times, rng = np.arange(6000) / 200, np.random.default_rng(0)
+    lags = times - np.arange(1.3, 29, 2.1)[:, None]
+    signs, noise = (-1) ** np.arange(len(lags)), rng.normal(0, 0.03, len(times))
+    assert has_glances(signs @ np.clip(lags / 0.04, 0, 1) + noise)
+    for width in (0.012, 0.03, 0.05, 0.06, 0.07, 0.15):
+        assert not has_glances(np.exp(-0.5 * (lags / width) ** 2).sum(axis=0) + noise)
 
 
 def test_a_clockwork_response_of_many_lobes_is_no_heart(scene, claim):

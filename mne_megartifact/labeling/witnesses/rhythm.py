@@ -14,6 +14,8 @@ _SHORTEST_GAP, _LONGEST_GAP = 0.28, 1.8
 # Shares of the power from 1 to 35 Hz that lies above 8 Hz.
 _BLUNTEST, _SHARP = 0.03, 0.1
 _BLINK_SKEW = 0.6
+# Half a saccade, and the shortest rest of the gaze, in seconds.
+_GLANCE_REACH = (0.03, 0.15)
 _QRS_REACH = round(0.08 * NETWORK_RATE)
 # Even a resting heart's intervals vary by more than this, in seconds.
 _CLOCKWORK = 0.003
@@ -168,3 +170,20 @@ def find_blinks(values: Array) -> Array:
         -slow, np.median(slow[peaks]) if len(peaks) else 0, **options
     )
     return peaks if len(peaks) > 2 * len(dips[0]) else peaks[:0]
+
+
+def has_glances(values: Array) -> bool:
+    """Tell whether a trace's tallest jumps lead at once to a level that lasts.
+
+    A spike falls back, and a slow wave goes on rising.
+    """
+    near, far = (round(seconds * NETWORK_RATE) for seconds in _GLANCE_REACH)
+    values = band(values, 0.3, 30)
+    jumps = values[2 * near :] - values[: -2 * near]
+    sizes = np.abs(jumps)
+    peaks = signal.find_peaks(sizes, 8 * np.median(sizes), distance=far)[0]
+    peaks = peaks[(peaks >= far) & (peaks < len(jumps) - far)]
+    lags, middles = np.arange(near, far), peaks[:, None] + near
+    steps = (values[middles + lags] - values[middles - lags]) / jumps[peaks, None]
+    lasting = (np.abs(np.median(steps, axis=1) - 1) < 0.35) & (steps[:, -1] > 0.65)
+    return bool(lasting.sum() >= max(3, len(peaks) / 2))
