@@ -13,6 +13,7 @@ from mne_megartifact import (
     plan_cleaning,
     read_cleaning_plan,
 )
+from mne_megartifact.cleaning.stages import separation, transients
 from mne_megartifact.components.decomposition import Decomposition
 from mne_megartifact.labeling.witnesses.field import FieldWitness
 from tests.cleaning.toy import gain, with_data
@@ -161,3 +162,23 @@ def test_a_heart_that_has_left_its_component_is_found_again(case):
     names = ["heart beat" if k == pick else "brain" for k in range(12)]
     left = clean_components(raw, ica, labels=names).get_data() - brain
     assert np.sum(left * turned) < 0.15 * np.sum(turned**2)
+
+
+def test_a_leak_with_a_brains_field_is_not_taken(case, monkeypatch):
+    names = np.array(CLASSES)[case.shares.argmax(axis=1)]
+    fit = Decomposition.from_ica(case.ica)
+    dipolar = FieldWitness(fit).brain_margin(fit.mixing[:, names == "brain"]).argmax()
+
+    def mistaken(covariances, freedoms, widths, brain):
+        leaks = np.zeros((covariances.shape[1] - brain.shape[1], brain.shape[1]))
+        leaks[dipolar] = 5
+        return leaks, 0 * leaks
+
+    def taken_from_the_brain():
+        plan = plan_cleaning(case.filtered, case.ica, labels=names.tolist())
+        return plan.estimate(case.filtered, case.ica)[names == "brain"][dipolar].var()
+
+    monkeypatch.setattr(separation, "estimate_leaks", mistaken)
+    guarded = taken_from_the_brain()
+    monkeypatch.setattr(transients, "CLEAR_MARGIN", np.inf)
+    assert guarded < 0.3 * taken_from_the_brain()

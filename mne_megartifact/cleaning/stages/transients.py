@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._classes import CLASSES, EYE, HEART, LINE
 from ..._types import Array
+from ...labeling.witnesses.field import CLEAR_MARGIN
 from ..curves import score_curves
 from ..orders import Estimate
 from .base import Scene, Stage
@@ -86,8 +87,13 @@ class Transients(Stage):
                 waveforms[~is_sure] *= score_curves(
                     scores.spans, openings, scene.block, "gaussian", 0.1
                 )
-        fields = np.hstack([self.fields[:, picks], self.fields @ separation.leaks])
-        return Estimate(fields, np.vstack(found))
+        own, leaks = self.fields[:, picks], self.fields @ separation.leaks
+        # A true leak completes an artifact's field. One that makes it a brain's is not.
+        alone, whole = np.split(
+            scene.witness.brain_margin(scene.at_sensors(np.c_[own, own + leaks])), 2
+        )
+        leaks[:, whole > np.maximum(alone, 0) + CLEAR_MARGIN] = 0
+        return Estimate(np.hstack([own, leaks]), np.vstack(found))
 
 
 def _anchor(found: Array, stretches: list[slice]) -> None:
