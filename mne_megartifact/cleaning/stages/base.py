@@ -83,8 +83,8 @@ class Scene:
         """Return ``fields`` (first rows, k) as (fit channel, k)."""
         return self.fields[:, : len(fields)] @ fields
 
-    def shelters(self, picks: Array, fields: Array) -> Array:
-        """Flag, and note, the components whose artifact would have a brain's field.
+    def would_shelter(self, picks: Array, fields: Array) -> Array:
+        """Flag the components whose artifact would have a brain's field.
 
         ``fields`` has a column for each. What a user has decided stands.
         """
@@ -95,7 +95,11 @@ class Scene:
             else MARGINS.get(one.label, CLEAR_MARGIN)
             for one in decisions
         ]
-        sheltered = self.witness.brain_margin(self.at_sensors(fields)) > needed
+        return self.witness.brain_margin(self.at_sensors(fields)) > needed
+
+    def shelters(self, picks: Array, fields: Array) -> Array:
+        """Flag the same, and tell the plan that they stay."""
+        sheltered = self.would_shelter(picks, fields)
         self.note(picks[sheltered], SHELTERED)
         return sheltered
 

@@ -42,12 +42,13 @@ def unfinished(left: Array, removed: Array) -> Array:
 
 
 def refine(
-    block: Block, targets: Array, n_components: int, gram: Array
+    block: Block, targets: Array, n_components: int, gram: Array, wary: bool = True
 ) -> tuple[Array, Array]:
     """Return filters (component, row) and fields (row, component), targets sharpened.
 
     They take in as many of the block's rows beyond the components as the data can
-    support. The fields have unit size under ``gram``.
+    support. The fields have unit size under ``gram``. ``wary`` filters stay near the
+    ICA's where samples are few.
     """
     rows = block.sources[: n_components + _MOST_EXTRA_ROWS]
     others = np.setdiff1d(np.arange(n_components), targets)
@@ -60,7 +61,7 @@ def refine(
     if n_samples < _FEWEST_PER_ROW * n_components:
         return np.eye(n_components), np.eye(n_components)
     size = int(np.clip(n_samples // _SAMPLES_PER_ROW, n_components, len(rows)))
-    unmixing = _improve([cells[:size] for cells in by_band], targets)
+    unmixing = _improve([cells[:size] for cells in by_band], targets, wary)
     fields = np.linalg.inv(unmixing)[:, :n_components]
     sizes = np.sqrt(np.sum(gram[:size, :size] @ fields * fields, axis=0))
     return unmixing[:n_components] * sizes[:, None], fields / sizes
@@ -101,7 +102,7 @@ def _variances(courses: Array, bands: list[slice], prior: float) -> Array:
     return variances + 1e-6 * variances.mean(axis=1, keepdims=True) + 1e-12
 
 
-def _improve(by_band: list[Array], targets: Array) -> Array:
+def _improve(by_band: list[Array], targets: Array, wary: bool) -> Array:
     cells = np.concatenate(by_band, axis=1)
     size, count, _ = cells.shape
     flat, others = cells.reshape(size, -1), np.setdiff1d(np.arange(size), targets)
@@ -110,7 +111,7 @@ def _improve(by_band: list[Array], targets: Array) -> Array:
     unmixing, identity = np.eye(size), np.eye(size)
     # With fewer samples than the covariance has entries, stay near the ICA's filter. A
     # free one gains half a dB, but takes a tenth more of some slow brain sources.
-    ridge = 1e-3 + (size**2 / flat.shape[1]) ** 2
+    ridge = 1e-3 + wary * (size**2 / flat.shape[1]) ** 2
     for _ in range(_ROUNDS):
         variances = _variances(_read(unmixing[targets], cells), bands, _PRIOR)
         for target, variance in zip(targets, variances, strict=True):

@@ -53,7 +53,11 @@ class Transients(Stage):
         loose = targets[
             unfinished(scene.block.sources[targets], scene.removed(targets))
         ]
-        filters, fields = refine(scene.block, loose, scene.n_components, scene.gram)
+        given = scene.block, loose, scene.n_components, scene.gram
+        filters, fields = refine(*given)
+        if scene.would_shelter(targets, fields[:, targets]).any():
+            # The brain's field may be only what a wary filter left in.
+            filters, fields = refine(*given, wary=False)
         goes = ~scene.shelters(targets, fields[:, targets])
         return cls(filters, fields, targets[goes], classes[goes])
 
