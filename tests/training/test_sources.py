@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
-from mne_megartifact import CLASSES, megartifact_label_components
+from mne_megartifact import CLASSES
 from mne_megartifact.io.tables import write_components_table
+from mne_megartifact.labeling.assessment import assess
 from mne_megartifact.network.inference import load_model
 from mne_megartifact.training import (
     labelled_recording,
@@ -29,7 +30,7 @@ def test_training_sees_a_recording_as_labelling_does(case, tmp_path, kind):
     write_dataset(tmp_path / "x.h5", [recording])
     with ComponentDataset(tmp_path / "x.h5") as dataset:
         proba = predict(load_model(None)[0], dataset, np.arange(20))
-    expected = megartifact_label_components(raw, case.ica, inplace=False)
+    expected = assess(raw, case.ica).uncorrected
     assert_allclose(proba, expected, atol=0.01)
 
 

@@ -50,9 +50,9 @@ class Transients(Stage):
             return None
         labels = scene.orders.labels[targets]
         classes = np.array([CLASSES.index(label) for label in labels], int)
-        loose = targets[
-            unfinished(scene.block.sources[targets], scene.removed(targets))
-        ]
+        usable = scene.block.usable | ~scene.block.usable.any()
+        left, removed = scene.block.sources[targets], scene.removed(targets)
+        loose = targets[unfinished(left[:, usable], removed[:, usable])]
         given = scene.block, loose, scene.n_components, scene.gram
         filters, fields = refine(*given)
         if scene.would_shelter(targets, fields[:, targets]).any():
