@@ -12,6 +12,11 @@ REVIEW_REASONS = {
     "the model calls it an artifact, but its field comes from the brain": (
         "el modelo lo considera un artefacto, pero su campo procede del cerebro"
     ),
+    "the model calls it the eyes, but what its field adds to theirs comes from the "
+    "brain": (
+        "el modelo lo considera ocular, pero lo que su campo añade al de los ojos "
+        "procede del cerebro"
+    ),
     "the model calls it an artifact, but it repeats after the events with a field "
     "from the brain": (
         "el modelo lo considera un artefacto, pero se repite tras los eventos con un "

@@ -84,6 +84,7 @@ class Hearing:
             if label != BRAIN:
                 objections[:0] = self._for_brain(pick, label, margins[pick])
                 objections += self._against_label(pick, label)
+                objections += self._for_a_blinks_companion(pick, labels)
             elif proba is not None and proba[pick, CLASSES.index(HEART)] > _SUSPECTED:
                 objections += self._for_a_suspected_heart(pick)
             overruling = [one for one in objections if one.label]
@@ -111,17 +112,36 @@ class Hearing:
         A frontal response has such peaks too. But there is one pair of lids, so it
         cannot keep another time than a stronger component with the eyes' field.
         """
-        values, fit = self.traces.values, self.recording.decomposition
+        values = self.traces.values
         if len(own := find_blinks(values[pick])) < 3:
             return False
-        sizes = np.linalg.norm(fit.whitened_mixing, axis=0) * values.std(axis=1)
-        stronger = np.flatnonzero((sizes > sizes[pick]) & (self.beating <= _BEATING))
-        eyes = stronger[self.field.speaks_for_eyes(self.maps[:, stronger])]
-        for other in eyes[np.argsort(-sizes[eyes])]:
+        stronger = self._stronger(pick, self.beating <= _BEATING)
+        for other in stronger[self.field.speaks_for_eyes(self.maps[:, stronger])]:
             if len(blinks := find_blinks(values[other])) >= 3:
                 apart = np.abs(own[:, None] - blinks).min(axis=1) / NETWORK_RATE
                 return bool(np.mean(apart < 0.15) > _MOSTLY)
         return True
+
+    def _stronger(self, pick: int, among: Array) -> Array:
+        """Return those that are stronger than a component, the strongest first."""
+        maps = self.recording.decomposition.whitened_mixing
+        sizes = np.linalg.norm(maps, axis=0) * self.traces.values.std(axis=1)
+        order = np.argsort(-sizes)
+        return order[(among & (sizes > sizes[pick]))[order]]
+
+    def _for_a_blinks_companion(
+        self, pick: int, labels: Sequence[str]
+    ) -> Iterator[Testimony]:
+        """Find brain that peaks with the blinks, like a response that they follow."""
+        if labels[pick] != EYE:
+            return
+        eyes = self._stronger(pick, np.equal(labels, EYE))
+        if (
+            eyes.size
+            and len(find_blinks(self.traces.values[pick])) >= 3
+            and self.field.adds_brain_to_eyes(self.maps[:, pick], self.maps[:, eyes])
+        ):
+            yield Testimony(pick, "field", "beside the eyes", BRAIN)
 
     def _for_brain(self, pick: int, label: str, margin: float) -> Iterator[Testimony]:
         # An EOG also picks up frontal brain, but an ECG picks up none.

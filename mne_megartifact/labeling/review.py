@@ -11,6 +11,8 @@ _WORDS = {
     "may be brain": "the model calls it an artifact, but it may be brain",
     "novel": "its map and its time course point to different classes",
     "brain field": "the model calls it an artifact, but its field comes from the brain",
+    "beside the eyes": "the model calls it the eyes, but what its field adds to theirs "
+    "comes from the brain",
     "brain response": "the model calls it an artifact, but it repeats after the events "
     "with a field from the brain",
     "locked": "it repeats after the events, and no outside source explains its field",

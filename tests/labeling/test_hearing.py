@@ -11,6 +11,7 @@ from mne_megartifact import (
     label_components,
     megartifact_label_components,
 )
+from mne_megartifact.components.sensors import Sensors
 from mne_megartifact.components.spans import Recording
 from mne_megartifact.components.waveforms import read_waveforms
 from mne_megartifact.labeling import assessment, review
@@ -216,3 +217,21 @@ def test_peaks_at_other_times_than_the_lids_are_no_blinks(scene):
         False,
         True,
     ]
+
+
+@pytest.mark.parametrize(("added", "label"), [("frontal", "brain"), ("gaze", None)])
+def test_a_second_blinking_component_must_add_to_the_eyes_field(scene, added, label):
+    sensors = Sensors.from_info(scene.raw.info)
+    eyes = sensors.helmet_frame()[0] + [[0.032, 0.072, -0.04], [-0.032, 0.072, -0.04]]
+    gaze = sensors.current_dipoles(eyes)[..., 0].sum(axis=1)
+    field = (scene.maps | {"gaze": 1e-13 * gaze / gaze.std()})[added]
+    maps = np.column_stack([scene.maps["eyes"], field + 2 * scene.maps["eyes"]])
+    lids = scene.waves["eyes"]
+    waves = np.array([9 * lids, np.roll(lids, 15) + 0.2 * scene.waves["frontal"]])
+    recording = Recording(*ica_from_arrays(maps, waves, 250, info=scene.raw.info))
+    hearing = Hearing(recording, read_waveforms(recording), {}, ReferenceChannels())
+    testimony = hearing.testimony(["eye blink"] * 2)
+    overruled = [
+        (one.component, one.reason, one.label) for one in testimony if one.label
+    ]
+    assert overruled == ([(1, "beside the eyes", label)] if label else [])

@@ -60,6 +60,16 @@ class _Accounts:
     eyes: list[tuple[float, Family]]
     room: list[tuple[float, Family]]
 
+    @property
+    def inside(self) -> list[tuple[float, Family]]:
+        """The brain's sources, alone and mirrored, with their costs."""
+        return [(1.0, self.brain.singles), (_PAIR_COST[2], self.brain.mirrored)]
+
+    @property
+    def tissue(self) -> list[tuple[float, Family]]:
+        """The single sources of the scalp and the body, with their costs."""
+        return [(1.0, region.singles) for region in self.scalp + self.body]
+
     @cached_property
     def smooth(self) -> Array:
         """The orthonormal rows that span all but a trace of the brain's fields."""
@@ -79,10 +89,10 @@ def _accounts(
     sensors, size = models.around_head(given)
     weights = np.where(sensors.planar, _BASELINE, 1.0)
     projected = np.frombuffer(projector).reshape(-1, len(sensors))
-    operator = (projected.T if projector else np.eye(len(sensors))) * weights
-    distant = sensors.distant_fields(3).T @ operator
+    whole = (projected.T if projector else np.eye(len(sensors))) * weights
+    distant = sensors.distant_fields(3).T @ whole
     unknown = orth(distant.T, 1e-3).T if grade else distant[:0]
-    operator = (operator - operator @ unknown.T @ unknown).astype("f4")
+    operator = (whole - whole @ unknown.T @ unknown).astype("f4")
 
     def measured(gain: Array) -> Array:
         if not (projector or grade):
@@ -101,6 +111,7 @@ def _accounts(
         both = np.split(gain(models.eye_points(), conducted), 2)
         return Family.of(np.concatenate(both, axis=1))
 
+    magnets = sensors.magnetic_dipoles(size * models.chest_points()).transpose(1, 2, 0)
     # Tissue outside the skull conducts like something between a sphere and open space.
     return _Accounts(
         weights,
@@ -109,7 +120,11 @@ def _accounts(
         scalp=[region(models.scalp_points(), kind) for kind in (True, False)],
         body=[region(models.body_points(), kind) for kind in (True, False)],
         eyes=[(1.0, eyes(True)), (1.2, eyes(False))],
-        room=[(2.0, Family.of(distant[None, :8])), (4.0, Family.of(distant[None]))],
+        room=[
+            (1.0, Family.of(magnets @ whole)),
+            (2.0, Family.of(distant[None, :8])),
+            (4.0, Family.of(distant[None])),
+        ],
     )
 
 
@@ -239,6 +254,24 @@ class FieldWitness:
             flags[heard] = eyes < np.minimum(1.1 * brain, 0.25)
         return flags
 
+    def adds_brain_to_eyes(self, field: Array, eyes: Array) -> bool:
+        """Tell whether a field adds brain, and no more of the eyes, to known ``eyes``.
+
+        ICA mixes a blink's field into that of a response which blinks follow. ``eyes``
+        is (fit channel, k), the strongest first, which shows how well the model fits.
+        """
+        if self.silent or not self._heard(both := np.c_[eyes, field]).all():
+            return False
+        accounts, rows = self._accounts, self._as_rows(both)[1]
+        known, added = np.split(np.linalg.qr(rows[:, 0].T)[0].T, [-1])
+        brain, ocular, tissue = (
+            min(cost * _misfit(one.best_within(added, known)[0]) for cost, one in kinds)
+            for kinds in (accounts.inside, accounts.eyes, accounts.tissue)
+        )
+        usual = np.min(_family_misfits(accounts.eyes, rows[:1]))
+        is_ocular = ocular < max(3 * usual, min(_POOR_MISFIT, 4 * brain))
+        return not is_ocular and np.log(min(ocular, tissue) / brain) > -CLEAR_MARGIN
+
     def _as_rows(self, fields: Array) -> tuple[Array, Array]:
         """Return unit (k, part, channel): whole, and less the part that is unknown."""
         rows, unknown = (
@@ -273,13 +306,9 @@ class FieldWitness:
         seen -= accounts.unknown.T @ (accounts.unknown @ seen)
         whitener, colourer = whitening(seen @ noise @ seen.T)
         given = whitener @ seen @ fields
-        inside = [
-            (1.0, accounts.brain.singles),
-            (_PAIR_COST[2], accounts.brain.mirrored),
-        ]
-        outside = [(1.0, region.singles) for region in accounts.scalp + accounts.body]
+        inside = accounts.inside
         costs, plain = zip(
-            *inside, *outside, *accounts.eyes, *accounts.room, strict=True
+            *inside, *accounts.tissue, *accounts.eyes, *accounts.room, strict=True
         )
         families = [family.through(whitener) for family in plain]
         space = orth(given).T

@@ -85,6 +85,12 @@ def body_points() -> Array:
     )
 
 
+def chest_points() -> Array:
+    """Return places in the shoulders and the chest, where metal may be."""
+    across, forward = np.linspace(-0.18, 0.18, 7), np.linspace(-0.06, 0.18, 5)
+    return np.array(list(product(across, forward, (-0.2, -0.27, -0.38))))
+
+
 def eye_points() -> Array:
     """Return the right eye, then the left, for many postures of the head."""
     between = np.array(list(product(*_BETWEEN_EYES)))
