@@ -39,6 +39,23 @@ def test_the_room_goes_without_a_label_unless_it_is_left(brain):
     assert not taken(brain, data + room, leave="other").any()
 
 
+@pytest.mark.parametrize("label", ["brain", "other"])
+def test_breathing_metal_goes_below_the_filters_edge_too(brain, label):
+    sensors, data = Sensors.from_info(brain.info), brain.get_data()
+    chest = sensors.helmet_frame()[0] + np.array([[-0.06, 0.1, -0.28]])
+    field = sensors.magnetic_dipoles(chest)[:, 0] @ [0.4, 1, -0.3]
+    phase = np.pi * np.cumsum(0.28 + 0.04 * np.sin(brain.times / 7)) / 200
+    wave = mne.filter.filter_data(np.abs(np.sin(phase)) ** 1.5, 200, 1, None)
+    metal = np.outer(field / field.std(), wave / wave.std()) * 0.8 * data.std()
+    raw = with_data(brain, data + metal)
+    ica = fit_ica(raw, n_components=15)
+    labels = ["brain"] * 15
+    labels[np.abs(ica.get_sources(raw).get_data() @ wave).argmax()] = label
+    labels = {"labels": labels, "y_pred_proba": np.full(15, 0.99)}
+    left = plan_cleaning(raw, ica, labels=labels).apply(raw, ica).get_data() - data
+    assert np.sum((left @ wave) ** 2) < 0.03 * np.sum((metal @ wave) ** 2)
+
+
 def test_strong_shallow_sources_in_a_displaced_head_stay(brain):
     rng, centre = np.random.default_rng(0), np.array([0.012, -0.01, 0.05])
     sensors = Sensors.from_info(brain.info).positions

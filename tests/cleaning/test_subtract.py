@@ -44,6 +44,16 @@ def test_huge_and_ceaseless_blinks_go_completely():
     assert abs(np.mean(left[blinks > 90]) - np.mean(left[blinks == 0])) < 3
 
 
+def test_spindles_that_share_the_eyes_component_stay():
+    data = toy("eye blink")
+    lag = data.times % 3.7
+    spindles = 8 * np.sin(2 * np.pi * 13 * data.times) * np.sin(np.pi * lag) * (lag < 1)
+    added = np.outer(0.5 * np.eye(10)[0] + np.eye(10)[3], spindles)
+    raw = with_data(data.raw, data.raw.get_data() + data.mixing @ added)
+    error = estimate(data, raw) - data.artifact
+    assert abs(np.sum(error * added) / np.sum(added**2)) < 0.03
+
+
 def test_the_time_between_bursts_is_left_alone():
     data = toy("muscle artifact")
     between = (data.times % 9 > 1) & (data.times % 9 < 7)

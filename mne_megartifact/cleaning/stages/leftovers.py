@@ -51,9 +51,10 @@ class Leftovers(Stage):
         bands = Bands(slow)
         split = bands.split(slow.sources)
         power = np.array([inner(b, b)[:, bands.usable].mean(axis=1) for b in split]).T
-        power = power[
-            :, bands.centres >= orders.recording.decomposition.info["highpass"]
-        ]
+        # Slower signal than the ICA saw is not its components' to lose.
+        lowest = orders.recording.decomposition.info["highpass"]
+        if orders.recording.inst.info["highpass"] < lowest:
+            power = power[:, bands.centres >= lowest]
         left, limit = (
             power[: len(suspects)],
             _LIMIT * np.median(power[len(suspects) :], axis=0),

@@ -12,9 +12,13 @@ something that no brain of ten times this power could make. Its field is ``C w /
 and ``1 - 1 / l`` of it goes, in that band alone.
 
 A very strong brain source passes that test too, by the small errors of the model. So
-the field must also fit no dipoles in the brain, and either be a distant source's or lie
-so far outside the model as no such error takes it. If the components labelled brain do
-not fit the model either, the geometry is wrong and nothing goes.
+the field must also be a source's in the body, such as metal on the chest; or fit no
+dipoles in the brain, and either be a distant source's or lie so far outside the model
+as no such error takes it. If the components labelled brain do not fit the model either,
+the geometry is wrong and nothing goes.
+
+A source in the body that other stages took in part is hidden by T. It is sought with
+all that they took put back, and what is left of it goes by regression on its course.
 """
 
 from dataclasses import dataclass
@@ -25,31 +29,114 @@ import numpy as np
 from mne.utils import logger
 from scipy import fft, linalg, signal
 
-from ..._classes import BRAIN
+from ..._classes import BRAIN, HEART
 from ..._types import Array
 from ...components.sensors import Sensors, meg_picks, unit
 from ...labeling.witnesses import source_models
+from ..bands import mix, products
 from ..blocks import Block
 from ..decisions import FROM_OUTSIDE, KEEP, USER, Decision
 from ..lowrank import TINY
 from ..orders import Estimate
 from .base import Scene, Stage
 
-_EDGES = np.array([0.4, 2.5, 8.5, 24.0, 95.0])
-_WINDOW, _MOST_WINDOWS, _RATE = 2.0, 100, 200.0
+_EDGES = np.array([0.15, 2.5, 8.5, 24.0, 95.0])
+_WINDOW, _MOST_WINDOWS, _RATE = 4.0, 50, 200.0
 _FEWEST_SENSORS = 60
 _INFLATION, _CLEAR = 10.0, 3.0
 # The least share of its band's power that is worth taking.
 _WORTHWHILE = 0.01
-# A distant source may leave this share of a field, if dipoles leave thrice as much.
-_DISTANT, _OVER_DISTANT, _NO_DIPOLE = 0.1, 3.0, 0.2
+# An outside source may leave this share of a field, if dipoles leave some times more.
+_EXPLAINED, _OVER_DISTANT, _OVER_BODY, _NO_DIPOLE = 0.1, 3.0, 1.7, 0.2
+# A response that blinks follow has far less of their power than this.
+_FAILED = 0.02
 # Shallow sources in a displaced head have up to 2% of their power outside the model.
 _FAR_OUTSIDE, _NO_DIPOLE_AT_ALL, _RIDGE = 0.05, 0.4, 1e-5
 
 
 @dataclass(frozen=True)
+class _Judge:
+    """The models that a scene's fields are held against; see :func:`field_models`.
+
+    ``usual`` is how far outside the brain's model the brain's own components lie.
+    """
+
+    scene: Scene
+    brain: Array
+    noise: Array
+    distant: Array
+    usual: float
+
+    def strong(
+        self, covariance: Array, count: float, errors: Array | float = 0.0
+    ) -> tuple[Array, Array]:
+        """Return the filters whose ratio l beats chance, and which do so clearly.
+
+        Their courses have a power of ``1 - 1 / l``, which is the share that goes.
+        """
+        spectrum = linalg.eigvalsh(covariance, self.noise)
+        # The largest ratio that chance gives (Marchenko and Pastur).
+        chance = (1 + np.sqrt(len(covariance) / count)) ** 2
+        floor = max(np.median(spectrum), 1e-7 * spectrum[-1])
+        model = _INFLATION * spectrum.sum() * self.brain + floor * self.noise + errors
+        ratios, filters = linalg.eigh(
+            covariance, model, subset_by_value=(chance, np.inf)
+        )
+        return filters * np.sqrt(ratios - 1) / ratios, ratios > _CLEAR * chance
+
+    def sources(self, fields: Array) -> tuple[Array, Array]:
+        """Flag the fields that come from the body, and those from farther away."""
+        witness, seen = self.scene.witness, self.scene.at_sensors(fields)
+        # The heart's rivals are the body and the room.
+        misfits, body = (
+            witness.misfits(seen)[0],
+            witness.misfits(seen, against=HEART)[1],
+        )
+        loads = unit(seen.T * witness.channel_weights) @ self.distant
+        near = 1 - np.sum(loads**2, axis=1)
+        is_distant = misfits > np.maximum(_OVER_DISTANT * near, _NO_DIPOLE)
+        outside = _outside(self.scene, self.brain, self.noise, fields)
+        is_far = outside > _FAR_OUTSIDE + 3 * self.usual
+        return (body < _EXPLAINED) & (misfits > _OVER_BODY * body), (
+            is_distant & (near < _EXPLAINED) | is_far & (misfits > _NO_DIPOLE_AT_ALL)
+        )
+
+    def powers(self, fields: Array) -> Array:
+        """Return each field's power at the sensors."""
+        return np.sum(self.scene.gram @ fields * fields, axis=0)
+
+    def worthwhile(self, fields: Array, covariance: Array) -> Array:
+        """Return the fields' numbers that hold enough of a band's power."""
+        power = np.sum(self.scene.gram * covariance)
+        return np.flatnonzero(self.powers(fields) > _WORTHWHILE * power)
+
+    def in_the_rest(self, joint: Array, count: float, taken: Array) -> Array:
+        """Return the filters (row and taken waveform, k) of what no stage has met."""
+        size = len(taken)
+        rest, errors = joint[:size, :size], taken @ joint[size:, size:] @ taken.T
+        filters, is_clear = self.strong(rest, count, errors)
+        picks = self.worthwhile(rest @ filters, rest)
+        is_bodily, is_farther = self.sources(rest @ filters[:, picks])
+        picks = picks[is_bodily | is_farther & is_clear[picks]]
+        return np.pad(filters[:, picks], ((0, taken.shape[1]), (0, 0)))
+
+    def taken_in_part(self, joint: Array, count: float, taken: Array) -> Array:
+        """Return the same of the body's sources that the other stages left much of."""
+        back, size = np.c_[np.eye(len(taken)), taken], len(taken)
+        filters, is_clear = self.strong(back @ joint @ back.T, count)
+        filters = back.T @ filters[:, is_clear]
+        whole, left = back @ joint @ filters, joint[:size] @ filters
+        picks = self.worthwhile(left, joint[:size, :size])
+        picks = picks[(self.powers(left) > _FAILED * self.powers(whole))[picks]]
+        return filters[:, picks[self.sources(whole[:, picks])[0]]]
+
+
+@dataclass(frozen=True)
 class Outsiders(Stage):
-    """``fields`` (row, k), their ``filters``, and the band (of the edges) of each."""
+    """``fields`` (row, k), their ``filters``, and the band (of the edges) of each.
+
+    The filters read the rows, and then the waveforms that were taken so far.
+    """
 
     rank = 60
     fields: Array
@@ -59,58 +146,26 @@ class Outsiders(Stage):
     @classmethod
     def learn(cls, scene: Scene) -> Self | None:
         """Look for what is too strong to come from any brain."""
-        fit = scene.orders.recording.decomposition
-        is_meg = len(meg_picks(fit.info)) == len(fit.mixing) >= _FEWEST_SENSORS
-        # Nothing tells an outsider's class, so it might be one that is to be left.
-        if scene.witness.silent or not is_meg or scene.orders.left:
-            return None
-        brain, noise, distant = field_models(scene)
-        maps = np.eye(len(noise))[:, np.flatnonzero(scene.orders.labels == BRAIN)]
-        if not maps.size:
-            return None
-        usual = np.quantile(_outside(scene, brain, noise, maps), 0.25)
-        if usual > _FAR_OUTSIDE:
+        if (judge := _judge(scene)) is None:
             return None
         found, protected = [], list(map(_is_protected, scene.orders.decisions))
-        taken, size = scene.all_taken(), len(noise)
+        taken, size = scene.all_taken(), len(judge.noise)
         for band, (joint, count) in enumerate(
             _covariances(scene.block, taken.waveforms)
         ):
             covariance = joint[:size, :size]
-            if count < len(noise) or not covariance.any():
+            if count < size or not covariance.any():
                 continue
-            spectrum = linalg.eigvalsh(covariance, noise)
-            # The largest ratio that chance gives (Marchenko and Pastur).
-            chance = (1 + np.sqrt(len(noise) / count)) ** 2
-            floor = max(np.median(spectrum), 1e-7 * spectrum[-1])
-            model = _INFLATION * spectrum.sum() * brain + floor * noise
-            model += taken.fields @ joint[size:, size:] @ taken.fields.T
-            ratios, filters = linalg.eigh(
-                covariance, model, subset_by_value=(_CLEAR * chance, np.inf)
-            )
-            fields = covariance @ filters / ratios
-            powers = (
-                ratios
-                * np.sum(scene.gram @ fields * fields, axis=0)
-                / np.sum(scene.gram * covariance)
-            )
-            misfits = scene.witness.misfits(scene.at_sensors(fields))[0]
-            seen = unit(scene.at_sensors(fields).T * scene.witness.channel_weights)
-            near = 1 - np.sum((seen @ distant) ** 2, axis=1)
-            is_distant = (near < _DISTANT) & (
-                misfits > np.maximum(_OVER_DISTANT * near, _NO_DIPOLE)
-            )
-            is_far = _outside(scene, brain, noise, fields) > _FAR_OUTSIDE + 3 * usual
-            goes = is_distant | (is_far & (misfits > _NO_DIPOLE_AT_ALL))
-            shares = fields**2 * ratios / (np.diag(covariance)[:, None] + TINY)
+            filters = judge.in_the_rest(joint, count, taken.fields)
+            if not filters.size and taken.fields.size:
+                filters = judge.taken_in_part(joint, count, taken.fields)
+            fields = joint[:size] @ filters
+            shares = fields**2 / (np.diag(covariance)[:, None] + TINY)
             fills = shares[: scene.n_components] > 0.5
-            goes &= (powers > _WORTHWHILE) & ~fills[protected].any(axis=0)
+            goes = ~fills[protected].any(axis=0)
             filled = np.flatnonzero(fills[:, goes].any(axis=1) & ~scene.is_target)
             scene.note(filled, FROM_OUTSIDE)
-            found += [
-                (fields[:, k], filters[:, k] * (1 - 1 / ratios[k]), band)
-                for k in np.flatnonzero(goes)
-            ]
+            found += [(fields[:, k], filters[:, k], band) for k in np.flatnonzero(goes)]
         if not found:
             return None
         logger.info("Taking out fields from outside the head that no component holds.")
@@ -119,12 +174,39 @@ class Outsiders(Stage):
 
     def estimate(self, scene: Scene) -> Estimate:
         """Read each course, and keep its band."""
-        bands = scene.bands
-        split = bands.split(self.filters @ scene.block.sources, 0)
-        for number, homes in enumerate(np.digitize(bands.centres, _EDGES) - 1):
-            if not bands.fast[number]:
-                split[number] *= (self.bands == homes)[:, None, None]
+        bands, rows = scene.bands, scene.block.sources
+        of_rows, of_taken = np.split(self.filters, [len(rows)], axis=1)
+        split = bands.split(of_rows @ rows + of_taken @ scene.all_taken().waveforms, 0)
+        homes, slow = np.digitize(bands.centres, _EDGES) - 1, self.bands == 0
+        for number in np.flatnonzero(~bands.fast):
+            split[number] *= (self.bands == max(homes[number], 0))[:, None, None]
+        if slow.any():
+            # Slower bands have too few samples for a test of their own. The slowest
+            # courses go there as far as the data along their fields bear them out.
+            loads = scene.gram @ self.fields[:, slow]
+            duals = np.linalg.pinv(loads.T @ self.fields[:, slow], 1e-3) @ loads.T
+            along = bands.split(duals.astype(np.float32) @ rows, 0)
+            for number in np.flatnonzero(homes < 0):
+                own, seen = (
+                    x[:, bands.usable] for x in (split[number][slow], along[number])
+                )
+                weights = products(seen, own) @ np.linalg.pinv(products(own, own), 1e-4)
+                split[number][slow] = mix(weights, split[number][slow])
         return Estimate(self.fields, bands.join(split))
+
+
+def _judge(scene: Scene) -> _Judge | None:
+    """Return a scene's judge, unless the geometry is unknown or wrong."""
+    fit = scene.orders.recording.decomposition
+    is_meg = len(meg_picks(fit.info)) == len(fit.mixing) >= _FEWEST_SENSORS
+    picks = np.flatnonzero(scene.orders.labels == BRAIN)
+    # Nothing tells an outsider's class, so it might be one that is to be left.
+    if scene.witness.silent or not is_meg or scene.orders.left or not picks.size:
+        return None
+    brain, noise, distant = field_models(scene)
+    maps = np.eye(len(noise))[:, picks]
+    usual = float(np.quantile(_outside(scene, brain, noise, maps), 0.25))
+    return None if usual > _FAR_OUTSIDE else _Judge(scene, brain, noise, distant, usual)
 
 
 @lru_cache(maxsize=4)

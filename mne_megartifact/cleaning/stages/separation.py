@@ -53,21 +53,23 @@ class Separation:
         split = bands.split(sources[np.r_[targets, others]], count + _FAST_OTHERS)
         whole = _powers([band[:count] for band in split], count)
         rest = _powers([band[count:] for band in split], len(others))
-        near = bands.smooth(whole, 0.25)
-        floors = np.quantile(near[..., usual_frames(bands)], [0.25, 0.5], axis=-1)
-        leaks, errors = self._find_leaks(split, floors[0], brain_level(bands, rest))
+        near, level = bands.smooth(whole, 0.25), brain_level(bands, rest)
+        floors = np.quantile(near[..., usual_frames(bands)], 0.25, axis=-1)
+        leaks, errors = self._find_leaks(split, floors, level)
         self.leaks = np.zeros((len(sources), count))
         self.leaks[others] = leaks
         self.whole = [band[:count] for band in split]
-        floor = floors[1][..., None] + TINY
-        quiet = (floor / np.maximum(near, floor)) ** 1.5
+        # Over all bands: by its own band, a spindle would count as the artifact.
+        loud = near[:, passed_bands(bands, level)].sum(axis=1)
+        usual = np.median(loud[:, usual_frames(bands)], axis=1, keepdims=True) + TINY
+        quiet = (usual / np.maximum(loud, usual)) ** 1.5
 
         def own_part(band: int) -> Array:
             values = self.whole[band]
             # No artifact is left in this difference, as far as the leaks are known.
             free = split[band][count:] - mix(leaks[: len(split[band]) - count], values)
             rest[:, band] = np.resize(inner(free, free), rest[:, band].shape)
-            weights = self._regress(band, values, free, quiet[:, band])
+            weights = self._regress(band, values, free, quiet)
             return values - mix(weights, free)
 
         self.own = in_threads(own_part, range(len(split)))
