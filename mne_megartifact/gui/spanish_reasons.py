@@ -52,6 +52,9 @@ REVIEW_REASONS = {
     "the model calls it a heartbeat, but it has the eyes' field and blinks": (
         "el modelo lo considera un latido, pero tiene el campo de los ojos y parpadea"
     ),
+    "the model calls it the eyes, but its field comes from the chest": (
+        "el modelo lo considera ocular, pero su campo procede del pecho"
+    ),
     "it is a tone at the mains frequency, but the model does not say so": (
         "es un tono a la frecuencia de la red, pero el modelo no lo indica"
     ),

@@ -85,8 +85,8 @@ class Hearing:
                 objections[:0] = self._for_brain(pick, label, margins[pick])
                 objections += self._against_label(pick, label)
                 objections += self._for_a_blinks_companion(pick, labels)
-            elif proba is not None and proba[pick, CLASSES.index(HEART)] > _SUSPECTED:
-                objections += self._for_a_suspected_heart(pick)
+            if proba is not None and proba[pick, CLASSES.index(HEART)] > _SUSPECTED:
+                objections += self._for_a_suspected_heart(pick, label)
             overruling = [one for one in objections if one.label]
             heard += (overruling or objections)[:1]
         return heard
@@ -207,8 +207,14 @@ class Hearing:
             if agrees or reason != "locked outside":
                 yield Testimony(pick, witness, reason, artifact if agrees else None)
 
-    def _for_a_suspected_heart(self, pick: int) -> Iterator[Testimony]:
-        """Let the rhythm settle it where the network is torn, as with a few beats."""
+    def _for_a_suspected_heart(self, pick: int, label: str) -> Iterator[Testimony]:
+        """Settle it where the network is torn, as with a few beats or with flutter."""
+        if label == EYE and not self._looks_like(pick, EYE):
+            is_denied = self._follows(pick, EYE) > _MOSTLY
+            if self.field.speaks_for_chest(self.maps[:, [pick]])[0] and not is_denied:
+                yield Testimony(pick, "field", "chest field", HEART)
+        if label != BRAIN:
+            return
         values = self.traces.values[[pick]]
         pulse = find_pulse(values[0], self.traces.joins)
         if pulse is None or not pulse.is_sinus or self.field.silent:

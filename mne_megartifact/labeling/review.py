@@ -25,6 +25,7 @@ _WORDS = {
     "follows emg": "it follows the EMG, but the model does not call it muscle",
     "ignores ecg": "the model calls it a heartbeat, but it does not follow the ECG",
     "heart rhythm": "it beats like a heart, but the model does not call it one",
+    "chest field": "the model calls it the eyes, but its field comes from the chest",
     "seldom": "the model calls it a heartbeat, but it has the eyes' field and blinks",
     "mains tone": "it is a tone at the mains frequency, but the model does not say so",
     "tone off grid": "the model calls it line noise, but its tone is not the mains'",

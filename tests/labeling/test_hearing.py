@@ -19,7 +19,7 @@ from mne_megartifact.labeling.hearing import Hearing
 from mne_megartifact.labeling.witnesses.field import FieldWitness
 from mne_megartifact.labeling.witnesses.novelty import is_novel
 from mne_megartifact.labeling.witnesses.references import ReferenceChannels
-from mne_megartifact.labeling.witnesses.rhythm import has_glances
+from mne_megartifact.labeling.witnesses.rhythm import find_pulse, has_glances
 
 TRUE = {
     "eyes": "eye blink",
@@ -235,3 +235,25 @@ def test_a_second_blinking_component_must_add_to_the_eyes_field(scene, added, la
         (one.component, one.reason, one.label) for one in testimony if one.label
     ]
     assert overruled == ([(1, "beside the eyes", label)] if label else [])
+
+
+@pytest.mark.parametrize("rate", [2.6, 3.3, 4.1, 5.2, 6.5, 9.0])
+def test_a_stimulators_pulses_are_no_heart_at_any_rate(rate):
+    rng, times = np.random.default_rng(0), np.arange(12_000) / 200
+    onsets = np.round(np.arange(0.3, 59, 1 / rate) * 250) / 250
+    lags = times - (onsets + rng.normal(0, 0.001, len(onsets)))[:, None]
+    train = np.exp(-0.5 * (lags / 0.006) ** 2).sum(axis=0)
+    pulse = find_pulse(train + rng.normal(0, 0.03, len(times)), np.zeros(0, int))
+    assert pulse is None or not pulse.is_sinus
+
+
+def test_the_field_settles_between_a_heart_in_flutter_and_the_eyes(scene):
+    maps = np.column_stack([scene.maps["heart"], scene.maps["eyes"]])
+    noise = np.random.default_rng(0).normal(size=(2, 15_000))
+    waves = mne.filter.filter_data(noise, 250, 3, 5, verbose="error")
+    recording = Recording(*ica_from_arrays(maps, waves, 250, info=scene.raw.info))
+    hearing = Hearing(recording, read_waveforms(recording), {}, ReferenceChannels())
+    torn = np.tile([0, 0, 0.6, 0.4, 0, 0, 0], (2, 1))
+    (one,) = hearing.testimony(["eye blink"] * 2, torn)
+    assert (one.component, one.reason, one.label) == (0, "chest field", "heart beat")
+    assert not hearing.testimony(["eye blink"] * 2, np.eye(7)[[2, 2]])

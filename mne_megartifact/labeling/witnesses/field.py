@@ -58,6 +58,7 @@ class _Accounts:
     scalp: list[Region]
     body: list[Region]
     eyes: list[tuple[float, Family]]
+    chest: list[tuple[float, Family]]
     room: list[tuple[float, Family]]
 
     @property
@@ -69,6 +70,11 @@ class _Accounts:
     def tissue(self) -> list[tuple[float, Family]]:
         """The single sources of the scalp and the body, with their costs."""
         return [(1.0, region.singles) for region in self.scalp + self.body]
+
+    @property
+    def far(self) -> list[tuple[float, Family]]:
+        """The magnets in the chest, and the room."""
+        return self.chest + self.room
 
     @cached_property
     def smooth(self) -> Array:
@@ -120,8 +126,8 @@ def _accounts(
         scalp=[region(models.scalp_points(), kind) for kind in (True, False)],
         body=[region(models.body_points(), kind) for kind in (True, False)],
         eyes=[(1.0, eyes(True)), (1.2, eyes(False))],
+        chest=[(1.0, Family.of(magnets @ whole))],
         room=[
-            (1.0, Family.of(magnets @ whole)),
             (2.0, Family.of(distant[None, :8])),
             (4.0, Family.of(distant[None])),
         ],
@@ -223,7 +229,7 @@ class FieldWitness:
         accounts = self._accounts
         whole, known = self._as_rows(fields[:, heard])
         two_sensors = np.sort(np.square(whole).sum(axis=1))[:, -2:].sum(axis=1)
-        rivals = [_misfit(two_sensors), *_family_misfits(accounts.room, whole)]
+        rivals = [_misfit(two_sensors), *_family_misfits(accounts.far, whole)]
         rivals += [_region_misfit(region, known) for region in accounts.body]
         if against not in (HEART, LINE):
             rivals += [_region_misfit(region, known) for region in accounts.scalp]
@@ -254,6 +260,16 @@ class FieldWitness:
             flags[heard] = eyes < np.minimum(1.1 * brain, 0.25)
         return flags
 
+    def speaks_for_chest(self, fields: Array) -> Array:
+        """Flag the fields that the chest explains well, and better than the eyes."""
+        flags = np.zeros(np.shape(fields)[1], bool)
+        if not self.silent and (heard := self._heard(fields)).any():
+            accounts, (whole, known) = self._accounts, self._as_rows(fields[:, heard])
+            (chest,) = _family_misfits(accounts.chest, whole)
+            eyes = np.min(_family_misfits(accounts.eyes, known), axis=0)
+            flags[heard] = np.exp(CLEAR_MARGIN) * chest < np.minimum(eyes, 0.25)
+        return flags
+
     def adds_brain_to_eyes(self, field: Array, eyes: Array) -> bool:
         """Tell whether a field adds brain, and no more of the eyes, to known ``eyes``.
 
@@ -264,13 +280,17 @@ class FieldWitness:
             return False
         accounts, rows = self._accounts, self._as_rows(both)[1]
         known, added = np.split(np.linalg.qr(rows[:, 0].T)[0].T, [-1])
-        brain, ocular, tissue = (
-            min(cost * _misfit(one.best_within(added, known)[0]) for cost, one in kinds)
-            for kinds in (accounts.inside, accounts.eyes, accounts.tissue)
+
+        def misfit(kinds: list[tuple[float, Family]]) -> float:
+            fits = [(cost, one.best_within(added, known)[0]) for cost, one in kinds]
+            return min(cost * float(_misfit(share)) for cost, share in fits)
+
+        brain, ocular, tissue = map(
+            misfit, (accounts.inside, accounts.eyes, accounts.tissue)
         )
-        usual = np.min(_family_misfits(accounts.eyes, rows[:1]))
+        usual = float(np.min(_family_misfits(accounts.eyes, rows[:1])))
         is_ocular = ocular < max(3 * usual, min(_POOR_MISFIT, 4 * brain))
-        return not is_ocular and np.log(min(ocular, tissue) / brain) > -CLEAR_MARGIN
+        return not is_ocular and brain < np.exp(CLEAR_MARGIN) * min(ocular, tissue)
 
     def _as_rows(self, fields: Array) -> tuple[Array, Array]:
         """Return unit (k, part, channel): whole, and less the part that is unknown."""
@@ -308,7 +328,7 @@ class FieldWitness:
         given = whitener @ seen @ fields
         inside = accounts.inside
         costs, plain = zip(
-            *inside, *accounts.tissue, *accounts.eyes, *accounts.room, strict=True
+            *inside, *accounts.tissue, *accounts.eyes, *accounts.far, strict=True
         )
         families = [family.through(whitener) for family in plain]
         space = orth(given).T

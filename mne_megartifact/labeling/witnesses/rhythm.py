@@ -17,8 +17,8 @@ _BLINK_SKEW = 0.6
 # Half a saccade, and the shortest rest of the gaze, in seconds.
 _GLANCE_REACH = (0.03, 0.15)
 _QRS_REACH = round(0.08 * NETWORK_RATE)
-# Even a resting heart's intervals vary by more than this, in seconds.
-_CLOCKWORK = 0.003
+# Even a resting heart's time for some beats varies by more than this, in seconds.
+_CLOCKWORK, _SOME_BEATS = 0.005, 4
 # The grid holds its frequency far better than this, in Hz.
 _GRID_TOLERANCE = 0.4
 _TONE_WINDOWS = 15
@@ -35,7 +35,11 @@ class Pulse:
     @property
     def is_clockwork(self) -> bool:
         """Whether the beats are as even as a stimulator's, or a pacemaker's."""
-        return len(self.gaps) > 8 and np.median(np.abs(np.diff(self.gaps))) < _CLOCKWORK
+        if len(self.gaps) <= 2 * _SOME_BEATS:
+            return False
+        # The jitter of single beats does not add up, as a change of pace does.
+        times = np.convolve(self.gaps, np.ones(_SOME_BEATS), "valid")
+        return np.median(np.abs(times - np.median(times))) < _CLOCKWORK
 
     @property
     def is_sinus(self) -> bool:
@@ -68,6 +72,11 @@ def find_pulse(values: Array, joins: Array) -> Pulse | None:
     likeness = np.correlate(sharp, shape, "same")
     peaks = _tall_peaks(likeness)
     if len(peaks) < 4:
+        return None
+    # As tall peaks between the beats are a train that is too fast for any heart.
+    tall = 0.8 * np.median(likeness[peaks])
+    as_tall, _ = signal.find_peaks(likeness, tall, distance=_QRS_REACH)
+    if len(as_tall) > 1.5 * len(peaks):
         return None
     gaps = np.diff(positions := _refined(likeness, peaks)) / NETWORK_RATE
     gaps = gaps[np.diff(np.searchsorted(joins, peaks, "right")) == 0]
