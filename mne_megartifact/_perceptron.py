@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
-from math import prod
 from typing import Literal
 
 import numpy as np
@@ -13,7 +12,7 @@ from ._threads import in_threads
 from ._types import Array
 
 # So many cases at a time keep the hidden units in the processor's cache.
-_CASES_PER_STEP = 2048
+_CASES_PER_STEP = 1024
 
 
 @dataclass(frozen=True)
@@ -44,33 +43,34 @@ class Perceptron:
         for index in np.flatnonzero(~moving).tolist():
             bias += features[index] * first[index]
         inputs = [np.broadcast_to(one, full) for one in compress(features, moving)]
-        weights = first[:-1][moving].T
         outputs = np.empty((self.layers[-1].shape[1], *full), first.dtype)
-        step = max(_CASES_PER_STEP // max(prod(full[1:-1]), 1), 1)
 
         def fill(row: int) -> None:
-            row_bias = np.moveaxis(bias[row], -1, 0)[..., None]
-            for start in range(0, full[-1], step):
-                where = (row, ..., slice(start, start + step))
-                values = np.empty((len(inputs), *outputs[0][where].shape), first.dtype)
-                for place, feature in enumerate(inputs):
-                    values[place] = feature[where]
-                sums = np.tensordot(weights, values, 1)
-                sums += row_bias
-                outputs[:, *where] = self._finish(sums)
-            expit(outputs[:, row], out=outputs[:, row])
+            values = np.ones((*full[1:-1], len(inputs) + 1, full[-1]), first.dtype)
+            for place, feature in enumerate(inputs):
+                values[..., place, :] = feature[row]
+            for where in np.ndindex(full[1:-1]):
+                weights = np.vstack([first[:-1][moving], bias[row][where]])
+                self._run(weights, values[where], outputs[:, row, *where])
 
         in_threads(fill, range(full[0]))
         return outputs.reshape(len(outputs), *shape)
 
-    def _finish(self, sums: Array) -> Array:
-        """Take the first layer's sums, (unit, ...), through the other layers."""
-        values = sums.reshape(len(sums), -1)
-        for layer in self.layers[1:]:
-            if self.activation == "relu":
-                np.maximum(values, 0, out=values)
-            else:
-                expit(values, out=values)
-            values = layer[:-1].T @ values
-            values += layer[-1][:, None]
-        return values.reshape(-1, *sums.shape[1:])
+    def _run(self, first: Array, values: Array, outputs: Array) -> None:
+        """Take ``values`` (input, case), whose last row is ones, to ``outputs``."""
+        layers, count = [first, *self.layers[1:]], values.shape[1]
+        step = -(-count // -(-count // _CASES_PER_STEP))
+        hidden = [np.ones((len(one), step), first.dtype) for one in layers[1:]]
+        # NumPy compares with an array several times faster than with a number.
+        zeros = np.zeros((max(map(len, layers)), step), first.dtype)
+        for start in range(0, count, step):
+            cases = slice(min(start, count - step), start + step)
+            units = values[:, cases]
+            for layer, after in zip(layers, hidden, strict=False):
+                sums, units = np.matmul(layer.T, units, out=after[:-1]), after
+                if self.activation == "relu":
+                    np.maximum(sums, zeros[: len(sums)], out=sums)
+                else:
+                    expit(sums, out=sums)
+            outputs[:, cases] = layers[-1].T @ units
+        expit(outputs, out=outputs)

@@ -31,11 +31,12 @@ def own_threads() -> Iterator[None]:
         return
     try:
         counts = [library["num_threads"] for library in _blas().info()]
-        _OWNER.count = min(min(counts, default=1), _MOST_THREADS)
-        with _blas().limit(limits=1):
+        count = min(min(counts, default=1), _MOST_THREADS)
+        with _blas().limit(limits=1), ThreadPoolExecutor(count) as pool:
+            _OWNER.pool = pool if count > 1 else None
             yield
     finally:
-        _OWNER.count = 1
+        _OWNER.pool = None
         _SHARING.release()
 
 
@@ -49,7 +50,6 @@ def in_threads(
     """
     items = list(items)
     with own_threads() if len(items) > 1 else nullcontext():
-        if (count := min(getattr(_OWNER, "count", 1), len(items))) < 2:
+        if len(items) < 2 or (pool := getattr(_OWNER, "pool", None)) is None:
             return [work(item) for item in items]
-        with ThreadPoolExecutor(count) as pool:
-            return list(pool.map(work, items))
+        return list(pool.map(work, items))

@@ -35,6 +35,50 @@ class _Run:
     frames: int
 
 
+class _Window:
+    """One band's ``weights`` on the ``bins`` of a cosine transform of ``length``.
+
+    Its wave is ``z_n = sum_k w_k c_k exp(i pi k (n + 1/2) / size)``. One Fourier
+    transform of that size gives the even samples, and then the odd ones, conjugated and
+    backwards (Makhoul, 1980).
+    """
+
+    def __init__(self, bins: slice, weights: Array, size: int, length: int) -> None:
+        self._half = (size + 1) // 2
+        middle = min(bins.start + size, bins.stop)
+        self._bins = slice(bins.start, middle), slice(middle, bins.stop)
+        self._weights = np.split(weights * np.float32(length**-0.5), [size])
+        angles = np.arange(size, dtype=np.float32) * np.float32(np.pi / 2 / size)
+        self._turn = np.cos(angles) + 1j * np.sin(angles)
+        self._turn_back = self._turn.conj() * np.float32(length / size)
+
+    def _halves(self, folded: Array) -> Iterator[tuple[Array, slice, Array]]:
+        for part, bins, weights in zip(
+            (folded.real, folded.imag), self._bins, self._weights, strict=True
+        ):
+            yield part[..., : len(weights)], bins, weights
+
+    def to_wave(self, cosines: Array, wave: Array) -> None:
+        """Write the band of ``cosines`` into ``wave``."""
+        folded = np.zeros(wave.shape, np.complex64)
+        for part, bins, weights in self._halves(folded):
+            np.multiply(cosines[..., bins], weights, out=part)
+        folded *= self._turn
+        folded = fft.ifft(folded, norm="forward", overwrite_x=True)
+        wave[..., ::2] = folded[..., : self._half]
+        np.conjugate(folded[..., : self._half - 1 : -1], out=wave[..., 1::2])
+
+    def add_to_cosines(self, wave: Array, cosines: Array) -> None:
+        """Add what a ``wave`` stands for to ``cosines``."""
+        folded = np.empty(wave.shape, np.complex64)
+        folded[..., : self._half] = wave[..., ::2]
+        np.conjugate(wave[..., 1::2], out=folded[..., : self._half - 1 : -1])
+        folded = fft.fft(folded, overwrite_x=True)
+        folded *= self._turn_back
+        for part, bins, weights in self._halves(folded):
+            cosines[..., bins] += part * weights
+
+
 class Bands:
     """The layout of a block's bands.
 
@@ -75,35 +119,35 @@ class Bands:
         usable = block.usable[self.positions] & np.concatenate(inside)
         self.usable = usable | ~usable.any()
         counts = np.array([len(frames) for frames in positions])
-        self._stops = np.repeat(np.cumsum(counts), counts)
-        self._starts = self._stops - np.repeat(counts, counts)
-        self.durations = (self._stops - self._starts) / FRAME_RATE
+        self.durations = np.repeat(counts, counts) / FRAME_RATE
 
     def __len__(self) -> int:
         return len(self.centres)
 
-    def _make_windows(self, run: _Run) -> Iterator[tuple[int, slice, Array]]:
+    def _make_windows(self, run: _Run) -> Iterator[tuple[int, _Window]]:
         """Yield each band's bins and their weights, whose squares add up evenly."""
         frequencies = np.arange(run.padded) * self.sfreq / 2 / run.padded
         place = np.interp(frequencies, self.centres, np.arange(len(self)))
         for band, samples in enumerate(self._samples):
             first = int(np.searchsorted(place, band - 1, "right"))
             bins = slice(first, int(np.searchsorted(place, band + 1, "left")))
-            if count := bins.stop - bins.start:
-                # The half-sample turn puts each sample in the middle of its interval.
-                turn = np.exp(0.5j * np.pi * np.arange(count) / (samples * run.frames))
-                weights = np.cos(np.pi / 2 * (place[bins] - band)) * turn
-                yield band, bins, (weights * run.padded**-0.5).astype(np.complex64)
+            if bins.stop > bins.start:
+                weights = np.cos(np.pi / 2 * (place[bins] - band).astype(np.float32))
+                yield band, _Window(bins, weights, samples * run.frames, run.padded)
 
     def split(self, values: Array, n_fast: int | None = None) -> list[Array]:
         """Return the bands of ``values`` (signal, time).
 
         The ``fast`` bands hold most samples, and get only the first ``n_fast`` signals.
         """
-        bands = [
-            np.zeros((len(values[: n_fast if fast else None]), self.n_frames, n), "c8")
+        shapes = [
+            (len(values[: n_fast if fast else None]), self.n_frames, n)
             for n, fast in zip(self._samples, self.fast, strict=True)
         ]
+        # One large array comes in huge pages, which are much quicker to get.
+        ends = np.cumsum(np.prod(shapes, axis=1))
+        flats = np.split(np.zeros(ends[-1], np.complex64), ends[:-1])
+        bands = list(map(np.reshape, flats, shapes))
         in_threads(
             lambda rows: self._split(values[rows], [band[rows] for band in bands]),
             self._groups(len(values)),
@@ -132,47 +176,58 @@ class Bands:
                 parts = np.pad(parts, ((0, 0), (0, 0), (0, extra)), "symmetric")
             cosines = fft.dct(parts.astype(np.float32, copy=False), norm="ortho")
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
-            for band, bins, weights in windows:
-                if not (some := len(bands[band])):
-                    continue
-                size = self._samples[band] * run.frames
-                spectrum = np.zeros((some, run.count, 2 * size), "c8")
-                np.multiply(
-                    cosines[:some, :, bins], weights, out=spectrum[..., : len(weights)]
-                )
-                wave = fft.ifft(spectrum, norm="forward", overwrite_x=True)[..., :size]
-                bands[band][:, frames] = wave.reshape(some, run.count * run.frames, -1)
+            for band, window in windows:
+                if some := len(bands[band]):
+                    wave = bands[band][:, frames].reshape(some, run.count, -1)
+                    window.to_wave(cosines[:some], wave)
 
     def _join(self, bands: list[Array], values: Array) -> None:
         rows = len(values)
         for run, windows in zip(self._runs, self._windows, strict=True):
             cosines = np.zeros((rows, run.count, run.padded), np.float32)
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
-            for band, bins, weights in windows:
-                if not len(bands[band]):
-                    continue
-                wave = bands[band][:, frames].reshape(rows, run.count, -1)
-                size = wave.shape[-1]
-                spectrum = fft.fft(wave, 2 * size)[..., : len(weights)]
-                spectrum *= weights.conj() * np.float32(run.padded / size)
-                cosines[..., bins] += spectrum.real
+            for band, window in windows:
+                if len(bands[band]):
+                    wave = bands[band][:, frames].reshape(rows, run.count, -1)
+                    window.add_to_cosines(wave, cosines)
             parts = fft.idct(cosines, norm="ortho", overwrite_x=True)[..., : run.length]
             span = slice(run.start, run.start + run.count * run.length)
             values[:, span] = parts.reshape(rows, -1)
 
     def smooth(self, values: Array, seconds: float) -> Array:
         """Average (..., frame) over ``seconds`` to either side, within each part."""
-        reach, frames = round(seconds * FRAME_RATE), np.arange(self.n_frames)
-        first = np.maximum(frames - reach, self._starts)
-        last = np.minimum(frames + reach + 1, self._stops)
-        sums = np.zeros((*values.shape[:-1], self.n_frames + 1))
-        np.cumsum(values, axis=-1, dtype=float, out=sums[..., 1:])
-        means = (sums.take(last, -1) - sums.take(first, -1)) / (last - first)
-        return means.astype(np.float32)
+        width = 2 * round(seconds * FRAME_RATE) + 1
+        means = np.empty(values.shape, np.float32)
+        for run in self._runs:
+            frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
+            shape = (*values.shape[:-1], run.count, run.frames)
+            target = means[..., frames].reshape(shape)
+            _moving_sum(values[..., frames].reshape(shape), width, target)
+            target /= _moving_sum(np.ones(run.frames, np.float32), width)
+        return means
 
     def freedom(self, band: int) -> float:
         """Return how many independent real numbers a frame of this band holds."""
         return float(self.widths[band] / FRAME_RATE)
+
+
+def _moving_sum(values: Array, width: int, out: Array | None = None) -> Array:
+    """Sum an odd ``width`` of samples around each, with zeros beyond the ends.
+
+    Sums of 1, 2, 4... samples make it up. A running sum would lose what is quiet after
+    what is loud.
+    """
+    count, reach = values.shape[-1], width // 2
+    sums = np.zeros((*values.shape[:-1], count + 2 * reach), np.float32)
+    sums[..., reach : reach + count] = values
+    out = np.positive(sums[..., :count], out=out)
+    start, span = 1, 1
+    while 2 * span <= width:
+        sums, span = sums[..., :-span] + sums[..., span:], 2 * span
+        if width & span:
+            out += sums[..., start : start + count]
+            start += span
+    return out
 
 
 def as_real(band: Array) -> Array:
@@ -182,7 +237,9 @@ def as_real(band: Array) -> Array:
 
 def inner(first: Array, second: Array) -> Array:
     """Return the mean product of two bands per (signal, frame)."""
-    return np.einsum("sfn,sfn->sf", as_real(first), as_real(second)) / first.shape[-1]
+    count = first.shape[-1]
+    terms = (as_real(first) * as_real(second)).reshape(-1, 2 * count)
+    return (terms @ np.full(2 * count, 1 / count, np.float32)).reshape(first.shape[:2])
 
 
 def products(first: Array, second: Array) -> Array:

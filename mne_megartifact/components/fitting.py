@@ -12,7 +12,6 @@ import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import logger
 from mne.utils import verbose as with_verbose
-from threadpoolctl import threadpool_limits
 
 from .._checks import check_option, check_positive, old_spellings
 from .._mne_compat import pick_channels, seed_argument, set_band
@@ -150,9 +149,7 @@ def fit_ica(
 
     if method == "fast":
         white = space.whiten(samples, count)
-        # The solver's products are too small to gain from threads.
-        with threadpool_limits(1, "blas"):
-            ica = space.to_ica(*extended_infomax(white, generator, max_iter, on_pass))
+        ica = space.to_ica(*extended_infomax(white, generator, max_iter, on_pass))
         ica.max_iter = ica.fit_params["max_iter"] = max_iter
     else:
         seed = rng if isinstance(rng, int) else int(generator.integers(2**31))

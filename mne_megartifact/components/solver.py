@@ -20,9 +20,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._threads import in_threads, own_threads
 from .._types import Array
 
-_VALUES_IN_CACHE = 40_000
+_VALUES_IN_CACHE, _FACTORS = 64_000, 32
+# The sums are the same however many threads share these groups.
+_GROUPS = 4
 _MEMORY = 10
 _LEAST_CURVATURE = 0.01
 _HALVINGS = 8
@@ -64,35 +67,49 @@ class _Moments:
 
 
 class _Samples:
-    """Whitened data, in parts that stay in the processor's cache."""
+    """Whitened data, in parts (sample, component) that stay in the processor's cache."""
 
     def __init__(self, data: Array) -> None:
         self.count = data.shape[1]
-        parts = np.array_split(data, -(-data.size // _VALUES_IN_CACHE), axis=1)
-        self.parts = [np.ascontiguousarray(part, np.float32) for part in parts]
+        step = _FACTORS * max(_VALUES_IN_CACHE // len(data) // _FACTORS, 1)
+        parts = [
+            np.ascontiguousarray(data[:, start : start + step].T, np.float32)
+            for start in range(0, self.count, step)
+        ]
+        # Samples of zero add nothing to any sum.
+        parts[-1] = np.pad(parts[-1], ((0, -len(parts[-1]) % _FACTORS), (0, 0)))
+        self.groups = [parts[first::_GROUPS] for first in range(_GROUPS)]
         self.covariance = data @ data.T / self.count
 
     def moments(self, unmixing: Array) -> _Moments:
-        single = unmixing.astype(np.float32)
-        log_cosh, tanh2 = np.zeros((2, len(single)))
-        tanh_y, tanh2_y2 = np.zeros((2, *single.shape))
-        for part in self.parts:
-            y = single @ part
-            tanh = np.tanh(y)
-            tanh_y += tanh @ y.T
-            np.abs(y, out=y)
-            np.abs(tanh, out=tanh)
-            # log cosh y = |y| - log(1 + |tanh y|), which cannot overflow.
-            log_cosh += (y - np.log(1 + tanh)).sum(axis=1)
-            y *= y
-            tanh *= tanh
-            tanh2 += tanh.sum(axis=1)
-            tanh2_y2 += tanh @ y.T
-        sums = (log_cosh, tanh_y, tanh2, tanh2_y2)
-        covariance = unmixing @ self.covariance @ unmixing.T
-        return _Moments(unmixing, covariance, *(one / self.count for one in sums))
+        single = np.ascontiguousarray(unmixing.T, np.float32)
+        by_group = in_threads(lambda parts: _sums(parts, single), self.groups)
+        means = (sum(terms) / self.count for terms in zip(*by_group, strict=True))
+        return _Moments(unmixing, unmixing @ self.covariance @ unmixing.T, *means)
 
 
+def _sums(parts: list[Array], weights: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the sums behind the last four of :class:`_Moments`."""
+    log_cosh, tanh2 = np.zeros((2, len(weights)))
+    tanh_y, tanh2_y2 = np.zeros((2, *weights.shape))
+    for part in parts:
+        y, ones = part @ weights, np.ones(len(part), np.float32)
+        tanh = np.tanh(y)
+        tanh_y += tanh.T @ y
+        np.abs(y, out=y)
+        np.abs(tanh, out=tanh)
+        # log cosh y = |y| - log(1 + |tanh y|), which cannot overflow. One logarithm
+        # serves a product of many such factors.
+        logs = np.log((1 + tanh).reshape(_FACTORS, -1, len(weights)).prod(axis=0))
+        log_cosh += ones @ y - logs.sum(axis=0, dtype=float)
+        y *= y
+        tanh *= tanh
+        tanh2 += ones @ tanh
+        tanh2_y2 += tanh.T @ y
+    return log_cosh, tanh_y, tanh2, tanh2_y2
+
+
+@own_threads()
 def extended_infomax(
     data: Array,
     rng: np.random.Generator,
