@@ -51,7 +51,7 @@ class Perceptron:
                 values[..., place, :] = feature[row]
             for where in np.ndindex(full[1:-1]):
                 weights = np.vstack([first[:-1][moving], bias[row][where]])
-                self._run(weights, values[where], outputs[:, row, *where])
+                self._run(weights, values[where], outputs[:, row][:, *where])
 
         in_threads(fill, range(full[0]))
         return outputs.reshape(len(outputs), *shape)
@@ -59,7 +59,7 @@ class Perceptron:
     def _run(self, first: Array, values: Array, outputs: Array) -> None:
         """Take ``values`` (input, case), whose last row is ones, to ``outputs``."""
         layers, count = [first, *self.layers[1:]], values.shape[1]
-        step = -(-count // -(-count // _CASES_PER_STEP))
+        step = -(-count // (count // _CASES_PER_STEP + 1)) or 1
         hidden = [np.ones((len(one), step), first.dtype) for one in layers[1:]]
         # NumPy compares with an array several times faster than with a number.
         zeros = np.zeros((max(map(len, layers)), step), first.dtype)

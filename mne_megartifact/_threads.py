@@ -7,11 +7,15 @@ from functools import cache
 from threading import Lock, local
 from typing import TypeVar
 
+import numpy as np
+from scipy import fft
 from threadpoolctl import ThreadpoolController
+
+from ._types import Array
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-_MOST_THREADS = 4
+_MOST_THREADS, _COLUMNS = 4, 8192
 _SHARING, _OWNER = Lock(), local()
 
 
@@ -32,7 +36,11 @@ def own_threads() -> Iterator[None]:
     try:
         counts = [library["num_threads"] for library in _blas().info()]
         count = min(min(counts, default=1), _MOST_THREADS)
-        with _blas().limit(limits=1), ThreadPoolExecutor(count) as pool:
+        with (
+            _blas().limit(limits=1),
+            fft.set_workers(count),
+            ThreadPoolExecutor(count) as pool,
+        ):
             _OWNER.pool = pool if count > 1 else None
             yield
     finally:
@@ -53,3 +61,20 @@ def in_threads(
         if len(items) < 2 or (pool := getattr(_OWNER, "pool", None)) is None:
             return [work(item) for item in items]
         return list(pool.map(work, items))
+
+
+def in_slices(work: Callable[[slice], _Result], count: int, step: int) -> list[_Result]:
+    """Return ``work`` of each slice of ``step`` out of ``count``, in threads."""
+    return in_threads(work, (slice(at, at + step) for at in range(0, count, step)))
+
+
+def product(weights: Array, signals: Array) -> Array:
+    """Return ``weights @ signals`` in the precision of the signals (row, time)."""
+    weights = weights.astype(signals.dtype)
+    mixed = np.empty((len(weights), signals.shape[1]), signals.dtype)
+    in_slices(
+        lambda where: np.matmul(weights, signals[:, where], out=mixed[:, where]),
+        signals.shape[1],
+        _COLUMNS,
+    )
+    return mixed

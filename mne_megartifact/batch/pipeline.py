@@ -14,6 +14,7 @@ from mne.utils import use_log_level
 
 from .._files import atomic_write, check_overwrite
 from .._progress import Progress, log_progress
+from .._threads import own_threads
 from ..cleaning.decisions import EXCLUDE
 from ..cleaning.plan import CleaningPlan, read_cleaning_plan
 from ..components.decomposition import Decomposition
@@ -138,8 +139,12 @@ class _Run:
         del record.settings["overwrite"]
         names = [job.path(output).name for output in (*self.outputs, "record")]
         remove_partial_files(job.folder, names)
-        results = self._label(self._ica())
-        plan = results.plan
+        self._write_results(self._ica())
+
+    @own_threads()
+    def _write_results(self, ica: ICA) -> None:
+        results = self._label(ica)
+        plan, record = results.plan, self.record
         before = plan.reasons, plan.review_reasons
         self.progress(f"Cleaning by method {plan.method!r}", "")
         for output in self.formats:

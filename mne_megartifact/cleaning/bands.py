@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 from scipy import fft
 
-from .._threads import in_threads
+from .._threads import in_slices
 from .._types import Array
 from .blocks import Block
 
@@ -96,6 +96,8 @@ class Bands:
         edges = np.r_[0, self.centres, self.sfreq / 2]
         self.widths = edges[2:] - edges[:-2]
         self.fast = self.centres > _FASTEST_BRAIN
+        # The transforms work on four rows side by side.
+        self.rows_at_once = 4 * max(_VALUES_AT_ONCE // self.n_times // 4, 1)
         self._samples = [
             fft.next_fast_len(int(w / FRAME_RATE) + 1) for w in self.widths
         ]
@@ -135,46 +137,48 @@ class Bands:
                 weights = np.cos(np.pi / 2 * (place[bins] - band).astype(np.float32))
                 yield band, _Window(bins, weights, samples * run.frames, run.padded)
 
-    def split(self, values: Array, n_fast: int | None = None) -> list[Array]:
-        """Return the bands of ``values`` (signal, time).
+    def split(
+        self, values: Array, n_fast: int | None = None, order: Array | None = None
+    ) -> list[Array]:
+        """Return the bands of ``values`` (signal, time), or of their rows in ``order``.
 
         The ``fast`` bands hold most samples, and get only the first ``n_fast`` signals.
         """
+        picks = np.arange(len(values)) if order is None else order
         shapes = [
-            (len(values[: n_fast if fast else None]), self.n_frames, n)
+            (len(picks[: n_fast if fast else None]), self.n_frames, n)
             for n, fast in zip(self._samples, self.fast, strict=True)
         ]
         # One large array comes in huge pages, which are much quicker to get.
         ends = np.cumsum(np.prod(shapes, axis=1))
         flats = np.split(np.zeros(ends[-1], np.complex64), ends[:-1])
         bands = list(map(np.reshape, flats, shapes))
-        in_threads(
-            lambda rows: self._split(values[rows], [band[rows] for band in bands]),
-            self._groups(len(values)),
+        in_slices(
+            lambda rows: self._split(values[picks[rows]], [x[rows] for x in bands]),
+            len(picks),
+            self.rows_at_once,
         )
         return bands
 
-    def join(self, bands: list[Array]) -> Array:
+    def join(self, bands: list[Array], out: Array | None = None) -> Array:
         """Return the signals (signal, time) that have these bands."""
-        values = np.empty((len(bands[0]), self.n_times), np.float32)
-        in_threads(
+        values = np.empty((len(bands[0]), self.n_times), "f4") if out is None else out
+        in_slices(
             lambda rows: self._join([band[rows] for band in bands], values[rows]),
-            self._groups(len(values)),
+            len(values),
+            self.rows_at_once,
         )
         return values
 
-    def _groups(self, n_rows: int) -> list[slice]:
-        # The transforms work on four rows side by side.
-        step = 4 * max(_VALUES_AT_ONCE // self.n_times // 4, 1)
-        return [slice(start, start + step) for start in range(0, n_rows, step)]
-
     def _split(self, values: Array, bands: list[Array]) -> None:
+        """Fill ``bands``; the ``values`` are spent."""
         for run, windows in zip(self._runs, self._windows, strict=True):
             parts = values[:, run.start : run.start + run.count * run.length]
             parts = parts.reshape(len(values), run.count, run.length)
             if extra := run.padded - run.length:
                 parts = np.pad(parts, ((0, 0), (0, 0), (0, extra)), "symmetric")
-            cosines = fft.dct(parts.astype(np.float32, copy=False), norm="ortho")
+            parts = parts.astype(np.float32, copy=False)
+            cosines = fft.dct(parts, norm="ortho", overwrite_x=True)
             frames = slice(run.first_frame, run.first_frame + run.count * run.frames)
             for band, window in windows:
                 if some := len(bands[band]):

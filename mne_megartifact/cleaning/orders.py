@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._classes import ARTIFACTS, CLASSES
-from .._threads import in_threads
+from .._threads import in_slices, product
 from .._types import Array
 from ..components.spans import Recording
 from ..labeling.segments import SegmentScores
@@ -15,7 +15,7 @@ from .cues import Cues
 from .decisions import Decision
 from .options import Options
 
-_STEP = 4096
+_STEP = 2048
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,9 @@ class Estimate:
         fields += [
             np.pad(p.fields, ((0, n_rows - len(p.fields)), (0, 0))) for p in parts
         ]
-        waveforms = [np.zeros((0, n_times), np.float32), *(p.waveforms for p in parts)]
-        return cls(np.hstack(fields), np.vstack(waveforms))
+        waveforms = [p.waveforms for p in parts] or [np.zeros((0, n_times), "f4")]
+        joined = np.vstack(waveforms) if len(parts) > 1 else waveforms[0]
+        return cls(np.hstack(fields), joined)
 
     def take_from(self, rows: Array) -> None:
         """Subtract this from ``rows`` in place, a little at a time."""
@@ -85,13 +86,12 @@ class Estimate:
         sizes = np.abs(self.fields).max(axis=0, initial=1e-300)
         fields = (self.fields / sizes).astype(rows.dtype)
 
-        def take(start: int) -> None:
-            where = slice(start, start + _STEP)
+        def take(where: slice) -> None:
             waveforms = self.waveforms[:, where] * sizes[:, None]
             rows[: len(fields), where] -= fields @ waveforms.astype(rows.dtype)
 
-        in_threads(take, range(0, rows.shape[1] if len(sizes) else 0, _STEP))
+        in_slices(take, rows.shape[1] if len(sizes) else 0, _STEP)
 
     def values(self, rows: slice | Array = slice(None)) -> Array:
         """Return (row, time)."""
-        return self.fields[rows].astype(self.waveforms.dtype) @ self.waveforms
+        return product(self.fields[rows], self.waveforms)

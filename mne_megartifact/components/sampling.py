@@ -7,11 +7,12 @@ import numpy as np
 from mne.utils import warn
 from scipy import fft
 
+from .._threads import in_slices, own_threads
 from .._types import Array
 from .decomposition import Instance
 from .spans import Span, runs
 
-_VALUES_PER_READ = 4_000_000
+_VALUES_PER_READ, _VALUES_IN_CACHE = 4_000_000, 250_000
 
 
 def read_chunks(inst: Instance, channels: Array) -> Iterator[Array]:
@@ -96,6 +97,7 @@ class Sampler:
         """The usable time; NaN counts until :meth:`draw` has come upon it."""
         return float(self.usable.sum() / self.sfreq)
 
+    @own_threads()
     def draw(self, most: int, rng: np.random.Generator) -> Array:
         """Return about ``most`` samples (channel, sample), or all if fewer."""
         share = most * self.stride / max(self.usable.sum(), 1)
@@ -139,20 +141,24 @@ class Sampler:
     def _filter(self, data: Array, lead: int) -> Array:
         """Return every ``stride``-th filtered sample, from sample ``lead`` on."""
         n_times, margin, stride = data.shape[1], len(self.taps) // 2, self.stride
-        # Offset and drift go first: they would swamp single precision, and ring.
         line = np.linalg.qr(np.vander(np.arange(n_times), 2))[0]
-        centred = np.empty(data.shape, np.float32)
-        np.subtract(data, data @ line @ line.T, out=centred, casting="same_kind")
         padding = [(0, 0), (max(margin - lead, 0), margin)]
-        padded = np.pad(centred[:, max(lead - margin, 0) :], padding, mode="reflect")
-        length = stride * fft.next_fast_len(-(-padded.shape[1] // stride), real=True)
+        count = -(-(n_times - lead + 2 * margin) // stride)
+        length = stride * fft.next_fast_len(count, real=True)
         # Advanced by its own length, the filter's first output is that of ``lead``.
         taps = np.roll(np.pad(self.taps, (0, length - len(self.taps))), -2 * margin)
         kept = length // stride // 2 + 1
         response = (fft.rfft(taps)[:kept] / stride).astype(np.complex64)
-        return fft.irfft(
-            fft.rfft(padded, length)[:, :kept] * response, length // stride
-        )
+
+        def run(rows: slice) -> Array:
+            # Offset and drift go first: they would swamp single precision, and ring.
+            centred = (data[rows] - data[rows] @ line @ line.T).astype(np.float32)
+            padded = np.pad(centred[:, max(lead - margin, 0) :], padding, "reflect")
+            spectra = fft.rfft(padded, length)[:, :kept]
+            return fft.irfft(spectra * response, length // stride)
+
+        step = 4 * max(_VALUES_IN_CACHE // length // 4, 1)
+        return np.vstack(in_slices(run, len(data), step))
 
 
 def _time_line(raw: mne.io.BaseRaw) -> tuple[Array, list[Span]]:

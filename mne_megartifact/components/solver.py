@@ -67,7 +67,7 @@ class _Moments:
 
 
 class _Samples:
-    """Whitened data, in parts (sample, component) that stay in the processor's cache."""
+    """Whitened data, in parts (sample, component) that stay in the cache."""
 
     def __init__(self, data: Array) -> None:
         self.count = data.shape[1]

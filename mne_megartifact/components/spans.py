@@ -1,8 +1,8 @@
 """Where a recording is continuous, where it is evidence, and its samples there."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Lock
 
 import mne
 import numpy as np
@@ -57,6 +57,8 @@ class Recording:
         else:
             self.epoch_length, self.n_times = None, int(inst.n_times)
         self.inst, self._ica = inst, ica
+        # MNE changes its log level to read, which is not safe in threads.
+        self._reading = Lock()
         self.usable = np.ones(self.n_times, dtype=bool)
         self.joins: list[int] = []
         self.pieces = self._find_pieces()
@@ -116,12 +118,12 @@ class Recording:
             view.flags.writeable = False
             return view
         if self.epoch_length is None and self.inst.preload:
-            # Not get_data, whose change of MNE's log level is not safe in threads.
             return loaded_data(self.inst)[picks, span.start : span.stop]
-        if self.epoch_length is None:
-            return self.inst.get_data(picks, span.start, span.stop, verbose=False)
-        epoch, start = divmod(span.start, self.epoch_length)
-        data = self.inst.get_data(item=[epoch], copy=False, verbose=False)
+        with self._reading:
+            if self.epoch_length is None:
+                return self.inst.get_data(picks, span.start, span.stop, verbose=False)
+            epoch, start = divmod(span.start, self.epoch_length)
+            data = self.inst.get_data(item=[epoch], copy=False, verbose=False)
         return data[0, picks, start : start + len(span)]
 
     def unpadded(self, piece: Span) -> list[Span]:
@@ -169,15 +171,7 @@ class Recording:
             if not np.isfinite(values[0]).all():
                 raise ValueError(self._describe_nan(data, part))
 
-        self.for_each(fill, self.chunks(span, _VALUES_IN_CACHE))
-
-    def for_each(self, work: Callable[[Span], None], parts: list[Span]) -> None:
-        """Do work that reads the sensors; side by side, unless a file must be read."""
-        if self.inst.preload and self.epoch_length is None:
-            in_threads(work, parts)
-            return
-        for part in parts:
-            work(part)
+        in_threads(fill, self.chunks(span, _VALUES_IN_CACHE))
 
     def _describe_nan(self, data: Array, span: Span) -> str:
         sample, channel = np.argwhere(~np.isfinite(data.T))[0]

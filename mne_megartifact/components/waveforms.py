@@ -9,12 +9,13 @@ import mne
 import numpy as np
 from scipy import signal
 
+from .._threads import in_slices, in_threads
 from .._types import Array
 from .spans import Recording, Span
 
 NETWORK_RATE = 200.0
 FRAME_SAMPLES = 40
-_VALUES_PER_STEP, _VALUES_IN_CACHE = 4_000_000, 1_000_000
+_VALUES_PER_STEP, _VALUES_IN_CACHE = 250_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,7 @@ def _resample(recording: Recording, span: Span) -> Array:
         values[:, start * up // down :][:, : part.shape[1]] = part
 
     starts = range(0, len(span), step)
-    recording.for_each(fill, [Span(start, start + step) for start in starts])
+    in_threads(fill, [Span(start, start + step) for start in starts])
     return values
 
 
@@ -168,10 +169,11 @@ def band_filters(given: mne.Info, fitted: mne.Info) -> list[Array]:
 def filter_in_place(values: Array, sections: Array) -> None:
     """Apply one of :func:`band_filters` to rows at the network's rate."""
     padding = min(values.shape[1] - 1, int(3 * NETWORK_RATE))
-    step = max(_VALUES_PER_STEP // values.shape[1], 1)
-    for start in range(0, len(values), step):
-        rows = values[start : start + step]
-        rows[:] = signal.sosfiltfilt(sections, rows, padtype="even", padlen=padding)
+
+    def run(rows: slice) -> None:
+        values[rows] = signal.sosfiltfilt(sections, values[rows], -1, "even", padding)
+
+    in_slices(run, len(values), max(_VALUES_PER_STEP // values.shape[1], 1))
 
 
 def _fit_lacks_tone(waveforms: list[Waveform], frequency: float) -> bool:

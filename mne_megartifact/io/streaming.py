@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Generator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import mne
 import numpy as np
@@ -20,7 +21,8 @@ class CleaningStream:
     """Gives what ``plan.apply`` gives, and holds only the block that is being read.
 
     Reading on is cheap; reading an earlier block cleans again from the start.
-    ``observe(start, before, after)`` sees each block of the fit's channels once.
+    ``observe(start, before, after)`` sees each block of the fit's channels once, in
+    another thread, while the next is read.
     """
 
     def __init__(
@@ -31,6 +33,8 @@ class CleaningStream:
     ) -> None:
         self._plan, self._orders, self._observe = plan, orders, observe
         self._source, self._observed = orders.recording.inst, 0
+        self._observer = ThreadPoolExecutor(1)
+        self._observation: Future[None] | None = None
         self._rewind()
 
     def as_raw(self) -> mne.io.BaseRaw:
@@ -46,6 +50,10 @@ class CleaningStream:
         # A suspended generator would keep its last estimates until a full collection.
         self._blocks.close()
         self._start = self._source.n_times
+
+    def _await_observer(self) -> None:
+        if self._observation is not None:
+            self._observation.result()
 
     def _rewind(self) -> None:
         self._blocks = self._clean()
@@ -84,7 +92,12 @@ class CleaningStream:
                     after[:, first - start : last - start] -= found.fields @ values
             pending = deque(part for part in pending if part[0].stop > stop)
             if start >= self._observed:
-                self._observe(start, before, after)
+                self._await_observer()
+                seen = start, before, after
+                self._observation = self._observer.submit(self._observe, *seen)
                 self._observed = stop
+                if stop == raw.n_times:
+                    self._await_observer()
+                    self._observer.shutdown()
             block[picks] = after
             yield start, block

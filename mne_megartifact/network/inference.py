@@ -1,6 +1,7 @@
 """Load a model, and run it over components of any length."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import torch
 from scipy.sparse import csc_array
 from torch import Tensor
 
+from .._threads import in_threads
 from .._types import Array, FilePath
 from ..components.waveforms import FRAME_SAMPLES
 from .base import Classifier
@@ -17,7 +19,7 @@ from .model_file import read_model
 from .registry import model_path, registry
 
 # Small batches stay in the processor's cache; long pieces go a window at a time.
-_SAMPLES_PER_BATCH = 160_000
+_SAMPLES_PER_BATCH, _BATCHES_AT_ONCE = 160_000, 24
 _MARGIN = 25 * FRAME_SAMPLES
 
 
@@ -60,28 +62,48 @@ def frame_evidence(
     Each piece is (component, time) and runs apart from the others, so nothing is
     seen across the edge of an epoch. Pieces of one length share batches.
     """
-    lengths = np.array([piece.shape[1] for piece in pieces])
-    for length in np.unique(lengths):
-        alike = np.flatnonzero(lengths == length)
-        indices = np.repeat(alike, len(scaling))
-        components = np.tile(np.arange(len(scaling)), len(alike))
+
+    def run(batch: tuple[Array, Array, int]) -> tuple[Array, Array, int, Tensor]:
+        components, indices, start = batch
+        first, stop = max(start - _MARGIN, 0), start + _SAMPLES_PER_BATCH + _MARGIN
+        length = min(pieces[indices[0]].shape[1], stop) - first
+        window = np.zeros((len(indices), length + -length % FRAME_SAMPLES), "f4")
+        for row, index, component in zip(window, indices, components, strict=True):
+            row[:length] = pieces[index][component, first:stop] * scaling[component]
+        with torch.inference_mode():
+            frames = network.evidence(as_tensor(network, window))
+        frames = frames[:, (start - first) // FRAME_SAMPLES :]
+        frames = frames[:, : _SAMPLES_PER_BATCH // FRAME_SAMPLES]
+        return components, indices, start // FRAME_SAMPLES, frames
+
+    batches = list(_batches([piece.shape[1] for piece in pieces], len(scaling)))
+    for start in range(0, len(batches), _BATCHES_AT_ONCE):
+        with _one_torch_thread():
+            done = in_threads(run, batches[start : start + _BATCHES_AT_ONCE])
+        yield from done
+
+
+def _batches(lengths: list[int], count: int) -> Iterator[tuple[Array, Array, int]]:
+    """Yield the components and pieces of each batch's rows, and its first sample."""
+    for length in np.unique(lengths).tolist():
+        alike = np.flatnonzero(np.equal(lengths, length))
+        components, indices = np.tile(np.arange(count), len(alike)), alike.repeat(count)
         n_rows = max(_SAMPLES_PER_BATCH // length, 1)
-        for first_row in range(0, len(indices), n_rows):
-            rows = slice(first_row, first_row + n_rows)
-            batch = np.zeros(
-                (len(indices[rows]), length + -length % FRAME_SAMPLES), "f4"
-            )
-            for row, index, component in zip(
-                batch, indices[rows], components[rows], strict=True
-            ):
-                row[:length] = pieces[index][component] * scaling[component]
+        for first in range(0, len(indices), n_rows):
+            rows = slice(first, first + n_rows)
             for start in range(0, length, _SAMPLES_PER_BATCH):
-                first = max(start - _MARGIN, 0)
-                window = batch[:, first : start + _SAMPLES_PER_BATCH + _MARGIN]
-                frames = network.evidence(as_tensor(network, window))
-                frames = frames[:, (start - first) // FRAME_SAMPLES :]
-                frames = frames[:, : _SAMPLES_PER_BATCH // FRAME_SAMPLES]
-                yield components[rows], indices[rows], start // FRAME_SAMPLES, frames
+                yield components[rows], indices[rows], start
+
+
+@contextmanager
+def _one_torch_thread() -> Iterator[None]:
+    """Batches side by side are half again as quick as one in all of torch's threads."""
+    count = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(count)
 
 
 def as_tensor(network: Classifier, values: Array) -> Tensor:

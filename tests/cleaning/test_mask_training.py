@@ -65,7 +65,7 @@ def test_the_mask_reads_43_named_features(scene):
         scene.classes[targets],
         scene.removed[targets],
         scene.gram[:count, :count],
-    ).features
+    ).features()
     assert len(features) == len(mask.load_mask().layers[0]) - 1 == 43
     assert features["is eye blink"].ravel().tolist() == list(
         scene.classes[targets] == 2

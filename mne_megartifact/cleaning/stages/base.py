@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..._classes import BRAIN, CHANNEL, EYE, HEART, MUSCLE
+from ..._threads import in_slices
 from ..._types import Array
 from ...labeling.witnesses.field import CLEAR_MARGIN, SHALLOW_MARGIN, FieldWitness
 from ..bands import Bands
@@ -37,14 +38,13 @@ class Scene:
         maps, rows = recording.basis.whitened, block.sources
         sizes = np.maximum(np.linalg.norm(maps, axis=0), 1e-30)
         self.gram = (maps / sizes).T @ (maps / sizes)
-        for where in self.stretches:
-            rows[:, where] -= _level(rows[:, where], block.usable[where])
+        self._centre(rows)
         usable = np.flatnonzero(block.usable | ~block.usable.any())
         some = rows[:count, usable[:: len(usable) // 10_000 + 1]]
         spread = np.median(sizes[:count] * some.std(axis=1, dtype=float))
         self.units = (spread or 1.0) / sizes[:, None]
         rows *= (1 / self.units).astype(np.float32)
-        self.taken: list[Estimate] = []
+        self._taken = Estimate.joined([], *rows.shape)
         self.noted: list[int] = []
 
     @cached_property
@@ -110,7 +110,7 @@ class Scene:
 
     def all_taken(self) -> Estimate:
         """Return what has been taken so far, as one estimate."""
-        return Estimate.joined(self.taken, *self.block.sources.shape)
+        return self._taken
 
     def removed(self, rows: Array) -> Array:
         """Return what has been taken from these rows so far."""
@@ -119,13 +119,21 @@ class Scene:
     def take(self, estimate: Estimate) -> None:
         """Move an estimate of the first rows out of the block, which stays centred."""
         centred = estimate.waveforms.astype(np.float32)
-        for where in self.stretches:
-            centred[:, where] -= _level(centred[:, where], self.block.usable[where])
+        self._centre(centred)
         without_level = Estimate(estimate.fields, centred)
         without_level.take_from(self.block.sources)
         # High-passed data have no level, and must not be given one.
         is_high_passed = self.orders.recording.inst.info["highpass"]
-        self.taken.append(without_level if is_high_passed else estimate)
+        parts = [self._taken, without_level if is_high_passed else estimate]
+        self._taken = Estimate.joined(parts, *self.block.sources.shape)
+
+    def _centre(self, values: Array) -> None:
+        def centre(rows: slice) -> None:
+            for where in self.stretches:
+                some = values[rows, where]
+                some -= _level(some, self.block.usable[where])
+
+        in_slices(centre, len(values), self.bands.rows_at_once)
 
 
 def _level(values: Array, usable: Array) -> Array:

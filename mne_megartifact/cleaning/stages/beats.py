@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import signal, stats
 
+from ..._threads import in_threads
 from ..._types import Array
 from ..blocks import Block
 from ..lowrank import TINY
@@ -45,8 +46,10 @@ def find_beats(
 
     Unless the rows are ``certain`` to be the heart's, it must be a steady one.
     """
-    sharp = _sharpen(block, rows)
-    found = [_match(block, sharp, _peaks(block, row)) for row in sharp[:n_leads]]
+    sharp = np.vstack(in_threads(lambda row: _sharpen(block, row), rows))
+    found = in_threads(
+        lambda x: _match(block, sharp, _peaks(block, x)), sharp[:n_leads]
+    )
     beats = max(found, key=lambda beats: _rhythm(block, beats)[1])
     interval, steadiness = _rhythm(block, beats)
     if len(beats) < _FEWEST_BEATS or steadiness < (0.3 if certain else 0.75):
@@ -83,10 +86,13 @@ def _sample(block: Block, rows: Array) -> Array:
     return _qrs_band(slow, slow.sources)[:, some].T
 
 
-def _sharpen(block: Block, rows: Array) -> Array:
-    """Return the QRS band of these sources, in units of their noise."""
-    values, usable = _qrs_band(block, rows), block.usable | ~block.usable.any()
-    return values / (np.median(np.abs(values[:, usable]), axis=1)[:, None] + TINY)
+def _sharpen(block: Block, source: Array) -> Array:
+    """Return the QRS band of a source, in units of its noise."""
+    values, usable = (
+        _qrs_band(block, source[None])[0],
+        block.usable | ~block.usable.any(),
+    )
+    return values / (np.median(np.abs(values[usable])) + TINY)
 
 
 def _qrs_band(block: Block, rows: Array) -> Array:

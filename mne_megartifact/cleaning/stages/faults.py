@@ -12,6 +12,7 @@ from mne.utils import logger
 from scipy import ndimage
 
 from ..._classes import CHANNEL
+from ..._threads import in_threads, product
 from ..._types import Array
 from ...components.sensors import meg_picks
 from ..bands import Bands, inner
@@ -47,7 +48,7 @@ class Faults(Stage):
 
     def estimate(self, scene: Scene) -> Estimate:
         """Return what they alone show, above what healthy sensors do."""
-        unshared = self.filters @ scene.block.sources
+        unshared = product(self.filters, scene.block.sources)
         for where in scene.block.slices:
             unshared[:, where] -= np.median(unshared[:, where][:, ::5], axis=1)[:, None]
         return Estimate(self.fields, _above_healthy(scene.bands, unshared))
@@ -109,15 +110,19 @@ def _usual(values: Array, types: Array) -> Array:
 def _change_covariances(block: Block, fewest: float) -> Array | None:
     """Return the covariance of fast and of slow changes; offsets and drift drop out."""
     step, size = max(round(block.sfreq / _RATE), 1), len(block.sources)
-    covariances = np.zeros((2, size, size))
-    for where in block.slices:
-        usable = block.usable[where][::step]
-        values = np.ascontiguousarray(block.sources[:, where][:, ::step])
-        for covariance, lag in zip(covariances, (1, _SLOW_LAG), strict=True):
+    if block.usable[::step].sum() <= fewest:
+        return None
+
+    def covariance(lag: int) -> Array:
+        total = np.zeros((size, size))
+        for where in block.slices:
+            usable, values = block.usable[where], block.sources[:, where][:, ::step]
             changes = values[:, lag:] - values[:, :-lag]
-            changes *= ndimage.minimum_filter1d(usable, 2 * lag + 1)[lag:]
-            covariance += changes @ changes.T
-    return covariances if block.usable[::step].sum() > fewest else None
+            changes *= ndimage.minimum_filter1d(usable[::step], 2 * lag + 1)[lag:]
+            total += changes @ changes.T
+        return total
+
+    return np.array(in_threads(covariance, (1, _SLOW_LAG)))
 
 
 def _above_healthy(bands: Bands, unshared: Array) -> Array:

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._classes import CLASSES, HEART
+from ..._threads import product
 from ..._types import Array
 from ...labeling.witnesses.field import CLEAR_MARGIN
 from ..decisions import USER
@@ -56,7 +57,7 @@ class Heart(Stage):
     def estimate(self, scene: Scene) -> Estimate:
         """Find the beats in the heart's own courses, and fit the template to them."""
         block = scene.block
-        courses = self.filters @ block.sources[: len(self.fields)]
+        courses = product(self.filters, block.sources[: len(self.fields)])
         pulse = given_beats(block, scene.orders.references.beats) or find_beats(
             block, courses[:2], certain=True, n_leads=1
         )

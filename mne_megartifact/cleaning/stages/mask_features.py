@@ -23,7 +23,11 @@ def usual_frames(bands: Bands) -> Array:
 
 def brain_level(bands: Bands, others: Array) -> Array:
     """Return the usual power per band of components that hold no artifact."""
-    level = np.median(np.median(others[..., usual_frames(bands)], axis=-1), axis=0)
+    return _usual_level(np.median(others[..., usual_frames(bands)], axis=-1))
+
+
+def _usual_level(levels: Array) -> Array:
+    level = np.median(levels, axis=0)
     return level + 1e-9 * level.max() + 1e-20
 
 
@@ -35,7 +39,8 @@ def passed_bands(bands: Bands, level: Array) -> Array:
 
 
 def _squash(ratio: Array) -> Array:
-    return np.log(np.clip(ratio, 1e-3, 1e5, dtype=np.float32)) / 3
+    values = np.clip(ratio, 1e-3, 1e5, dtype=np.float32)
+    return np.divide(np.log(values, out=values), 3, out=values)
 
 
 def _neighbours(name: str, values: Array) -> dict[str, Array]:
@@ -50,26 +55,38 @@ def _by_region(name: str, values: Array, members: dict[str, Array]) -> dict[str,
     }
 
 
+class Background:
+    """What the ``others``, the powers of components without artifact, have in common.
+
+    Per band, ``level`` is their usual power and ``strongest`` the highest of any one.
+    ``stirred`` says for each frame how far they are above their own.
+    """
+
+    def __init__(self, bands: Bands, others: Array) -> None:
+        levels = np.median(others[..., usual_frames(bands)], axis=-1, keepdims=True)
+        self.level = _usual_level(levels[..., 0])[:, None]
+        self.strongest = levels.max(axis=0)
+        stir = np.mean(others / (levels + 1e-3 * self.level), axis=0, keepdims=True)
+        self.stirred = _squash(bands.smooth(stir, 0.1))
+
+
 def describe(
     bands: Bands,
     classes: Array,
     whole: Array,
     own: Array,
     removed: Array,
-    others: Array,
+    background: Background,
     geometry: dict[str, Array],
 ) -> dict[str, Array]:
     """Return the features by name; each broadcasts to (component, band, frame).
 
     The arguments are powers in that shape: of the ``whole`` components, of their
-    ``own`` part that the others do not predict, of the mains and heartbeat already
-    ``removed`` from them, and of the ``others``. ``geometry`` describes each
-    component's leaks. A floor is the median over time of the own power.
+    ``own`` part that the others do not predict, and of the mains and heartbeat already
+    ``removed`` from them. ``geometry`` describes each component's leaks. A floor is the
+    median over time of the own power.
     """
-    frames = usual_frames(bands)
-    levels = np.median(others[..., frames], axis=-1, keepdims=True)
-    level = brain_level(bands, others)[:, None]
-    stir = np.mean(others / (levels + 1e-3 * level), axis=0, keepdims=True)
+    frames, level, stirred = usual_frames(bands), background.level, background.stirred
     whole, own, removed = whole / level, own / level, removed / level
 
     near, around = bands.smooth(own, 0.1), bands.smooth(own, 0.5)
@@ -81,7 +98,6 @@ def describe(
         name: regions == (region if region in regions else regions[-1])
         for region, name in enumerate(_REGIONS)
     }
-    stirred = _squash(bands.smooth(stir, 0.1))
     density, passed = level[:, 0] / bands.widths, passed_bands(bands, level[:, 0])
     freedom = np.minimum(bands.widths * bands.usable.sum() / FRAME_RATE, 900)
     floors = _squash(floor)
@@ -106,7 +122,7 @@ def describe(
         "usual floor": _squash(np.median(floor[:, passed], axis=1, keepdims=True)),
         "highest power": _squash(high[:, passed].max(axis=1, keepdims=True)),
         "stir in the others": stirred,
-        "strongest other": _squash(levels.max(axis=0) / level),
+        "strongest other": _squash(background.strongest / level),
         "stir in all bands": stirred[:, passed].mean(axis=1, keepdims=True),
         "brain's density": _squash(density / np.median(density))[:, None],
         "frequency": _squash(np.clip(bands.centres, 0.1, 100) / 5)[:, None],

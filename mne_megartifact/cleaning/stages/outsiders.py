@@ -23,6 +23,7 @@ all that they took put back, and what is left of it goes by regression on its co
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -30,6 +31,7 @@ from mne.utils import logger
 from scipy import fft, linalg, signal
 
 from ..._classes import BRAIN, HEART
+from ..._threads import in_threads, product
 from ..._types import Array
 from ...components.sensors import Sensors, meg_picks, unit
 from ...labeling.witnesses import source_models
@@ -110,8 +112,17 @@ class _Judge:
         power = np.sum(self.scene.gram * covariance)
         return np.flatnonzero(self.powers(fields) > _WORTHWHILE * power)
 
+    def filters(self, joint: Array, count: float, taken: Array) -> Array:
+        """Return the filters (row and taken waveform, k) of a band's outsiders."""
+        if count < len(taken) or not joint[: len(taken)].any():
+            return np.zeros((len(joint), 0))
+        found = self.in_the_rest(joint, count, taken)
+        if found.size or not taken.size:
+            return found
+        return self.taken_in_part(joint, count, taken)
+
     def in_the_rest(self, joint: Array, count: float, taken: Array) -> Array:
-        """Return the filters (row and taken waveform, k) of what no stage has met."""
+        """Return the filters of what no stage has met."""
         size = len(taken)
         rest, errors = joint[:size, :size], taken @ joint[size:, size:] @ taken.T
         filters, is_clear = self.strong(rest, count, errors)
@@ -135,12 +146,13 @@ class _Judge:
 class Outsiders(Stage):
     """``fields`` (row, k), their ``filters``, and the band (of the edges) of each.
 
-    The filters read the rows, and then the waveforms that were taken so far.
+    A course is its filter's output, plus ``mixes`` of the waveforms taken so far.
     """
 
     rank = 60
     fields: Array
     filters: Array
+    mixes: Array
     bands: Array
 
     @classmethod
@@ -150,19 +162,14 @@ class Outsiders(Stage):
             return None
         found, protected = [], list(map(_is_protected, scene.orders.decisions))
         taken, size = scene.all_taken(), len(judge.noise)
-        for band, (joint, count) in enumerate(
-            _covariances(scene.block, taken.waveforms)
-        ):
-            covariance = joint[:size, :size]
-            if count < size or not covariance.any():
-                continue
-            filters = judge.in_the_rest(joint, count, taken.fields)
-            if not filters.size and taken.fields.size:
-                filters = judge.taken_in_part(joint, count, taken.fields)
+        joints = _covariances(scene.block, taken.waveforms)
+        by_band = in_threads(lambda given: judge.filters(*given, taken.fields), joints)
+        for band, ((joint, _), filters) in enumerate(zip(joints, by_band, strict=True)):
             fields = joint[:size] @ filters
-            shares = fields**2 / (np.diag(covariance)[:, None] + TINY)
+            shares = fields**2 / (np.diag(joint)[:size, None] + TINY)
             fills = shares[: scene.n_components] > 0.5
-            goes = ~fills[protected].any(axis=0)
+            lies_in = fields[: scene.n_components] ** 2 > 0.5 * judge.powers(fields)
+            goes = ~(fills | lies_in)[protected].any(axis=0)
             filled = np.flatnonzero(fills[:, goes].any(axis=1) & ~scene.is_target)
             scene.note(filled, FROM_OUTSIDE)
             found += [(fields[:, k], filters[:, k], band) for k in np.flatnonzero(goes)]
@@ -170,13 +177,13 @@ class Outsiders(Stage):
             return None
         logger.info("Taking out fields from outside the head that no component holds.")
         fields, filters, bands = map(np.array, zip(*found, strict=True))
-        return cls(fields.T, filters.astype(np.float32), bands)
+        return cls(fields.T, filters[:, :size], filters[:, size:], bands)
 
     def estimate(self, scene: Scene) -> Estimate:
         """Read each course, and keep its band."""
         bands, rows = scene.bands, scene.block.sources
-        of_rows, of_taken = np.split(self.filters, [len(rows)], axis=1)
-        split = bands.split(of_rows @ rows + of_taken @ scene.all_taken().waveforms, 0)
+        again = product(self.mixes, scene.all_taken().waveforms)
+        split = bands.split(product(self.filters, rows) + again, 0)
         homes, slow = np.digitize(bands.centres, _EDGES) - 1, self.bands == 0
         for number in np.flatnonzero(~bands.fast):
             split[number] *= (self.bands == max(homes[number], 0))[:, None, None]
@@ -267,35 +274,25 @@ def _covariances(block: Block, more: Array) -> list[tuple[Array, float]]:
         np.full(step, 1 / step, np.float32),
         signal.windows.hann(size, sym=False).astype(np.float32),
     )
-    cuts = np.stack(
-        [
-            np.vstack(
-                [
-                    rows[:, s : s + size * step].reshape(-1, size, step) @ means
-                    for rows in (block.sources, more.astype(np.float32, copy=False))
-                ]
-            )
-            for s in starts
-        ],
-        axis=1,
-    )
-    spectra = fft.rfft((cuts - (cuts @ taper / taper.sum())[..., None]) * taper)
-    homes = np.digitize(fft.rfftfreq(size, step / block.sfreq), _EDGES) - 1
-    found = []
-    for band in range(len(_EDGES) - 1):
-        values = (
-            np.ascontiguousarray(spectra[..., homes == band])
-            .view(np.float32)
-            .reshape(len(spectra), -1)
+
+    def spectrum(start: int) -> Array:
+        cuts = np.vstack(
+            [
+                rows[:, start : start + size * step].reshape(-1, size, step) @ means
+                for rows in (block.sources, more.astype(np.float32, copy=False))
+            ]
         )
+        return fft.rfft((cuts - (cuts @ taper / taper.sum())[:, None]) * taper)
+
+    def covariance(bins: tuple[int, int]) -> tuple[Array, float]:
+        values = np.hstack([one[:, slice(*bins)] for one in spectra]).view(np.float32)
+        count = values.shape[1]
         # The taper makes neighbouring frequencies alike.
-        found.append(
-            (
-                (values @ values.T).astype(float) / (values.shape[1] + TINY),
-                values.shape[1] / 1.5,
-            )
-        )
-    return found
+        return (values @ values.T).astype(float) / (count + TINY), count / 1.5
+
+    spectra = in_threads(spectrum, starts)
+    edges = np.searchsorted(fft.rfftfreq(size, step / block.sfreq), _EDGES)
+    return in_threads(covariance, pairwise(edges))
 
 
 def _is_protected(decision: Decision) -> bool:

@@ -21,6 +21,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..._threads import in_threads
 from ..._types import Array
 from ..bands import FRAME_RATE, Bands, as_real
 from ..blocks import Block
@@ -38,7 +39,7 @@ def unfinished(left: Array, removed: Array) -> Array:
 
     The others are mostly brain by now, and sharpening would home in on that.
     """
-    return removed[:, ::3].var(axis=1) <= left[:, ::3].var(axis=1)
+    return removed.var(axis=1) <= left.var(axis=1)
 
 
 def refine(
@@ -112,11 +113,15 @@ def _improve(by_band: list[Array], targets: Array, wary: bool) -> Array:
     # With fewer samples than the covariance has entries, stay near the ICA's filter. A
     # free one gains half a dB, but takes a tenth more of some slow brain sources.
     ridge = 1e-3 + wary * (size**2 / flat.shape[1]) ** 2
+
+    def covariance(variance: Array) -> Array:
+        weighted = flat * np.repeat(variance**-0.5, _CELL)
+        return (weighted @ weighted.T).astype(float)
+
     for _ in range(_ROUNDS):
         variances = _variances(_read(unmixing[targets], cells), bands, _PRIOR)
-        for target, variance in zip(targets, variances, strict=True):
-            weighted = flat * np.repeat(variance**-0.5, _CELL)
-            quiet = (weighted @ weighted.T).astype(float)
+        quiets = in_threads(covariance, variances)
+        for target, quiet in zip(targets, quiets, strict=True):
             quiet += np.diag(ridge * np.diag(quiet) + 1e-9 * np.diag(quiet).mean())
             field = np.linalg.solve(unmixing, identity[target])
             weights = np.linalg.solve(quiet, field)

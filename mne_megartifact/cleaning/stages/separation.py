@@ -15,13 +15,19 @@ import numpy as np
 
 from ..._classes import CHANNEL, CLASSES, EYE, MUSCLE
 from ..._perceptron import Perceptron
-from ..._threads import in_threads
+from ..._threads import in_slices, in_threads
 from ..._types import Array
 from ..bands import Bands, as_real, inner, mix, products
 from ..lowrank import TINY, evident_ridge
 from .leaks import estimate_leaks
 from .mask import run_mask
-from .mask_features import brain_level, describe, passed_bands, usual_frames
+from .mask_features import (
+    Background,
+    brain_level,
+    describe,
+    passed_bands,
+    usual_frames,
+)
 
 _REGRESSION_FREEDOM = 2000
 # Above the brain's bands the others only show the level of the noise.
@@ -48,10 +54,10 @@ class Separation:
         removed: Array,
         gram: Array,
     ) -> None:
-        self.bands = bands
+        self.bands, self._classes, self._removed = bands, classes, removed
         count = len(targets)
-        split = bands.split(sources[np.r_[targets, others]], count + _FAST_OTHERS)
-        whole = _powers([band[:count] for band in split], count)
+        split = bands.split(sources, count + _FAST_OTHERS, np.r_[targets, others])
+        self._whole = whole = _powers([band[:count] for band in split], count)
         rest = _powers([band[count:] for band in split], len(others))
         near, level = bands.smooth(whole, 0.25), brain_level(bands, rest)
         floors = np.quantile(near[..., usual_frames(bands)], 0.25, axis=-1)
@@ -76,14 +82,26 @@ class Separation:
         split.clear()
         self.overlaps = np.sum(gram[:, targets] * self.leaks, axis=0)
         self.sizes = np.sum(gram @ self.leaks * self.leaks, axis=0)
-        geometry = {
+        self._background = Background(bands, rest)
+        self._geometry = {
             "leaks' overlap": self.overlaps,
             "leaks' size": np.sqrt(self.sizes),
             "leaks' error": np.linalg.norm(errors, axis=0),
         }
-        removed, own = _powers(bands.split(removed, 0), count), _powers(self.own, count)
-        self._obvious = _obvious_share(bands, classes, own, rest)
-        self.features = describe(bands, classes, whole, own, removed, rest, geometry)
+        self._own = _powers(self.own, count)
+
+    def features(self, rows: slice = slice(None)) -> dict[str, Array]:
+        """Return what the mask sees of these targets."""
+        bands, removed = self.bands, self._removed[rows]
+        return describe(
+            bands,
+            self._classes[rows],
+            self._whole[rows],
+            self._own[rows],
+            _powers(bands.split(removed, 0), len(removed)),
+            self._background,
+            {name: values[rows] for name, values in self._geometry.items()},
+        )
 
     def _find_leaks(
         self, split: list[Array], floors: Array, level: Array
@@ -92,9 +110,10 @@ class Separation:
         frames = slice(None) if bands.usable.all() else bands.usable
         count = bands.usable.sum()
         slow = np.flatnonzero(~bands.fast).tolist()
-        covariances = [
-            products(x, x) for x in (split[band][:, frames] for band in slow)
-        ]
+        covariances = in_threads(
+            lambda values: products(values, values),
+            (split[band][:, frames] for band in slow),
+        )
         freedoms = np.array([bands.freedom(band) * count for band in slow])
         # Where a target is quietest against the brain's spectrum, it is mostly brain.
         ratios = (floors / level)[:, passed_bands(bands, level)]
@@ -125,37 +144,54 @@ class Separation:
             )
         return weights
 
-    def artifacts(self, mask: Perceptron, is_sure: Array) -> tuple[Array, Array]:
-        """Return (target, time): the artifact there, and what of it has leaked.
+    def artifacts(self, mask: Perceptron, is_sure: Array) -> Array:
+        """Return (2, target, time): the artifact there, and what of it has leaked.
 
         Where a label ``is_sure``, what is obviously artifact overrules the mask.
         """
-        of_own, of_rest, of_leak = run_mask(mask, self.features)[..., None]
-        of_own[is_sure] = np.maximum(of_own[is_sure], self._obvious[is_sure, ..., None])
-        found = [
-            own * (of_own[:, band] - of_rest[:, band]) + whole * of_rest[:, band]
-            for band, (own, whole) in enumerate(zip(self.own, self.whole, strict=True))
-        ]
-        leaked = [values * of_leak[:, band] for band, values in enumerate(found)]
-        return self.bands.join(found), self.bands.join(leaked)
+        bands = self.bands
+        waveforms = np.empty((2, len(is_sure), bands.n_times), np.float32)
 
+        def fill(rows: slice) -> None:
+            of_own, of_rest, of_leak = run_mask(mask, self.features(rows))[..., None]
+            obvious = self._obvious_share(rows)[..., None]
+            np.maximum(of_own, obvious * is_sure[rows, None, None, None], out=of_own)
+            of_own -= of_rest
+            found = [
+                own[rows] * of_own[:, band] + whole[rows] * of_rest[:, band]
+                for band, (own, whole) in enumerate(
+                    zip(self.own, self.whole, strict=True)
+                )
+            ]
+            bands.join(found, waveforms[0, rows])
+            for band, values in enumerate(found):
+                values *= of_leak[:, band]
+            bands.join(found, waveforms[1, rows])
 
-def _obvious_share(bands: Bands, classes: Array, own: Array, others: Array) -> Array:
-    """Return the least gain: what dwarfs the brain goes, however odd it may look."""
-    frames = usual_frames(bands)
-    strongest = np.median(others[..., frames], axis=-1, keepdims=True).max(axis=0)
-    shares = np.zeros_like(own)
-    for label, (low, high) in _HOMES.items():
-        home = (low <= bands.centres) & (bands.centres < high)
-        where = np.ix_(classes == CLASSES.index(label), home)
-        near = bands.smooth(own[where], 0.1)
-        quiet = np.quantile(near[..., frames], 0.15, axis=-1, keepdims=True)
-        brain = np.minimum(strongest[home], 5 * quiet)
-        shares[where] = 1 - _BEYOND_DOUBT * brain / np.maximum(near, 1e-20)
-    return shares
+        in_slices(fill, len(is_sure), bands.rows_at_once)
+        return waveforms
+
+    def _obvious_share(self, rows: slice) -> Array:
+        """Return the least gain: what dwarfs the brain goes, however odd it looks."""
+        bands, own = self.bands, self._own[rows]
+        frames, shares = usual_frames(bands), np.zeros_like(own)
+        for label, (low, high) in _HOMES.items():
+            home = (low <= bands.centres) & (bands.centres < high)
+            where = np.ix_(self._classes[rows] == CLASSES.index(label), home)
+            near = bands.smooth(own[where], 0.1)
+            quiet = np.quantile(near[..., frames], 0.15, axis=-1, keepdims=True)
+            brain = np.minimum(self._background.strongest[home], 5 * quiet)
+            shares[where] = 1 - _BEYOND_DOUBT * brain / np.maximum(near, 1e-20)
+        return shares
 
 
 def _powers(bands: list[Array], count: int) -> Array:
     """Return (signal, band, frame); a band with too few signals repeats them."""
-    shape = (count, bands[0].shape[1])
-    return np.stack([np.resize(inner(band, band), shape) for band in bands], axis=1)
+    powers = np.empty((count, len(bands), bands[0].shape[1]), np.float32)
+
+    def fill(band: int) -> None:
+        values = bands[band]
+        powers[:, band] = np.resize(inner(values, values), powers[:, band].shape)
+
+    in_threads(fill, range(len(bands)))
+    return powers

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, linalg, ndimage, signal
 
+from ..._threads import in_slices
 from ..._types import Array
 from ..blocks import Block
 from ..lowrank import TINY, shrunk_covariance, strong_patterns
@@ -97,7 +98,10 @@ def find_fields(
     """Return the beat's fields (row, k) in the first rows, and filters (k, row)."""
     middle = max(len(beats) - _PATTERN_BEATS, 0) // 2
     windows = _Windows.around(block, beats[middle:][:_PATTERN_BEATS], interval)
-    return _find_patterns(*_average(block.sources[:n_rows], windows))
+    values = block.sources[:n_rows]
+    averages = in_slices(lambda rows: _average(values[rows], windows), len(values), 8)
+    templates, noises = zip(*averages, strict=True)
+    return _find_patterns(np.vstack(templates), np.concatenate(noises, axis=1))
 
 
 def fit_beats(block: Block, courses: Array, beats: Array, interval: float) -> Array:

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from ..._classes import CLASSES, EYE, HEART, LINE
+from ..._threads import in_threads, product
 from ..._types import Array
 from ...labeling.witnesses.field import CLEAR_MARGIN
 from ..curves import score_curves
@@ -24,6 +25,7 @@ from .separation import Separation
 # probably brain needs near certainty: an evoked response can score like a blink.
 _OPENING, _WARY_OPENING = (0.35, 0.65), (0.9, 0.98)
 _WARY_BETWEEN = (0.55, 0.75)
+_MOST_SAMPLES = 30_000
 # Other stages take these artifacts.
 _PREDICTABLE = [CLASSES.index(HEART), CLASSES.index(LINE)]
 
@@ -50,16 +52,19 @@ class Transients(Stage):
             return None
         labels = scene.orders.labels[targets]
         classes = np.array([CLASSES.index(label) for label in labels], int)
-        usable = scene.block.usable | ~scene.block.usable.any()
-        left, removed = scene.block.sources[targets], scene.removed(targets)
-        loose = targets[unfinished(left[:, usable], removed[:, usable])]
+        usable = np.flatnonzero(scene.block.usable | ~scene.block.usable.any())
+        some, taken = usable[:: len(usable) // _MOST_SAMPLES + 3], scene.all_taken()
+        left = scene.block.sources[np.ix_(targets, some)]
+        removed = taken.fields[targets] @ taken.waveforms[:, some]
+        loose = targets[unfinished(left, removed)]
         given = scene.block, loose, scene.n_components, scene.gram
         filters, fields = refine(*given)
         if scene.would_shelter(targets, fields[:, targets]).any():
             # The brain's field may be only what a wary filter left in.
             filters, fields = refine(*given, wary=False)
-        goes = ~scene.shelters(targets, fields[:, targets])
-        return cls(filters, fields, targets[goes], classes[goes])
+            goes = ~scene.shelters(targets, fields[:, targets])
+            targets, classes = targets[goes], classes[goes]
+        return cls(filters, fields, targets, classes)
 
     def estimate(self, scene: Scene) -> Estimate:
         """Return the targets' artifacts, and what of those has leaked elsewhere."""
@@ -69,7 +74,7 @@ class Transients(Stage):
         others = np.setdiff1d(np.arange(count), picks)
         if not picks.size:
             return Estimate.joined([], size, scene.block.sources.shape[1])
-        sources = self.filters.astype(np.float32) @ scene.block.sources[:size]
+        sources = product(self.filters, scene.block.sources[:size])
         if not others.size:
             # With no brain to compare with, a component is what its label says.
             whole = self.targets[~np.isin(self.classes, _PREDICTABLE)]
@@ -85,19 +90,18 @@ class Transients(Stage):
         )
         is_sure = np.arange(len(picks)) < len(self.targets)
         found = separation.artifacts(load_mask(), is_sure)
-        for waveforms in found:
-            _anchor(waveforms[: len(self.targets)], scene.stretches)
-            if doubtful.size and (scores := scene.orders.scores) is not None:
-                waveforms[~is_sure] *= score_curves(
-                    scores.spans, openings, scene.block, "gaussian", 0.1
-                )
+        in_threads(lambda x: _anchor(x[: len(self.targets)], scene.stretches), found)
+        if doubtful.size and (scores := scene.orders.scores) is not None:
+            found[:, ~is_sure] *= score_curves(
+                scores.spans, openings, scene.block, "gaussian", 0.1
+            )
         own, leaks = self.fields[:, picks], self.fields @ separation.leaks
         # A true leak completes an artifact's field. One that makes it a brain's is not.
         alone, whole = np.split(
             scene.witness.brain_margin(scene.at_sensors(np.c_[own, own + leaks])), 2
         )
         leaks[:, whole > np.maximum(alone, 0) + CLEAR_MARGIN] = 0
-        return Estimate(np.hstack([own, leaks]), np.vstack(found))
+        return Estimate(np.hstack([own, leaks]), found.reshape(2 * len(picks), -1))
 
 
 def _anchor(found: Array, stretches: list[slice]) -> None:

@@ -14,6 +14,7 @@ from scipy.linalg import orth
 
 from ..._classes import HEART, LINE
 from ..._mne_compat import active_projector
+from ..._threads import in_threads
 from ..._types import Array
 from ...components.arrays import NO_GEOMETRY
 from ...components.decomposition import Decomposition
@@ -230,13 +231,15 @@ class FieldWitness:
         whole, known = self._as_rows(fields[:, heard])
         two_sensors = np.sort(np.square(whole).sum(axis=1))[:, -2:].sum(axis=1)
         rivals = [_misfit(two_sensors), *_family_misfits(accounts.far, whole)]
-        rivals += [_region_misfit(region, known) for region in accounts.body]
-        if against not in (HEART, LINE):
-            rivals += [_region_misfit(region, known) for region in accounts.scalp]
-            rivals += _family_misfits(accounts.eyes, known)
         pair_cost = _PAIR_COST_AGAINST_HEART if against == HEART else 0.0
-        brain[heard] = _region_misfit(accounts.brain, known, pair_cost)
-        rival[heard] = np.min(rivals, axis=0)
+        regions = [(accounts.brain, pair_cost)] + [(one, 0.0) for one in accounts.body]
+        if against not in (HEART, LINE):
+            regions += [(one, 0.0) for one in accounts.scalp]
+            rivals += _family_misfits(accounts.eyes, known)
+        brain[heard], *others = in_threads(
+            lambda given: _region_misfit(given[0], known, given[1]), regions
+        )
+        rival[heard] = np.min(rivals + others, axis=0)
         return brain, rival
 
     def disorder(self, fields: Array) -> Array:

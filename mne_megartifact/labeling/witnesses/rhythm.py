@@ -58,11 +58,11 @@ class Pulse:
 
 def find_pulse(values: Array, joins: Array) -> Pulse | None:
     """Return the beats of one trace, if they are sharp, alike and at a heart's rate."""
-    sharp = band(values, *_QRS_BAND)
     # Blinks are alike too, and may be as frequent, but they are slow.
     sharpness = band(values, 8.0, 35.0).var() / (band(values, 1.0, 35.0).var() + 1e-30)
     if not sharpness > _BLUNTEST:
         return None
+    sharp = band(values, *_QRS_BAND)
     peaks = _tall_peaks(np.abs(sharp))
     peaks = _tall_peaks(sharp * (1 if np.sign(sharp[peaks]).sum() >= 0 else -1))
     if len(peaks) < 4:

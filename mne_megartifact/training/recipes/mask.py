@@ -70,7 +70,7 @@ def examples(scene: Scene, rng: np.random.Generator) -> Array:
     where = np.unravel_index(drawn, errors.shape[1:])
     columns = [
         np.broadcast_to(f, errors.shape[1:])[where]
-        for f in separation.features.values()
+        for f in separation.features().values()
     ]
     geometry = [overlaps[where[0], 0], sizes[where[0], 0]]
     table = np.vstack(

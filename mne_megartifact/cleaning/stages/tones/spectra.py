@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, ndimage
 
+from ...._threads import in_threads
 from ...._types import Array
 from ...blocks import Block
 from ...frames import SHORTEST_FRAME, hann
@@ -44,11 +45,14 @@ class Spectra:
         window = hann(length)
         window = (window / np.linalg.norm(window)).astype(np.float32)
         cells = np.empty((len(starts), len(block.sources), length // 2 + 1), "c8")
-        for frame, start in zip(cells, starts, strict=True):
-            values = block.sources[:, start : start + length].astype(np.float32)
+
+        def transform(frame: int) -> None:
+            values = block.sources[:, starts[frame] :][:, :length].astype(np.float32)
             values -= values.mean(axis=1, keepdims=True)
             values *= window
-            frame[:] = fft.rfft(values)
+            cells[frame] = fft.rfft(values)
+
+        in_threads(transform, range(len(starts)))
         return cls(cells, block.sfreq / length, min(len(starts), covered / length))
 
     @property

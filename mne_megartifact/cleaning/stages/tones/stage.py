@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from ...._classes import BRAIN, CHANNEL, HEART, LINE, OTHER
+from ...._threads import in_threads, product
 from ...._types import Array
 from ...blocks import Block
 from ...chpi import coil_frequencies
@@ -71,20 +72,22 @@ class Tones(Stage):
 
     def follow(self, block: Block) -> Estimate:
         """Return the tones in a block with the rows that they were learnt from."""
-        courses = self.filters.astype(block.sources.dtype) @ block.sources
-        courses = courses.astype(np.float32, copy=False)
+        courses = product(self.filters, block.sources).astype(np.float32, copy=False)
         moves = self.frequencies == 0
-        for group in self.groups():
+
+        def follow(group: Array) -> None:
             courses[group] = follow_steady(
                 block, courses[group], self.frequencies[group].mean(), self.noise[group]
             )
+
+        in_threads(follow, self.groups())
         if moves.any():
             shared = self.filters[moves] @ self.fields[:, ~moves]
             rest = courses[moves] - shared.astype(np.float32) @ courses[~moves]
             courses[moves] = follow_moving(block, rest, self.bands[moves], self.width)
         axes, sizes, loads = np.linalg.svd(self.fields, full_matrices=False)
         real = sizes > 1e-9 * sizes[0]
-        return Estimate((axes * sizes)[:, real], loads[real].astype("f4") @ courses)
+        return Estimate((axes * sizes)[:, real], product(loads[real], courses))
 
     def groups(self) -> list[Array]:
         """Return the steady sources, grouped by frequency."""
@@ -140,12 +143,17 @@ def _judged_sources(
             likely = [np.transpose(grid_fields)] if grid_fields else []
             likely.append(np.eye(spectra.cells.shape[1], judge.n_components))
         found = steady_sources(spectra, peak, spared, likely)
-        found = [source for source in found if nearest(source) == peak]
-        if peak in on_grid and not grid_fields:
-            grid_fields.extend(source.field for source in found)
-        return found
+        return [source for source in found if nearest(source) == peak]
 
-    sources = [source for peak in peaks for source in at(peak)]
+    by_peak: dict[int, list[Source]] = {}
+    for peak in peaks[np.isin(peaks, on_grid)]:
+        by_peak[peak] = at(peak)
+        grid_fields += [source.field for source in by_peak[peak]]
+        if grid_fields:
+            break
+    later = [peak for peak in peaks if peak not in by_peak]
+    by_peak.update(zip(later, in_threads(at, later), strict=True))
+    sources = [source for peak in peaks for source in by_peak[peak]]
     if with_moving and (judge.misfits or judge.rows.get(OTHER)):
         sources += moving_sources(spectra, peaks)
     if not sources:
@@ -170,10 +178,11 @@ def _judged_sources(
     if not again:
         return sources, classes, harmonics
     sources = [s for s in sources if not s.frequency or nearest(s) not in again]
+    anew = in_threads(lambda peak: at(peak, again[peak]), again)
     sources += [
         replace(source, field=judge.apart(source.field, spared))
-        for peak, spared in again.items()
-        for source in at(peak, spared)
+        for spared, found in zip(again.values(), anew, strict=True)
+        for source in found
     ]
     return sources, *judge.classify(sources, spectra.width)
 
