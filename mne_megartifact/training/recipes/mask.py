@@ -21,7 +21,7 @@ _ROWS_PER_SCENE = 3000
 _N_TERMS = 9
 # Lost brain signal is worse than artifact that stays: aim short by this much of it.
 _CAUTION = 0.12
-_WIDTH, _BATCH, _STEPS = 48, 1024, 6000
+_WIDTH, _BATCH, _STEPS = 32, 1024, 6000
 
 
 def examples(scene: Scene, rng: np.random.Generator) -> Array:
