@@ -25,6 +25,7 @@ POWERS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
 PURE_BRAIN = 0.95
 # A segment holds artifact if it has this much of the artifact's mean power.
 HOLDS = 0.1
+USUAL_THRESHOLD, KEPT = 0.5, 0.98
 
 
 def by_segment(values, sfreq):
@@ -91,7 +92,7 @@ def trials(index, model):
             fit.mixing[:, targets], dirty, info["sfreq"], info=fit.info
         )
         assessment = assess(raw, ica, model=model)
-        long, short = (assessment.segments(d).artifact_proba > 0.5 for d in (5.0, 1.0))
+        long, short = (assessment.segments(d).artifact_proba for d in (5.0, 1.0))
         late = by_segment(truth.artifact[targets[0]], info["sfreq"])[36:]
         holds = late >= HOLDS * np.mean(truth.artifact[targets[0], truth.mask] ** 2)
         for row, power in enumerate(powers):
@@ -99,16 +100,17 @@ def trials(index, model):
                 "origin": origin,
                 "label": label,
                 "power": f"{power:4.0%}",
-                "holding": holds.sum(),
-                "detected": long[row, 36:][holds].sum(),
-                "kept, 5 s": 1 - long[row, :12].mean(),
-                "kept, 1 s": 1 - short[row, :60].mean(),
+                "holding": long[row, 36:][holds],
+                "clean": long[row, :12],
+                "kept, 5 s": np.mean(long[row, :12] <= USUAL_THRESHOLD),
+                "kept, 1 s": np.mean(short[row, :60] <= USUAL_THRESHOLD),
             }
 
 
-def detected(table, rows):
-    sums = table.groupby([*rows, "power"])[["detected", "holding"]].sum()
-    return (100 * sums["detected"] / sums["holding"]).unstack().round(1)
+def detected(table, rows, threshold=USUAL_THRESHOLD):
+    scores = table.groupby([*rows, "power"])["holding"]
+    shares = scores.apply(lambda some: np.mean(np.concatenate(list(some)) > threshold))
+    return (100 * shares).unstack().round(1)
 
 
 def main():
@@ -122,11 +124,16 @@ def main():
     print("\nDetected in minutes 4 and 5, % of the 5 s segments that hold artifact")
     print(detected(table, ["origin", "label"]).to_string())
     print(detected(table, ["origin"]).to_string())
-    overall = detected(table.assign(origin="all"), ["origin"])
+    lower = np.quantile(np.concatenate(list(table.clean)), KEPT)
+    names = {"All": USUAL_THRESHOLD, f"All, above {lower:.2f}": lower}
+    overall = pd.concat(
+        detected(table.assign(origin=name), ["origin"], threshold)
+        for name, threshold in names.items()
+    )
     print(overall.to_string())
     kept = 100 * table[["kept, 5 s", "kept, 1 s"]].mean()
     print(f"\nSegments of the clean minute, %\n{kept.round(1).to_string()}")
-    shares = pd.concat([detected(table, ["label"]), overall.rename({"all": "All"})])
+    shares = pd.concat([detected(table, ["label"]), overall])
     rows = [[name, *(f"{v:.0f}%" for v in row)] for name, row in shares.iterrows()]
     header = ["Artifact; its power", *map(str.strip, shares.columns)]
     clean = [[name.removeprefix("kept, "), f"{v:.1f}%"] for name, v in kept.items()]
