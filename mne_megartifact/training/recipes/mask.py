@@ -20,7 +20,7 @@ _SEEDS = range(700_000, 700_200)
 _ROWS_PER_SCENE = 3000
 _N_TERMS = 9
 # Lost brain signal is worse than artifact that stays: aim short by this much of it.
-_CAUTION = 0.12
+_CAUTION = 0.25
 _WIDTH, _BATCH, _STEPS = 32, 1024, 6000
 
 
