@@ -48,6 +48,11 @@ def own_threads() -> Iterator[None]:
         _SHARING.release()
 
 
+def has_threads() -> bool:
+    """Tell whether, inside :func:`own_threads`, work is shared out."""
+    return getattr(_OWNER, "pool", None) is not None
+
+
 def in_threads(
     work: Callable[[_Item], _Result], items: Iterable[_Item]
 ) -> list[_Result]:
@@ -58,9 +63,9 @@ def in_threads(
     """
     items = list(items)
     with own_threads() if len(items) > 1 else nullcontext():
-        if len(items) < 2 or (pool := getattr(_OWNER, "pool", None)) is None:
+        if len(items) < 2 or not has_threads():
             return [work(item) for item in items]
-        return list(pool.map(work, items))
+        return list(_OWNER.pool.map(work, items))
 
 
 def in_slices(work: Callable[[slice], _Result], count: int, step: int) -> list[_Result]:

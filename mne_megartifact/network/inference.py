@@ -1,7 +1,7 @@
 """Load a model, and run it over components of any length."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,7 +11,7 @@ import torch
 from scipy.sparse import csc_array
 from torch import Tensor
 
-from .._threads import in_threads
+from .._threads import has_threads, in_threads, own_threads
 from .._types import Array, FilePath
 from ..components.waveforms import FRAME_SAMPLES
 from .base import Classifier
@@ -19,7 +19,7 @@ from .model_file import read_model
 from .registry import model_path, registry
 
 # Small batches stay in the processor's cache; long pieces go a window at a time.
-_SAMPLES_PER_BATCH, _BATCHES_AT_ONCE = 160_000, 24
+_SAMPLES_PER_BATCH, _BATCHES_AT_ONCE = 160_000, 12
 _MARGIN = 25 * FRAME_SAMPLES
 
 
@@ -78,7 +78,7 @@ def frame_evidence(
 
     batches = list(_batches([piece.shape[1] for piece in pieces], len(scaling)))
     for start in range(0, len(batches), _BATCHES_AT_ONCE):
-        with _one_torch_thread():
+        with own_threads(), _one_torch_thread() if has_threads() else nullcontext():
             done = in_threads(run, batches[start : start + _BATCHES_AT_ONCE])
         yield from done
 
