@@ -25,6 +25,10 @@ REVIEW_REASONS = {
     "it repeats after the events, and no outside source explains its field": (
         "se repite tras los eventos y ninguna fuente externa explica su campo"
     ),
+    "the eyes move after the events, so part of a frontal response may go with them": (
+        "los ojos se mueven tras los eventos, y parte de una respuesta frontal puede "
+        "eliminarse con ellos"
+    ),
     "its beats are as even as a stimulator's or a pacemaker's": (
         "sus latidos son tan regulares como los de un estimulador o un marcapasos"
     ),

@@ -28,6 +28,8 @@ from .witnesses.rhythm import (
 from .witnesses.traces import Traces, locked_share
 
 _MOSTLY, _BEATING, _SUSPECTED = 0.5, 0.3, 0.2
+# Blinks at random times reach half of this share.
+_FOLLOWS_EVENTS = 0.15
 _SLOWEST_HEART = 20 / 60
 _RHYTHM_SECONDS, _LONG_SECONDS = 60.0, 300.0
 
@@ -243,6 +245,8 @@ class Hearing:
                 yield Testimony(pick, "rhythm", "clockwork")
         if label == HEART and self._blinks_seldom(pick):
             yield Testimony(pick, "rhythm", "seldom", EYE)
+        if label == EYE and self.evoked[pick] > _FOLLOWS_EVENTS:
+            yield Testimony(pick, "events", "eyes follow")
         if label == LINE and self.tone[pick] > max(0.3, 2 * self.mains[pick]):
             yield Testimony(pick, "rhythm", "tone off grid")
 

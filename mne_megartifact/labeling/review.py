@@ -20,6 +20,8 @@ _WORDS = {
     "near brain": "its field could also come from the brain",
     "locked outside": "it repeats after the events with a field from outside, "
     "as a stimulator's does",
+    "eyes follow": "the eyes move after the events, so part of a frontal response may "
+    "go with them",
     "follows ecg": "it follows the ECG, but the model does not call it a heartbeat",
     "follows eog": "it follows the EOG, but the model does not call it the eyes",
     "follows emg": "it follows the EMG, but the model does not call it muscle",

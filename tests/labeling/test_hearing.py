@@ -3,6 +3,7 @@
 import mne
 import numpy as np
 import pytest
+from scipy import signal
 
 from mne_megartifact import (
     CLASSES,
@@ -257,3 +258,12 @@ def test_the_field_settles_between_a_heart_in_flutter_and_the_eyes(scene):
     (one,) = hearing.testimony(["eye blink"] * 2, torn)
     assert (one.component, one.reason, one.label) == (0, "chest field", "heart beat")
     assert not hearing.testimony(["eye blink"] * 2, np.eye(7)[[2, 2]])
+
+
+def test_eyes_that_follow_the_events_are_up_for_review(scene, claim):
+    claim()
+    blinks = signal.find_peaks(scene.waves["eyes"], 0.5 * scene.waves["eyes"].max())[0]
+    onsets = blinks[blinks > 200] - 75 + scene.raw.first_samp
+    events = np.column_stack([onsets, 0 * onsets, 0 * onsets + 1])
+    assert heard(scene, scene.raw, events=events)["eyes"] == ("eyes follow", None)
+    assert "eyes" not in heard(scene, scene.raw, events=None)
