@@ -15,7 +15,7 @@ from .cues import Cues
 from .decisions import Decision
 from .options import Options
 
-_STEP = 2048
+_STEP = 4096
 
 
 @dataclass(frozen=True)
