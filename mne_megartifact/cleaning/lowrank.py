@@ -5,6 +5,7 @@ import numpy as np
 from .._types import Array
 
 TINY = 1e-30
+_RIDGES = np.logspace(-4, 3, 29)[:, None]
 
 
 def shrunk_covariance(products: Array, count: float) -> Array:
@@ -42,10 +43,9 @@ def evident_ridge(covariance: Array, cross: Array, power: float, count: float) -
     scale = np.sqrt(np.diag(covariance) + 1e-10 * covariance.max() + TINY)
     spectrum, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
     spectrum, loads = np.maximum(spectrum, 0), axes.T @ (cross / scale)
-    ridges = np.logspace(-4, 3, 29)[:, None]
-    unexplained = 1 - np.sum(loads**2 / (spectrum + ridges), axis=1) / (power + TINY)
+    unexplained = 1 - np.sum(loads**2 / (spectrum + _RIDGES), axis=1) / (power + TINY)
     cost = count * np.log(np.maximum(unexplained, 1e-6))
-    cost += np.log1p(spectrum / ridges).sum(axis=1)
+    cost += np.log1p(spectrum / _RIDGES).sum(axis=1)
     # Averaging over the ridges keeps the result continuous in the data.
     belief = np.exp((cost.min() - cost) / 2)
-    return axes @ (loads * (belief / belief.sum() @ (1 / (spectrum + ridges)))) / scale
+    return axes @ (loads * (belief / belief.sum() @ (1 / (spectrum + _RIDGES)))) / scale

@@ -1,5 +1,7 @@
 """Describe component maps by the same numbers on every MEG array."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._types import Array
@@ -20,6 +22,30 @@ _AROUND = np.vstack([r * -sphere_points(n, 0.3) for r, n in ((0.095, 40), (0.22,
 _EYES = np.array([[-0.032, 0.075, -0.05], [0.032, 0.075, -0.05]])
 
 
+class _Models:
+    """The fields that maps are held against, in one array; they hold ``weights``."""
+
+    def __init__(self, sensors: Sensors) -> None:
+        gain = _shell_gain(sensors)
+        self.weights = weights = 1 / sensors.type_rms(gain)[:, None]
+        left, strengths, right = np.linalg.svd(gain * weights, full_matrices=False)
+        helmet = Sensors.from_normals(_RADIUS * _VIRTUAL, _VIRTUAL, 2000)
+        self.shell = left, strengths, _shell_gain(helmet) @ right.T
+        distant = sensors.distant_fields(3) * weights
+        eyes = sensors.current_dipoles(_EYES).reshape(len(sensors), -1) * weights
+        self.outside = list(map(_span, (distant[:, :3], distant[:, :8], distant, eyes)))
+        gains = (sensors.current_dipoles(grid) for grid in (_INSIDE, _AROUND))
+        self.dipoles = [
+            np.linalg.svd(one.transpose(1, 0, 2) * weights, full_matrices=False)[0]
+            for one in gains
+        ]
+
+
+@lru_cache(maxsize=4)
+def _models(locs: bytes, coil_types: tuple[int, ...]) -> _Models:
+    return _Models(Sensors(np.frombuffer(locs).reshape(-1, 12), np.array(coil_types)))
+
+
 def map_features(maps: Array, sensors: Sensors, tilt: Array | None = None) -> Array:
     """Return (component, feature) for physical ``maps`` of (channel, component).
 
@@ -32,19 +58,15 @@ def map_features(maps: Array, sensors: Sensors, tilt: Array | None = None) -> Ar
     centre, rotation, radius = sensors.helmet_frame()
     rotation = rotation if tilt is None else tilt @ rotation
     sensors = sensors.moved(centre, rotation, _RADIUS / radius)
-    gain = _shell_gain(sensors)
-    weights = 1 / sensors.type_rms(gain)[:, None]
-    fields = unit((maps * weights).T).T
-    virtual, smooth_shares = _interpolate(fields, gain * weights)
-    distant = sensors.distant_fields(3) * weights
-    eyes = sensors.current_dipoles(_EYES).reshape(len(sensors), -1) * weights
+    models = _models(sensors.locs.tobytes(), tuple(sensors.coil_types.tolist()))
+    fields = unit((maps * models.weights).T).T
+    virtual, smooth_shares = _interpolate(fields, *models.shell)
     shares = smooth_shares + [
-        _explained(fields, basis)
-        for basis in (distant[:, :3], distant[:, :8], distant, eyes)
+        ((basis.T @ fields) ** 2).sum(axis=0) for basis in models.outside
     ]
     dipoles = [
-        _best_dipole(fields, sensors.current_dipoles(grid) * weights[..., None], grid)
-        for grid in (_INSIDE, _AROUND)
+        _best_dipole(fields, bases, grid)
+        for bases, grid in zip(models.dipoles, (_INSIDE, _AROUND), strict=True)
     ]
     array_kind = [sensors.planar.mean(), np.log(len(sensors) / 150)]
     columns = [
@@ -68,18 +90,18 @@ def _shell_gain(sensors: Sensors) -> Array:
     return np.einsum("csk,sk->cs", sensors.magnetic_dipoles(0.062 * _SHELL), _SHELL)
 
 
-def _interpolate(fields: Array, gain: Array) -> tuple[Array, list[Array]]:
+def _interpolate(
+    fields: Array, left: Array, strengths: Array, on_helmet: Array
+) -> tuple[Array, list[Array]]:
     """Return the field on the virtual helmet, and the share fitted by smoothness."""
-    left, strengths, right = np.linalg.svd(gain, full_matrices=False)
     power = (strengths**2)[:, None]
     loads = left.T @ fields
     shares = [
         1 - ((fields - left @ (loads * power / (power + ridge))) ** 2).sum(axis=0)
         for ridge in power.sum() * np.array([3e-2, 3e-3, 3e-4, 1e-5])
     ]
-    sources = right.T @ (loads * strengths[:, None] / (power + 1e-3 * power.sum()))
-    helmet = Sensors.from_normals(_RADIUS * _VIRTUAL, _VIRTUAL, 2000)
-    virtual = unit((_shell_gain(helmet) @ sources).T) * np.sqrt(N_VIRTUAL)
+    sources = loads * strengths[:, None] / (power + 1e-3 * power.sum())
+    virtual = unit((on_helmet @ sources).T) * np.sqrt(N_VIRTUAL)
     return virtual * np.sign((virtual**3).sum(axis=1, keepdims=True)), shares
 
 
@@ -89,16 +111,15 @@ def _local_energy(fields: Array, sensors: Sensors) -> Array:
     return unit(np.sqrt(energy.T)) * np.sqrt(N_VIRTUAL) - 1
 
 
-def _explained(fields: Array, basis: Array) -> Array:
+def _span(basis: Array) -> Array:
     left, strengths, _ = np.linalg.svd(basis, full_matrices=False)
     # Gradiometers are blind to uniform fields: those columns are rounding noise.
     visible = strengths > max(1e-3 * strengths[0], 1e-7 * basis.size**0.5)
-    return ((left[:, visible].T @ fields) ** 2).sum(axis=0)
+    return left[:, visible]
 
 
-def _best_dipole(fields: Array, gain: Array, grid: Array) -> Array:
+def _best_dipole(fields: Array, bases: Array, grid: Array) -> Array:
     """Return the fit of the best single dipole on ``grid``, and where it lies."""
-    bases = np.linalg.svd(gain.transpose(1, 0, 2), full_matrices=False)[0]
     fits = ((bases.transpose(0, 2, 1) @ fields) ** 2).sum(axis=1)
     closeness = np.exp(30 * (fits - fits.max(axis=0)))
     closeness /= closeness.sum(axis=0)

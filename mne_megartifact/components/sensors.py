@@ -5,6 +5,7 @@ from functools import cached_property
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from scipy.spatial.transform import Rotation
 
 from .._mne_compat import coil_definitions
@@ -17,7 +18,7 @@ _PLANAR_COILS = (2, 3011, 3012, 3013, 3014, 3015)
 
 def meg_picks(info: mne.Info) -> Array:
     """Return the indices of the helmet's channels, bad ones included."""
-    return mne.pick_types(info, meg=True, ref_meg=False, exclude=[])
+    return np.flatnonzero([one["kind"] == FIFF.FIFFV_MEG_CH for one in info["chs"]])
 
 
 def lacking_positions(info: mne.Info) -> list[str]:

@@ -39,7 +39,7 @@ class Classifier(nn.Module):
         count = sum(piece.shape[1] for piece in pieces)
         size, skew = np.zeros((2, len(pieces[0])))
         for piece in pieces:
-            step = max(1_000_000 // len(piece), 1)
+            step = max(50_000 // len(piece), 1)
             for start in range(0, piece.shape[1], step):
                 part = piece[:, start : start + step].astype(float)
                 magnitude = np.abs(part)

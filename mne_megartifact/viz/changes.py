@@ -108,9 +108,10 @@ class Changes:
             rows = held[:, start : start + _ROWS_IN_CACHE]
             rows -= rows.mean(axis=-1, keepdims=True)
             rows *= taper
-            parts = fft.rfft(rows, self._length)
+            parts = fft.rfft(rows, self._length).view(np.float32)
+            parts *= parts
             self._energy[:, start : start + _ROWS_IN_CACHE] += (
-                parts.real**2 + parts.imag**2
+                parts[..., ::2] + parts[..., 1::2]
             )
 
     @cached_property

@@ -131,12 +131,12 @@ class Separation:
             :: max(int(0.7 / per_frame), int(freedom / _REGRESSION_FREEDOM), 1)
         ]
         freedom = min(freedom, len(frames) * max(per_frame, 2))
-        regressors = as_real(free[:, frames])
+        regressors = as_real(free[:, frames]).reshape(len(free), -1)
+        outputs = as_real(targets[:, frames]).reshape(len(targets), -1)
         weights = np.empty((len(targets), len(free)))
         for row, calm in enumerate(quiet[:, frames]):
-            root = np.sqrt(calm)[:, None]
-            inputs = (regressors * root).reshape(len(free), -1)
-            output = (as_real(targets[row, frames]) * root).ravel()
+            root = np.sqrt(calm).repeat(2 * free.shape[2])
+            inputs, output = regressors * root, outputs[row] * root
             count = freedom * calm.mean() ** 2 / (np.mean(calm**2) + TINY)
             covariance = (inputs @ inputs.T).astype(float)
             weights[row] = evident_ridge(

@@ -12,6 +12,7 @@ Around beat i, the rows are ``x_i(t) = P (h(t) + sum_m a_im g_m(t)) + noise``.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft, linalg, ndimage, signal
@@ -122,7 +123,16 @@ def fit_beats(block: Block, courses: Array, beats: Array, interval: float) -> Ar
 
 
 def _cosines(values: Array, count: int) -> Array:
-    return fft.dct(values, norm="ortho")[..., 1:count]
+    # A beat's length is seldom one that the fast transform likes.
+    length = values.shape[-1]
+    flat = values.reshape(-1, length) @ _cosine_basis(length, count)
+    return flat.reshape(*values.shape[:-1], flat.shape[1])
+
+
+@lru_cache(maxsize=2)
+def _cosine_basis(length: int, count: int) -> Array:
+    units = np.eye(count, length, dtype=np.float32)[1:]
+    return fft.idct(units, norm="ortho").T
 
 
 def _average(values: Array, windows: _Windows) -> tuple[Array, Array]:
