@@ -28,7 +28,7 @@ from .witnesses.rhythm import (
 from .witnesses.traces import Traces, locked_share
 
 _MOSTLY, _BEATING, _SUSPECTED = 0.5, 0.3, 0.2
-# Blinks at random times reach half of this share.
+# Blinks at random times stay well under this share.
 _FOLLOWS_EVENTS = 0.15
 _SLOWEST_HEART = 20 / 60
 _RHYTHM_SECONDS, _LONG_SECONDS = 60.0, 300.0

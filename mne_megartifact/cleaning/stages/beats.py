@@ -88,10 +88,8 @@ def _sample(block: Block, rows: Array) -> Array:
 
 def _sharpen(block: Block, source: Array) -> Array:
     """Return the QRS band of a source, in units of its noise."""
-    values, usable = (
-        _qrs_band(block, source[None])[0],
-        block.usable | ~block.usable.any(),
-    )
+    (values,) = _qrs_band(block, source[None])
+    usable = block.usable | ~block.usable.any()
     return values / (np.median(np.abs(values[usable])) + TINY)
 
 

@@ -30,7 +30,7 @@ import numpy as np
 from mne.utils import logger
 from scipy import fft, linalg, signal
 
-from ..._classes import BRAIN, HEART
+from ..._classes import BRAIN, LINE
 from ..._threads import in_threads, product
 from ..._types import Array
 from ...components.sensors import Sensors, meg_picks, unit
@@ -89,11 +89,8 @@ class _Judge:
     def sources(self, fields: Array) -> tuple[Array, Array]:
         """Flag the fields that come from the body, and those from farther away."""
         witness, seen = self.scene.witness, self.scene.at_sensors(fields)
-        # The heart's rivals are the body and the room.
-        misfits, body = (
-            witness.misfits(seen)[0],
-            witness.misfits(seen, against=HEART)[1],
-        )
+        # The mains' rivals are the body and the room.
+        misfits, body = witness.misfits(seen, against=LINE)
         loads = unit(seen.T * witness.channel_weights) @ self.distant
         near = 1 - np.sum(loads**2, axis=1)
         is_distant = misfits > np.maximum(_OVER_DISTANT * near, _NO_DIPOLE)
@@ -192,7 +189,7 @@ class Outsiders(Stage):
             # courses go there as far as the data along their fields bear them out.
             loads = scene.gram @ self.fields[:, slow]
             duals = np.linalg.pinv(loads.T @ self.fields[:, slow], 1e-3) @ loads.T
-            along = bands.split(duals.astype(np.float32) @ rows, 0)
+            along = bands.split(product(duals, rows), 0)
             for number in np.flatnonzero(homes < 0):
                 own, seen = (
                     x[:, bands.usable] for x in (split[number][slow], along[number])

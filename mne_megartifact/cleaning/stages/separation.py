@@ -57,7 +57,7 @@ class Separation:
         self.bands, self._classes, self._removed = bands, classes, removed
         count = len(targets)
         split = bands.split(sources, count + _FAST_OTHERS, np.r_[targets, others])
-        self._whole = whole = _powers([band[:count] for band in split], count)
+        self._whole_power = whole = _powers([band[:count] for band in split], count)
         rest = _powers([band[count:] for band in split], len(others))
         near, level = bands.smooth(whole, 0.25), brain_level(bands, rest)
         floors = np.quantile(near[..., usual_frames(bands)], 0.25, axis=-1)
@@ -88,7 +88,7 @@ class Separation:
             "leaks' size": np.sqrt(self.sizes),
             "leaks' error": np.linalg.norm(errors, axis=0),
         }
-        self._own = _powers(self.own, count)
+        self._own_power = _powers(self.own, count)
 
     def features(self, rows: slice = slice(None)) -> dict[str, Array]:
         """Return what the mask sees of these targets."""
@@ -96,8 +96,8 @@ class Separation:
         return describe(
             bands,
             self._classes[rows],
-            self._whole[rows],
-            self._own[rows],
+            self._whole_power[rows],
+            self._own_power[rows],
             _powers(bands.split(removed, 0), len(removed)),
             self._background,
             {name: values[rows] for name, values in self._geometry.items()},
@@ -173,7 +173,7 @@ class Separation:
 
     def _obvious_share(self, rows: slice) -> Array:
         """Return the least gain: what dwarfs the brain goes, however odd it looks."""
-        bands, own = self.bands, self._own[rows]
+        bands, own = self.bands, self._own_power[rows]
         frames, shares = usual_frames(bands), np.zeros_like(own)
         for label, (low, high) in _HOMES.items():
             home = (low <= bands.centres) & (bands.centres < high)

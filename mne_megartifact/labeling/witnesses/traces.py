@@ -12,26 +12,16 @@ from ...components.waveforms import NETWORK_RATE, Waveform, resampling_ratio
 
 
 @cache
-def _sections(low: float, high: float | None) -> tuple[Array, Array]:
-    """Return a filter, and its state after a long run of ones."""
+def _sections(low: float, high: float | None) -> Array:
     edges, kind = ((low, high), "bandpass") if high else (low, "highpass")
-    sections = signal.butter(2, edges, kind, fs=NETWORK_RATE, output="sos")
-    return sections, signal.sosfilt_zi(sections)
+    return signal.butter(2, edges, kind, fs=NETWORK_RATE, output="sos")
 
 
 def band(values: Array, low: float, high: float | None = None) -> Array:
     """Filter rows at the network's rate, without delay."""
-    # This is sosfiltfilt, which spends most of its time finding the state anew.
-    sections, state = _sections(low, high)
-    state = state.reshape(len(state), *[1] * (values.ndim - 1), 2)
-    count = values.shape[-1]
-    margin = min(count - 1, int(NETWORK_RATE))
-    before, after = values[..., margin:0:-1], values[..., ::-1][..., 1 : margin + 1]
-    values = np.concatenate([before, values, after], axis=-1)
-    for _ in range(2):
-        values = signal.sosfilt(sections, values, zi=state * values[..., :1])[0]
-        values = values[..., ::-1]
-    return values[..., margin : margin + count]
+    padding = min(values.shape[-1] - 1, int(NETWORK_RATE))
+    sections = _sections(low, high)
+    return signal.sosfiltfilt(sections, values, padtype="even", padlen=padding)
 
 
 def standardised(values: Array) -> Array:
