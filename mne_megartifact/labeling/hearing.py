@@ -15,7 +15,13 @@ from ..components.spans import Recording
 from ..components.waveforms import NETWORK_RATE, Waveform
 from .review import Testimony
 from .witnesses.events import MIN_TRIALS
-from .witnesses.field import CLEAR_MARGIN, SHALLOW_MARGIN, WIDE_MARGIN, FieldWitness
+from .witnesses.field import (
+    CLEAR_MARGIN,
+    EYE_MARGIN,
+    SHALLOW_MARGIN,
+    WIDE_MARGIN,
+    FieldWitness,
+)
 from .witnesses.references import CLASS_OF, ReferenceChannels
 from .witnesses.rhythm import (
     find_blinks,
@@ -73,8 +79,9 @@ class Hearing:
     ) -> list[Testimony]:
         """Return, for each component, the weightiest objection to its label."""
         margins = np.full(len(labels), np.nan)
-        # All classes but two have the same rivals, and are judged in one go.
-        groups = {HEART: [HEART], LINE: [LINE], OTHER: [MUSCLE, EYE, CHANNEL, OTHER]}
+        # Classes that have the same rivals are judged in one go.
+        groups = {one: [one] for one in (HEART, LINE, EYE)}
+        groups[OTHER] = [MUSCLE, CHANNEL, OTHER]
         for against, classes in groups.items():
             picks = np.isin(labels, classes)
             margins[picks] = self.field.brain_margin(
@@ -150,7 +157,7 @@ class Hearing:
         is_heart = self._follows(pick, HEART) > _MOSTLY
         needed = SHALLOW_MARGIN if label in (MUSCLE, CHANNEL) else CLEAR_MARGIN
         if margin > needed and self._looks_like(pick, label):
-            needed = WIDE_MARGIN
+            needed = EYE_MARGIN if label == EYE else WIDE_MARGIN
         # Blinks may follow the events, and the events may be the heartbeats.
         has_own_cause = label == EYE or is_heart or self.beating[pick] > _MOSTLY
         if margin > needed and not is_heart:

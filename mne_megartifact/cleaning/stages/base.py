@@ -10,14 +10,19 @@ import numpy as np
 from ..._classes import BRAIN, CHANNEL, EYE, HEART, MUSCLE
 from ..._threads import in_slices
 from ..._types import Array
-from ...labeling.witnesses.field import CLEAR_MARGIN, SHALLOW_MARGIN, FieldWitness
+from ...labeling.witnesses.field import (
+    CLEAR_MARGIN,
+    EYE_MARGIN,
+    SHALLOW_MARGIN,
+    FieldWitness,
+)
 from ..bands import Bands
 from ..blocks import Block
 from ..decisions import DROP, EXCLUDE, SHELTERED, SUBTRACT, USER
 from ..orders import Estimate, Orders
 
 # These lie close to the brain, or have maps with many lobes: it must win more clearly.
-MARGINS = dict.fromkeys([EYE, HEART, MUSCLE], 1.0) | {CHANNEL: SHALLOW_MARGIN}
+MARGINS = {EYE: EYE_MARGIN, HEART: 1.0, MUSCLE: 1.0, CHANNEL: SHALLOW_MARGIN}
 REGISTERED: list[type["Stage"]] = []
 
 
@@ -95,7 +100,11 @@ class Scene:
             else MARGINS.get(one.label, CLEAR_MARGIN)
             for one in decisions
         ]
-        return self.witness.brain_margin(self.at_sensors(fields)) > needed
+        seen, margins = self.at_sensors(fields), np.empty(len(picks))
+        is_eye = self.orders.labels[picks] == EYE
+        for some, against in ((is_eye, EYE), (~is_eye, None)):
+            margins[some] = self.witness.brain_margin(seen[:, some], against=against)
+        return margins > needed
 
     def shelters(self, picks: Array, fields: Array) -> Array:
         """Flag the same, and tell the plan that they stay."""

@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg import orth
 
-from ..._classes import HEART, LINE
+from ..._classes import EYE, HEART, LINE
 from ..._mne_compat import active_projector
 from ..._threads import in_threads
 from ..._types import Array
@@ -29,6 +29,8 @@ CLEAR_MARGIN = 0.25
 SHALLOW_MARGIN = 0.5
 #: The margin that it takes where the time course is plainly an artifact's.
 WIDE_MARGIN = 1.3
+#: The same for the eyes, whose few sources are modelled more closely.
+EYE_MARGIN = 0.8
 _MODEL_ERROR = 0.02
 # A field that the brain fits worse than this has no margin, whatever its rivals.
 _POOR_MISFIT = 0.35
@@ -59,6 +61,7 @@ class _Accounts:
     scalp: list[Region]
     body: list[Region]
     eyes: list[tuple[float, Family]]
+    raised_eyes: list[tuple[float, Family]]
     chest: list[tuple[float, Family]]
     room: list[tuple[float, Family]]
 
@@ -118,6 +121,9 @@ def _accounts(
         both = np.split(gain(models.eye_points(), conducted), 2)
         return Family.of(np.concatenate(both, axis=1))
 
+    # These must rise and fall together, or they would explain any frontal source.
+    right, left = np.split(gain(models.eye_points(raised=True), True), 2)
+    conjugate = np.stack([right[:, 0] + left[:, 0], right[:, 1], left[:, 1]], axis=1)
     magnets = sensors.magnetic_dipoles(size * models.chest_points()).transpose(1, 2, 0)
     # Tissue outside the skull conducts like something between a sphere and open space.
     return _Accounts(
@@ -127,6 +133,7 @@ def _accounts(
         scalp=[region(models.scalp_points(), kind) for kind in (True, False)],
         body=[region(models.body_points(), kind) for kind in (True, False)],
         eyes=[(1.0, eyes(True)), (1.2, eyes(False))],
+        raised_eyes=[(1.0, Family.of(conjugate))],
         chest=[(1.0, Family.of(magnets @ whole))],
         room=[
             (2.0, Family.of(distant[None, :8])),
@@ -213,8 +220,9 @@ class FieldWitness:
         """Return the evidence for brain: above 0 it wins, and 0.7 is twice as good.
 
         ``against`` names the class that the fields are said to be. Mains and heartbeat
-        cannot come from the scalp or the eyes, so those are no rivals for them. A
-        silent witness, and an empty field, give minus infinity.
+        cannot come from the scalp or the eyes, so those are no rivals for them. What is
+        said to be the eyes is also held against eyes in an unusual posture. A silent
+        witness, and an empty field, give minus infinity.
         """
         brain, rival = self.misfits(fields, against=against)
         with np.errstate(divide="ignore"):
@@ -236,6 +244,8 @@ class FieldWitness:
         if against not in (HEART, LINE):
             regions += [(one, 0.0) for one in accounts.scalp]
             rivals += _family_misfits(accounts.eyes, known)
+        if against == EYE:
+            rivals += _family_misfits(accounts.raised_eyes, known)
         brain[heard], *others = in_threads(
             lambda given: _region_misfit(given[0], known, given[1]), regions
         )

@@ -21,6 +21,8 @@ _BETWEEN_EYES = (
     (0.052, 0.062, 0.072, 0.082),
     (-0.022, -0.032, -0.043, -0.055),
 )
+# A small head with its chin up has its eyes where another has its frontal lobe.
+_RAISED_EYES = ((-0.008, 0.0, 0.008), _BETWEEN_EYES[1], (-0.002, -0.012))
 _TO_RIGHT_EYE = np.array([0.032, 0.0, 0.0])
 # No muscle lies over the crown.
 _TOP_OF_MUSCLES = 0.03
@@ -91,9 +93,9 @@ def chest_points() -> Array:
     return np.array(list(product(across, forward, (-0.2, -0.27, -0.38))))
 
 
-def eye_points() -> Array:
-    """Return the right eye, then the left, for many postures of the head."""
-    between = np.array(list(product(*_BETWEEN_EYES)))
+def eye_points(*, raised: bool = False) -> Array:
+    """Return the right eye, then the left, for usual or for ``raised`` postures."""
+    between = np.array(list(product(*(_RAISED_EYES if raised else _BETWEEN_EYES))))
     return np.vstack([between + _TO_RIGHT_EYE, between - _TO_RIGHT_EYE])
 
 
