@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._types import Array
-from ...components.sensors import meg_picks
 from ...labeling.witnesses.responses import find_responses
 from ..blocks import Block
 from ..chpi import estimate_chpi
@@ -14,7 +13,7 @@ from ..methods.subtract import learn_stages
 from ..orders import Estimate, Orders
 from ..stages.base import Scene
 from ..stages.drift import Drift
-from ..stages.outsiders import field_models
+from ..stages.field_models import FieldModels
 from ..stages.tones.stage import Tones
 
 _EXTRA_ROWS, _SAMPLES = 40, 6000
@@ -64,8 +63,8 @@ class Lesson:
                 views.append(getattr(learnt, "filters", np.zeros((0, n_rows))))
             scene.take(estimate)
         sources = _distinct(Estimate.joined(taken, n_rows, n_times), scene)
-        if (brain := _brain(scene)) is not None:
-            views.append(_past_the_brain(sources.fields, brain, block))
+        if models := FieldModels.of(scene):
+            views.append(_past_the_brain(sources.fields, models.brain, block))
         padded = [np.pad(v, ((0, 0), (0, n_rows - v.shape[1]))) for v in views]
         return cls(
             scene,
@@ -73,7 +72,7 @@ class Lesson:
             sources,
             Estimate(responses.fields / scene.units, responses.waveforms),
             _independent(padded[0], np.vstack(padded)[len(padded[0]) :]),
-            brain,
+            models.brain if models else None,
         )
 
 
@@ -84,13 +83,6 @@ def _responses(block: Block, orders: Orders) -> Estimate:
         return Estimate.joined([], *block.sources.shape)
     waveforms = np.hstack([found.over(part.span)[1] for part in block.parts])
     return Estimate(recording.basis.filters @ found.fields, waveforms)
-
-
-def _brain(scene: Scene) -> Array | None:
-    fit = scene.orders.recording.decomposition
-    if scene.witness.silent or len(meg_picks(fit.info)) < len(fit.mixing):
-        return None
-    return field_models(scene)[0]
 
 
 def _past_the_brain(fields: Array, brain: Array, block: Block) -> Array:

@@ -22,7 +22,6 @@ all that they took put back, and what is left of it goes by regression on its co
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 from typing import Self
 
@@ -33,41 +32,33 @@ from scipy import fft, linalg, signal
 from ..._classes import BRAIN, LINE
 from ..._threads import in_threads, product
 from ..._types import Array
-from ...components.sensors import Sensors, meg_picks, unit
-from ...labeling.witnesses import source_models
+from ...components.sensors import unit
 from ..bands import mix, products
 from ..blocks import Block
 from ..decisions import FROM_OUTSIDE, KEEP, USER, Decision
 from ..lowrank import TINY
 from ..orders import Estimate
 from .base import Scene, Stage
+from .field_models import FAR_OUTSIDE, INFLATION, FieldModels
 
 _EDGES = np.array([0.15, 2.5, 8.5, 24.0, 95.0])
 _WINDOW, _MOST_WINDOWS, _RATE = 4.0, 50, 200.0
-_FEWEST_SENSORS = 60
-_INFLATION, _CLEAR = 10.0, 3.0
+_CLEAR = 3.0
 # The least share of its band's power that is worth taking.
 _WORTHWHILE = 0.01
 # An outside source may leave this share of a field, if dipoles leave some times more.
 _EXPLAINED, _OVER_DISTANT, _OVER_BODY, _NO_DIPOLE = 0.1, 3.0, 1.7, 0.2
 # A response that blinks follow has far less of their power than this.
 _FAILED = 0.02
-# Shallow sources in a displaced head have up to 2% of their power outside the model.
-_FAR_OUTSIDE, _NO_DIPOLE_AT_ALL, _RIDGE = 0.05, 0.4, 1e-5
+_NO_DIPOLE_AT_ALL = 0.4
 
 
 @dataclass(frozen=True)
 class _Judge:
-    """The models that a scene's fields are held against; see :func:`field_models`.
-
-    ``usual`` is how far outside the brain's model the brain's own components lie.
-    """
+    """Holds a scene's fields against its ``models``."""
 
     scene: Scene
-    brain: Array
-    noise: Array
-    distant: Array
-    usual: float
+    models: FieldModels
 
     def strong(
         self, covariance: Array, count: float, errors: Array | float = 0.0
@@ -76,11 +67,12 @@ class _Judge:
 
         Their courses have a power of ``1 - 1 / l``, which is the share that goes.
         """
-        spectrum = linalg.eigvalsh(covariance, self.noise)
+        brain, noise = self.models.brain, self.models.noise
+        spectrum = linalg.eigvalsh(covariance, noise)
         # The largest ratio that chance gives (Marchenko and Pastur).
         chance = (1 + np.sqrt(len(covariance) / count)) ** 2
         floor = max(np.median(spectrum), 1e-7 * spectrum[-1])
-        model = _INFLATION * spectrum.sum() * self.brain + floor * self.noise + errors
+        model = INFLATION * spectrum.sum() * brain + floor * noise + errors
         ratios, filters = linalg.eigh(
             covariance, model, subset_by_value=(chance, np.inf)
         )
@@ -91,11 +83,10 @@ class _Judge:
         witness, seen = self.scene.witness, self.scene.at_sensors(fields)
         # The mains' rivals are the body and the room.
         misfits, body = witness.misfits(seen, against=LINE)
-        loads = unit(seen.T * witness.channel_weights) @ self.distant
+        loads = unit(seen.T * witness.channel_weights) @ self.models.distant
         near = 1 - np.sum(loads**2, axis=1)
         is_distant = misfits > np.maximum(_OVER_DISTANT * near, _NO_DIPOLE)
-        outside = _outside(self.scene, self.brain, self.noise, fields)
-        is_far = outside > _FAR_OUTSIDE + 3 * self.usual
+        is_far = self.models.outside(fields) > FAR_OUTSIDE + 3 * self.models.usual
         return (body < _EXPLAINED) & (misfits > _OVER_BODY * body), (
             is_distant & (near < _EXPLAINED) | is_far & (misfits > _NO_DIPOLE_AT_ALL)
         )
@@ -155,10 +146,13 @@ class Outsiders(Stage):
     @classmethod
     def learn(cls, scene: Scene) -> Self | None:
         """Look for what is too strong to come from any brain."""
-        if (judge := _judge(scene)) is None:
+        # Nothing tells an outsider's class, so it might be one that is to be left.
+        models = None if scene.orders.left else FieldModels.of(scene)
+        if models is None or not models.is_sound:
             return None
+        judge = _Judge(scene, models)
         found, protected = [], list(map(_is_protected, scene.orders.decisions))
-        taken, size = scene.all_taken(), len(judge.noise)
+        taken, size = scene.all_taken(), len(models.noise)
         joints = _covariances(scene.block, taken.waveforms)
         by_band = in_threads(lambda given: judge.filters(*given, taken.fields), joints)
         for band, ((joint, _), filters) in enumerate(zip(joints, by_band, strict=True)):
@@ -197,56 +191,6 @@ class Outsiders(Stage):
                 weights = products(seen, own) @ np.linalg.pinv(products(own, own), 1e-4)
                 split[number][slow] = mix(weights, split[number][slow])
         return Estimate(self.fields, bands.join(split))
-
-
-def _judge(scene: Scene) -> _Judge | None:
-    """Return a scene's judge, unless the geometry is unknown or wrong."""
-    fit = scene.orders.recording.decomposition
-    is_meg = len(meg_picks(fit.info)) == len(fit.mixing) >= _FEWEST_SENSORS
-    picks = np.flatnonzero(scene.orders.labels == BRAIN)
-    # Nothing tells an outsider's class, so it might be one that is to be left.
-    if scene.witness.silent or not is_meg or scene.orders.left or not picks.size:
-        return None
-    brain, noise, distant = field_models(scene)
-    maps = np.eye(len(noise))[:, picks]
-    usual = float(np.quantile(_outside(scene, brain, noise, maps), 0.25))
-    return None if usual > _FAR_OUTSIDE else _Judge(scene, brain, noise, distant, usual)
-
-
-@lru_cache(maxsize=4)
-def _brain_fields(locs: bytes, coil_types: tuple[int, ...]) -> Array:
-    """Return the fields (dipole, channel) of dipoles all over a brain."""
-    given = Sensors(np.frombuffer(locs).reshape(-1, 12), np.array(coil_types))
-    sensors, size = source_models.around_head(given)
-    right = source_models.brain_points()[::2]
-    points = size * np.vstack([right, right * [-1, 1, 1]])
-    return source_models.current_gain(sensors, points, conducted=True).reshape(
-        -1, len(given)
-    )
-
-
-def field_models(scene: Scene) -> tuple[Array, Array, Array]:
-    """Return the rows' covariance from a brain of unit power and from unit noise.
-
-    The third is an orthonormal basis of distant fields, on the weighted channels.
-    """
-    sensors = Sensors.from_info(scene.orders.recording.decomposition.info)
-    weights = scene.witness.channel_weights
-    fields = _brain_fields(sensors.locs.tobytes(), tuple(sensors.coil_types.tolist()))
-    fields = unit(fields * weights)
-    filters = scene.filters / weights
-    filters /= np.sqrt(np.mean(filters**2))
-    brain, noise = filters @ (fields.T @ fields) @ filters.T, filters @ filters.T
-    noise += 1e-9 * np.diag(noise).mean() * np.eye(len(noise))
-    distant = scene.fields @ (scene.filters @ sensors.distant_fields(3))
-    distant = linalg.orth(distant * weights[:, None], 1e-3)
-    return brain / np.trace(np.linalg.solve(noise, brain)), noise, distant
-
-
-def _outside(scene: Scene, brain: Array, noise: Array, fields: Array) -> Array:
-    """Return the share of each field that no sources in the brain can explain."""
-    rest = _RIDGE * noise @ np.linalg.solve(brain + _RIDGE * noise, fields)
-    return np.sum(scene.gram @ rest * rest, 0) / np.sum(scene.gram @ fields * fields, 0)
 
 
 def _covariances(block: Block, more: Array) -> list[tuple[Array, float]]:

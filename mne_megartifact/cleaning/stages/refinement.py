@@ -23,12 +23,10 @@ import numpy as np
 
 from ..._threads import in_threads
 from ..._types import Array
-from ..bands import FRAME_RATE, Bands, as_real
-from ..blocks import Block
 from ..lowrank import TINY
+from .cells import CELL, Cells, read
 
-_CELL, _CELLS_PER_BAND, _HIGHEST, _RATE = 8, 200, 100.0, 200.0
-_MOST_EXTRA_ROWS, _SAMPLES_PER_ROW, _FEWEST_PER_ROW = 60, 60, 20
+_SAMPLES_PER_ROW, _FEWEST_PER_ROW = 60, 20
 # A cell's variance leans this much on its band's, so that no chance silence rules.
 _PRIOR, _BRAIN_PRIOR = 0.1, 0.5
 _ROUNDS = 3
@@ -43,61 +41,28 @@ def unfinished(left: Array, removed: Array) -> Array:
 
 
 def refine(
-    block: Block, targets: Array, n_components: int, gram: Array, wary: bool = True
+    cells: Cells, targets: Array, n_components: int, gram: Array, wary: bool = True
 ) -> tuple[Array, Array]:
     """Return filters (component, row) and fields (row, component), targets sharpened.
 
-    They take in as many of the block's rows beyond the components as the data can
+    They take in as many of the cells' rows beyond the components as the data can
     support. The fields have unit size under ``gram``. ``wary`` filters stay near the
     ICA's where samples are few.
     """
-    rows = block.sources[: n_components + _MOST_EXTRA_ROWS]
-    others = np.setdiff1d(np.arange(n_components), targets)
-    by_band = (
-        _cells(block.slowed(rows, _RATE), others)
-        if others.size and targets.size
-        else []
-    )
-    n_samples = _CELL * sum(cells.shape[1] for cells in by_band)
-    if n_samples < _FEWEST_PER_ROW * n_components:
+    by_band = cells.by_band
+    n_samples = CELL * sum(some.shape[1] for some in by_band)
+    if not targets.size or n_samples < _FEWEST_PER_ROW * n_components:
         return np.eye(n_components), np.eye(n_components)
-    size = int(np.clip(n_samples // _SAMPLES_PER_ROW, n_components, len(rows)))
-    unmixing = _improve([cells[:size] for cells in by_band], targets, wary)
+    size = int(np.clip(n_samples // _SAMPLES_PER_ROW, n_components, len(by_band[0])))
+    unmixing = _improve([some[:size] for some in by_band], targets, wary)
     fields = np.linalg.inv(unmixing)[:, :n_components]
     sizes = np.sqrt(np.sum(gram[:size, :size] @ fields * fields, axis=0))
     return unmixing[:n_components] * sizes[:, None], fields / sizes
 
 
-def _cells(block: Block, others: Array) -> list[Array]:
-    """Return (row, cell, sample) for each band with signal, scaled by the brain's."""
-    bands, rows = Bands(block), block.sources
-    frames = slice(None) if bands.usable.all() else bands.usable
-    samples = []
-    for band, values in enumerate(
-        bands.split(rows)[: np.count_nonzero(bands.centres <= _HIGHEST)]
-    ):
-        # Slow bands are oversampled; their samples would count many times over.
-        step = max(int(2 * values.shape[2] * FRAME_RATE / bands.widths[band]), 1)
-        flat = values[:, frames].reshape(len(rows), -1)[:, ::step]
-        count = flat.shape[1] // (_CELL // 2)
-        cells = flat[:, : count * _CELL // 2].reshape(len(rows), count, _CELL // 2)
-        some = np.linspace(0, count - 1, min(count, _CELLS_PER_BAND)).astype(int)
-        samples.append(as_real(cells[:, some]))
-    levels = np.array(
-        [np.median(np.square(x[others]).mean((1, 2))) if x.size else 0 for x in samples]
-    )
-    density = levels / bands.widths[: len(levels)]
-    passed = np.flatnonzero(density > 1e-2 * np.median(density) + TINY)
-    return [samples[band] / np.float32(np.sqrt(levels[band])) for band in passed]
-
-
-def _read(filters: Array, cells: Array) -> Array:
-    return np.tensordot(filters.astype(np.float32), cells, 1)
-
-
 def _variances(courses: Array, bands: list[slice], prior: float) -> Array:
     """Return (row, cell): each cell's variance, plus this share of its band's."""
-    variances = np.einsum("kcs,kcs->kc", courses, courses) / _CELL
+    variances = np.einsum("kcs,kcs->kc", courses, courses) / CELL
     for band in bands:
         variances[:, band] += prior * np.median(variances[:, band], 1)[:, None]
     return variances + 1e-6 * variances.mean(axis=1, keepdims=True) + 1e-12
@@ -115,11 +80,11 @@ def _improve(by_band: list[Array], targets: Array, wary: bool) -> Array:
     ridge = 1e-3 + wary * (size**2 / flat.shape[1]) ** 2
 
     def covariance(variance: Array) -> Array:
-        weighted = flat * np.repeat(variance**-0.5, _CELL)
+        weighted = flat * np.repeat(variance**-0.5, CELL)
         return (weighted @ weighted.T).astype(float)
 
     for _ in range(_ROUNDS):
-        variances = _variances(_read(unmixing[targets], cells), bands, _PRIOR)
+        variances = _variances(read(unmixing[targets], cells), bands, _PRIOR)
         quiets = in_threads(covariance, variances)
         for target, quiet in zip(targets, quiets, strict=True):
             quiet += np.diag(ridge * np.diag(quiet) + 1e-9 * np.diag(quiet).mean())
@@ -127,7 +92,7 @@ def _improve(by_band: list[Array], targets: Array, wary: bool) -> Array:
             weights = np.linalg.solve(quiet, field)
             unmixing[target] = weights / (weights @ field)
         of_y = unmixing[targets]
-        y, z = _read(of_y, cells), _read(unmixing[others], cells)
+        y, z = read(of_y, cells), read(unmixing[others], cells)
         trust = 1 / _variances(z, bands, _BRAIN_PRIOR)
         z *= trust[..., None]
         cross = (z.reshape(len(z), -1) @ y.reshape(len(y), -1).T).astype(float)

@@ -1,8 +1,9 @@
 """Artifacts without a fixed waveform: the eyes, muscle, jumps, the room.
 
-The artifact components are sharpened with all sensors, and a mask then says, band by
-band and moment by moment, how much of each is artifact. A doubtful component goes
-through the mask as it is, and only in the segments that score as artifact.
+The artifact components are sharpened with all sensors and made deaf to the brain's
+sources. A mask then says, band by band and moment by moment, how much of each is
+artifact. A doubtful component goes through the mask as it is, and only in the segments
+that score as artifact.
 """
 
 from dataclasses import dataclass
@@ -17,9 +18,12 @@ from ...labeling.witnesses.field import CLEAR_MARGIN
 from ..curves import score_curves
 from ..orders import Estimate
 from .base import Scene, Stage
+from .cells import Cells
+from .field_models import FieldModels
 from .mask import load_mask
 from .refinement import refine, unfinished
 from .separation import Separation
+from .sparing import spare_brain
 
 # Between these segment scores, a doubtful component opens up to the mask. One that is
 # probably brain needs near certainty: an evoked response can score like a blink.
@@ -57,13 +61,18 @@ class Transients(Stage):
         left = scene.block.sources[np.ix_(targets, some)]
         removed = taken.fields[targets] @ taken.waveforms[:, some]
         loose = targets[unfinished(left, removed)]
-        given = scene.block, loose, scene.n_components, scene.gram
+        cells = Cells.of(
+            scene.block, loose if loose.size else targets, scene.n_components
+        )
+        given = cells, loose, scene.n_components, scene.gram
         filters, fields = refine(*given)
         if scene.would_shelter(targets, fields[:, targets]).any():
             # The brain's field may be only what a wary filter left in.
             filters, fields = refine(*given, wary=False)
             goes = ~scene.shelters(targets, fields[:, targets])
             targets, classes = targets[goes], classes[goes]
+        if cells.by_band and (models := FieldModels.of(scene)) and models.is_sound:
+            filters, fields = spare_brain(cells, models, filters, fields, targets)
         return cls(filters, fields, targets, classes)
 
     def estimate(self, scene: Scene) -> Estimate:

@@ -11,6 +11,7 @@ from tqdm import tqdm
 from ..._files import atomic_write
 from ..._types import Array
 from ...cleaning.bands import Bands, inner
+from ...cleaning.stages.cells import Cells
 from ...cleaning.stages.mask import FORMAT_VERSION, MASK_FILE
 from ...cleaning.stages.refinement import refine, unfinished
 from ...cleaning.stages.separation import Separation
@@ -31,7 +32,8 @@ def examples(scene: Scene, rng: np.random.Generator) -> Array:
     # Doubtful components come to the mask unsharpened.
     is_loose = unfinished(rows[targets], scene.removed[targets])
     loose = targets[is_loose & (rng.random(len(targets)) < 0.9)]
-    filters, fields = refine(scene.block, loose, len(scene.classes), scene.gram)
+    cells = Cells.of(scene.block, loose, len(scene.classes))
+    filters, fields = refine(cells, loose, len(scene.classes), scene.gram)
     size, filters = len(fields), filters.astype(np.float32)
     sources, artifact = filters @ rows[:size], filters @ scene.artifact[:size]
     gram = fields.T @ scene.gram[:size, :size] @ fields
