@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import mne
 import numpy as np
 
+from .._classes import EYE
 from .._types import Array
 from ..components.spans import Recording, Span
 from ..labeling.witnesses.responses import Responses, find_responses
@@ -22,7 +23,8 @@ def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Est
     # With every component kept or dropped, the rest of the sensors' space stays too.
     is_idle = len(kept + dropped) == len(orders.decisions)
     baseline = _baseline(recording)
-    responses = find_responses(recording, orders.cues.conditions(recording.inst))
+    conditions = orders.cues.conditions(recording.inst)
+    responses = find_responses(recording, conditions, orders.labels == EYE)
     for block in read_blocks(recording, complete=method.complete):
         n_rows, n_times = block.sources.shape
         # What no estimate may hold is taken out first, and so stays in the data.

@@ -6,8 +6,10 @@ from mne_megartifact import ica_from_arrays
 from mne_megartifact._mne_compat import active_projector, add_active_projectors
 from mne_megartifact.components.decomposition import Decomposition
 from mne_megartifact.components.sensors import Sensors
-from mne_megartifact.labeling.witnesses.field import FieldWitness
+from mne_megartifact.labeling.witnesses.field import EYE_MARGIN, FieldWitness
+from mne_megartifact.labeling.witnesses.source_models import around_head
 from mne_megartifact.simulation.denoising import maxwell_operator
+from mne_megartifact.simulation.head import QuickHead
 from mne_megartifact.simulation.systems import system_info
 from tests.benchmarks.hybrid_maps import measured_maps, muscle_map, real_maps
 
@@ -120,3 +122,39 @@ def test_is_silent_without_meg_geometry():
     ):
         assert witness.silent
         assert not witness.speaks_for_brain(fields).any()
+
+
+@pytest.mark.parametrize("system", ["kit160", "4d148", "neuromag122"])
+def test_raised_eyes_are_not_brain_but_the_frontal_lobe_still_is(system):
+    info = system_info(system)
+    witness, sensors = witness_of(info), Sensors.from_info(info)
+    head = QuickHead(around_head(sensors)[0], 1.0, None, 1.0)
+    gain = head.currents(np.array([[0.03, 0.06, -0.005], [-0.03, 0.06, -0.005]]), 0.1)
+    eyes = np.c_[gain[..., 2] @ [1, 0.85], gain[..., 0] @ [0.9, 1]]
+    assert witness.speaks_for_brain(eyes).any()
+    assert not witness.speaks_for_brain(eyes, against="eye blink").any()
+    frontal = cortical_fields(info)[:, [4]]
+    assert witness.brain_margin(frontal, against="eye blink") > EYE_MARGIN
+
+
+def test_finds_a_response_that_is_its_own_chief_noise():
+    info = system_info("kit160")
+    response = cortical_fields(info)[:, [0]]
+    response *= np.random.default_rng(0).normal(1, 0.03, response.shape)
+    noise = response @ response.T + 1e-5 * np.mean(response**2) * np.eye(160)
+    found = witness_of(info).brain_fields_within(response, noise)
+    assert found.shape[1] == 1
+    assert abs(np.corrcoef(found.T, response.T)[0, 1]) > 0.999
+
+
+def test_only_a_noisy_field_is_drawn_to_its_model():
+    info = system_info("kit160")
+    true = cortical_fields(info)[:, [2]]
+    given = true + 0.2 * true.std() * np.random.default_rng(0).normal(size=true.shape)
+
+    def likeness(field, errors):
+        found = witness_of(info).brain_fields_within(given, np.eye(160), errors)
+        return abs(np.corrcoef(found.T, field.T)[0, 1])
+
+    assert likeness(given, 1e-4) > 0.9999
+    assert likeness(true, 1.0) > abs(np.corrcoef(given.T, true.T)[0, 1]) + 0.003

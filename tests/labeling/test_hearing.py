@@ -136,7 +136,11 @@ def test_the_trunk_runs_once_for_labels_and_segments(scene, monkeypatch):
 
 
 def test_a_plain_artifacts_time_course_takes_a_wide_margin(scene, claim, monkeypatch):
-    monkeypatch.setattr(FieldWitness, "brain_margin", lambda _, f, against: 0.9)
+    def margin(_, fields, against):
+        # The eyes' is against more rivals, and so on a lower scale.
+        return 0.6 if against == "eye blink" else 0.9
+
+    monkeypatch.setattr(FieldWitness, "brain_margin", margin)
     claim(frontal="eye blink", response="heart beat", tag="muscle artifact")
     testimony = heard(scene, scene.raw)
     for name in ("eyes", "heart", "jaw"):

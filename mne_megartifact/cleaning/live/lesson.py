@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._classes import EYE
 from ..._types import Array
 from ...labeling.witnesses.responses import find_responses
 from ..blocks import Block
@@ -78,7 +79,8 @@ class Lesson:
 
 def _responses(block: Block, orders: Orders) -> Estimate:
     recording = orders.recording
-    found = find_responses(recording, orders.cues.conditions(recording.inst))
+    conditions = orders.cues.conditions(recording.inst)
+    found = find_responses(recording, conditions, orders.labels == EYE)
     if not found.fields.shape[1]:
         return Estimate.joined([], *block.sources.shape)
     waveforms = np.hstack([found.over(part.span)[1] for part in block.parts])

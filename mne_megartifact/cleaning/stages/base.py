@@ -1,6 +1,7 @@
 """What a stage of subtraction is. A subclass in this folder registers itself."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -88,16 +89,17 @@ class Scene:
         """Return ``fields`` (first rows, k) as (fit channel, k)."""
         return self.fields[:, : len(fields)] @ fields
 
-    def would_shelter(self, picks: Array, fields: Array) -> Array:
+    def would_shelter(
+        self, picks: Array, fields: Array, needs: Mapping[str, float] = MARGINS
+    ) -> Array:
         """Flag the components whose artifact would have a brain's field.
 
-        ``fields`` has a column for each. What a user has decided stands.
+        ``fields`` has a column for each. A class that is not in ``needs`` needs the
+        clear margin. What a user has decided stands.
         """
         decisions = [self.orders.decisions[pick] for pick in picks]
         needed = [
-            np.inf
-            if one.by in (USER, EXCLUDE)
-            else MARGINS.get(one.label, CLEAR_MARGIN)
+            np.inf if one.by in (USER, EXCLUDE) else needs.get(one.label, CLEAR_MARGIN)
             for one in decisions
         ]
         seen, margins = self.at_sensors(fields), np.empty(len(picks))
@@ -106,9 +108,11 @@ class Scene:
             margins[some] = self.witness.brain_margin(seen[:, some], against=against)
         return margins > needed
 
-    def shelters(self, picks: Array, fields: Array) -> Array:
+    def shelters(
+        self, picks: Array, fields: Array, needs: Mapping[str, float] = MARGINS
+    ) -> Array:
         """Flag the same, and tell the plan that they stay."""
-        sheltered = self.would_shelter(picks, fields)
+        sheltered = self.would_shelter(picks, fields, needs)
         self.note(picks[sheltered], SHELTERED)
         return sheltered
 

@@ -17,6 +17,8 @@ FAR_OUTSIDE = 0.05
 #: A field is too strong for the brain if a brain of this many times the power lacks it.
 INFLATION = 10.0
 _FEWEST_SENSORS, _RIDGE = 60, 1e-5
+# The disorder of brain maps is under 0.1, and over 0.4 if the channels are shuffled.
+_SHUFFLED = 0.3
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,12 @@ class FieldModels:
     @property
     def is_sound(self) -> bool:
         """Whether there are enough sensors, and the data bear their positions out."""
-        return len(self.scene.fields) >= _FEWEST_SENSORS and self.usual <= FAR_OUTSIDE
+        scene = self.scene
+        if len(scene.fields) < _FEWEST_SENSORS or self.usual > FAR_OUTSIDE:
+            return False
+        # In a few rows any field can be explained, but not at the sensors.
+        maps = scene.fields[:, np.flatnonzero(scene.orders.labels == BRAIN)]
+        return bool(np.quantile(scene.witness.disorder(maps), 0.25) < _SHUFFLED)
 
 
 @lru_cache(maxsize=4)

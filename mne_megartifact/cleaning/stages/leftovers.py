@@ -43,7 +43,8 @@ class Leftovers(Stage):
         if not others.size:
             return None
         # Most components are by now far too weak to have failed.
-        powers = rows[: scene.n_components, bands.positions[bands.usable]].var(axis=1)
+        some = rows[:, bands.positions[bands.usable]]
+        powers = some[: scene.n_components].var(axis=1)
         suspects = suspects[powers[suspects] > np.median(powers[others])]
         if not suspects.size:
             return None
@@ -61,7 +62,13 @@ class Leftovers(Stage):
         )
         allowed = np.minimum(left, limit).sum(axis=1)
         failed = suspects[left.sum(axis=1) > 2 * allowed]
-        failed = failed[~scene.shelters(failed, np.eye(scene.n_components)[:, failed])]
+        fields = (some @ some[failed].T) / np.sum(
+            some[failed] ** 2, axis=1, dtype=float
+        )
+        # Other components may cancel what is left, or share a brain source with it.
+        is_there = np.sum(scene.gram[:, failed] * fields, axis=0) > 0.5
+        failed, fields = failed[is_there], fields[:, is_there]
+        failed = failed[~scene.shelters(failed, fields, needs={})]
         scene.note(failed, FELL_BACK)
         return cls(failed) if failed.size else None
 

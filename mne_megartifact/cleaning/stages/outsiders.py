@@ -127,7 +127,12 @@ class _Judge:
         whole, left = back @ joint @ filters, joint[:size] @ filters
         picks = self.worthwhile(left, joint[:size, :size])
         picks = picks[(self.powers(left) > _FAILED * self.powers(whole))[picks]]
-        return filters[:, picks[self.sources(whole[:, picks])[0]]]
+        picks = picks[self.sources(whole[:, picks])[0]]
+        # A response that goes with the source would go too.
+        is_brain = self.scene.witness.speaks_for_brain(
+            self.scene.at_sensors(left[:, picks])
+        )
+        return filters[:, picks[~is_brain]]
 
 
 @dataclass(frozen=True)

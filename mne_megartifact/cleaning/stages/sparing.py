@@ -43,8 +43,8 @@ def spare_brain(
 
     The results span all the rows of ``cells``. The targets' fields stay as they are.
     """
-    bands = np.flatnonzero(np.digitize(cells.centres, _BRAIN_BANDS) == 1)
-    if not bands.size or not targets.size:
+    bands = np.flatnonzero(np.digitize(cells.centres, _BRAIN_BANDS) == 1).tolist()
+    if not bands or not targets.size:
         return filters, fields
     size = len(cells.by_band[0])
     filters = np.pad(filters, ((0, 0), (0, size - filters.shape[1])))

@@ -30,7 +30,7 @@ SHALLOW_MARGIN = 0.5
 #: The margin that it takes where the time course is plainly an artifact's.
 WIDE_MARGIN = 1.3
 #: The same for the eyes, whose few sources are modelled more closely.
-EYE_MARGIN = 0.8
+EYE_MARGIN = 0.7
 _MODEL_ERROR = 0.02
 # A field that the brain fits worse than this has no margin, whatever its rivals.
 _POOR_MISFIT = 0.35
@@ -156,15 +156,16 @@ def _family_misfits(families: list[tuple[float, Family]], fields: Array) -> list
     return [cost * _misfit(family.fits(fields).max(0)) for cost, family in families]
 
 
-def _towards_model(given: Array, model: Array, share: float, colourer: Array) -> Array:
+def _towards_model(given: Array, model: Array, error: float, colourer: Array) -> Array:
     """Return the Wiener step from a whitened field to its model, at the sensors.
 
-    Noise spreads evenly over some 40 whitened axes, and a model's error over some 10
-    of the sensors'. Along the noisiest axes, such as the eyes', the model prevails.
+    Noise, the share ``error`` of the field, spreads evenly over some 40 whitened axes,
+    and a model's error over some 10 of the sensors'. Along the noisiest axes, such as
+    the eyes', the model prevails.
     """
-    noise = np.sum(colourer**2, axis=0) * _misfit(share) * np.sum(model**2) / 40
-    error = _MODEL_ERROR * np.sum((colourer @ model) ** 2) / 10
-    return colourer @ ((model - given) * noise / (noise + error))
+    noise = np.sum(colourer**2, axis=0) * error * np.sum(model**2) / 40
+    slack = _MODEL_ERROR * np.sum((colourer @ model) ** 2) / 10
+    return colourer @ ((model - given) * noise / (noise + slack))
 
 
 class FieldWitness:
@@ -325,12 +326,15 @@ class FieldWitness:
         on_meg = power[self._picks].mean(axis=0)
         return np.isfinite(power).all(axis=0) & (on_meg > 0.2 * power.mean(axis=0))
 
-    def brain_fields_within(self, fields: Array, noise: Array) -> Array:
+    def brain_fields_within(
+        self, fields: Array, noise: Array, errors: Array | float = 1.0
+    ) -> Array:
         """Return the fields from the brain that ``fields`` are noisy mixtures of.
 
-        ``noise`` is the covariance of their error, up to a factor. Sources are peeled
-        off the span of ``fields`` one by one, the best fit first, so a response is
-        found even where each given field mixes it with a blink.
+        ``noise`` is the covariance of their error, up to a factor, and ``errors`` the
+        most of each field that is error. Sources are peeled off the span of ``fields``
+        one by one, the best fit first, so a response is found even where each given
+        field mixes it with a blink.
         """
         if self.silent or not fields.shape[1]:
             return fields[:, :0]
@@ -352,11 +356,17 @@ class FieldWitness:
             # Noise that no source explains is not held against the freer accounts.
             best = ((shares.max() - shares + 5 * _MODEL_ERROR) * costs).argmin()
             share, model = results[best]
+            mixture = np.linalg.lstsq(given, model)[0]
+            source = fields @ mixture
             if best < len(inside) and share > _LEAST_SHARE:
-                mixture = np.linalg.lstsq(given, model)[0]
-                source = fields @ mixture
-                change = _towards_model(given @ mixture, model, share, colourer)
+                # A clear field that misfits shows the model's error, not its own.
+                parts = np.sum((given * mixture) ** 2, axis=0)
+                error = min(float(_misfit(share)), np.sum(parts * errors) / parts.sum())
+                change = _towards_model(given @ mixture, model, error, colourer)
                 source[self._picks] += change / accounts.weights
+                sources.append(source)
+            elif self.speaks_for_brain(source[:, None], against=EYE)[0]:
+                # A strong response is its own chief noise, and whitening distorts it.
                 sources.append(source)
             turned = np.linalg.svd((space @ model)[None])[2] @ space
             found, space = np.vstack([found, turned[:1]]), turned[1:]

@@ -27,8 +27,8 @@ _COVARIANCE_SAMPLES = 12_000
 _REPEATS = 1.25
 # An average this many times its spread over trials is a machine's.
 _UNVARYING = 4.0
-# Blinks after a stimulus are as large in the average as they vary about it.
-_BLINDING = 100
+# What the eyes' components show in the average counts as this many times as much noise.
+_BLINDING, _FASTEST_BLINK = 10, 10.0
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,12 @@ class Responses:
         return self.fields, self.trials.lay_out(self.shapes, span)
 
 
-def find_responses(recording: Recording, conditions: dict[str, Array]) -> Responses:
+def find_responses(
+    recording: Recording, conditions: dict[str, Array], is_eye: Array | bool = True
+) -> Responses:
     """Find what repeats after the events, and comes from the brain.
 
+    ``is_eye`` flags the components that may be the eyes'; their field must agree.
     There may be nothing: then ``fields`` has no columns. Without MEG geometry no
     field can be vouched for, so there is nothing either.
     """
@@ -65,13 +68,18 @@ def find_responses(recording: Recording, conditions: dict[str, Array]) -> Respon
     if not covariance.any():
         return nothing
     fit = recording.decomposition
-    eyes = fit.unmixing[witness.speaks_for_eyes(fit.mixing)] / weights.T
-    whitener, colourer = whitening(covariance := _blinded(covariance, eyes))
-    means, halves = whitener.astype("f4") @ means, whitener.astype("f4") @ halves
+    eyes = fit.unmixing[is_eye & witness.speaks_for_eyes(fit.mixing)] / weights.T
     counts = np.array([len(some) for some in chosen])
-    repeating = _repeating(means, halves, counts, recording.sfreq)
+    covariance = _blinded(
+        covariance, eyes, means * np.sqrt(counts)[:, None, None], recording.sfreq
+    )
+    whitener, colourer = whitening(covariance)
+    means, halves = whitener.astype("f4") @ means, whitener.astype("f4") @ halves
+    repeating, sizes = _repeating(means, halves, counts, recording.sfreq)
     noise = covariance / (weights * weights.T)
-    fields = witness.brain_fields_within(colourer @ repeating / weights, noise)
+    fields = witness.brain_fields_within(
+        colourer @ repeating / weights, noise, sizes**-2.0
+    )
     if not fields.shape[1]:
         return nothing
     loads = whitener @ (fields * weights)
@@ -116,14 +124,19 @@ def _averages(
     return means, halves, covariance * step / (2 * n_pairs * length)
 
 
-def _blinded(covariance: Array, filters: Array) -> Array:
-    """Make what the filters read count as far noisier than it is."""
-    fields = covariance @ filters.T
-    return covariance + _BLINDING * fields @ np.linalg.pinv(filters @ fields) @ fields.T
+def _blinded(covariance: Array, filters: Array, means: Array, sfreq: float) -> Array:
+    """Count as noise what the filters read of slow waves in the scaled ``means``."""
+    fields, length = covariance @ filters.T, means.shape[2]
+    cosines = fft.dct(filters @ means, norm="ortho")
+    slow = np.hstack(list(cosines[..., : int(2 * _FASTEST_BLINK * length / sfreq)]))
+    locked = fields @ np.linalg.pinv(filters @ fields) @ slow
+    return covariance + _BLINDING * locked @ locked.T / length
 
 
-def _repeating(means: Array, halves: Array, counts: Array, sfreq: float) -> Array:
-    """Return the directions (channel, k) in which the means stand above their noise."""
+def _repeating(
+    means: Array, halves: Array, counts: Array, sfreq: float
+) -> tuple[Array, Array]:
+    """Return the directions (channel, k) that stand above the noise, and how far."""
     scale = np.sqrt(counts, dtype="f4")[:, None, None]
     signal, noise = fft.rfft(means * scale), fft.rfft(halves * scale)
     edges = np.searchsorted(fft.rfftfreq(means.shape[2], 1 / sfreq), _BAND_EDGES)
@@ -137,7 +150,8 @@ def _repeating(means: Array, halves: Array, counts: Array, sfreq: float) -> Arra
         power, axes = _principal(signal[..., band])
         found.append((axes * np.sqrt(power / chance))[:, power > _REPEATS * chance])
     axes, sizes, _ = np.linalg.svd(np.hstack(found), full_matrices=False)
-    return axes[:, sizes > 1][:, :_MAX_FIELDS]
+    count = min(np.sum(sizes > 1), _MAX_FIELDS)
+    return axes[:, :count], sizes[:count]
 
 
 def _principal(spectra: Array) -> tuple[Array, Array]:
