@@ -73,6 +73,17 @@ def test_a_failed_estimate_falls_back_to_exclusion_and_says_so(monkeypatch):
     assert "fell back" not in plan.relabel(0, "brain").reasons[0]
 
 
+def test_a_component_that_another_cancels_does_not_go_whole(monkeypatch):
+    data = toy("eye blink", leak=0)
+    mixed = np.eye(10)
+    mixed[[0, 4], 4] = -20, 20
+    raw, ica = ica_from_arrays(
+        data.mixing @ np.linalg.inv(mixed), mixed @ data.brain, 400
+    )
+    monkeypatch.setattr(transients.Transients, "learn", lambda scene: None)
+    assert not plan_cleaning(raw, ica, labels=data.labels).estimate(raw, ica).any()
+
+
 @pytest.mark.parametrize("label", WAVEFORMS)
 def test_an_average_loses_the_artifact_components_and_is_told(label, caplog):
     data = toy(label, duration=12)
