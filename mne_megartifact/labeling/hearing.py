@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._classes import BRAIN, CHANNEL, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER
+from .._classes import BRAIN, CHANNEL, CLASSES, EYE, HEART, LINE, MUSCLE, OTHER, SURE
 from .._types import Array
 from ..components.spans import Recording
 from ..components.waveforms import NETWORK_RATE, Waveform
@@ -93,7 +93,8 @@ class Hearing:
             if label != BRAIN:
                 objections[:0] = self._for_brain(pick, label, margins[pick])
                 objections += self._against_label(pick, label)
-                objections += self._for_a_blinks_companion(pick, labels)
+                in_doubt = proba is not None and proba[pick].max() < SURE
+                objections += self._for_a_blinks_companion(pick, labels, in_doubt)
             if proba is not None and proba[pick, CLASSES.index(HEART)] > _SUSPECTED:
                 objections += self._for_a_suspected_heart(pick, label)
             overruling = [one for one in objections if one.label]
@@ -139,7 +140,7 @@ class Hearing:
         return order[(among & (sizes > sizes[pick]))[order]]
 
     def _for_a_blinks_companion(
-        self, pick: int, labels: Sequence[str]
+        self, pick: int, labels: Sequence[str], in_doubt: bool
     ) -> Iterator[Testimony]:
         """Find brain that peaks with the blinks, like a response that they follow."""
         if labels[pick] != EYE:
@@ -148,7 +149,9 @@ class Hearing:
         if (
             eyes.size
             and len(find_blinks(self.traces.values[pick])) >= 3
-            and self.field.adds_brain_to_eyes(self.maps[:, pick], self.maps[:, eyes])
+            and self.field.adds_brain_to_eyes(
+                self.maps[:, pick], self.maps[:, eyes], in_doubt=in_doubt
+            )
         ):
             yield Testimony(pick, "field", "beside the eyes", BRAIN)
 

@@ -123,6 +123,15 @@ def _anchor(found: Array, stretches: list[slice]) -> None:
         found[:, where] -= level * np.clip((0.5 - steadiness) / 0.2, 0, 1)
 
 
+def _are_brain(scene: Scene, fields: Array) -> Array:
+    """Flag the fields that are the brain's, as they are or but for the eyes' part."""
+    witness, flags = scene.witness, scene.witness.speaks_for_brain(fields)
+    eyes = scene.fields[:, np.flatnonzero(scene.orders.labels == EYE)]
+    for pick in np.flatnonzero(~flags) if eyes.size else ():
+        flags[pick] = witness.adds_brain_to_eyes(fields[:, pick], eyes, in_doubt=True)
+    return flags
+
+
 def _openings(scene: Scene) -> tuple[Array, Array, Array]:
     """Return the doubtful components that score as artifact, as what, and when."""
     orders = scene.orders
@@ -145,7 +154,7 @@ def _openings(scene: Scene) -> tuple[Array, Array, Array]:
     flagged = opening.any(axis=1)
     # The label is brain; if the field agrees, no score opens it.
     fields = scene.fields[:, np.array(scores.picks)[flagged]]
-    flagged[flagged] = ~scene.witness.speaks_for_brain(fields)
+    flagged[flagged] = ~_are_brain(scene, fields)
     evidence = np.einsum("ps,psc->pc", opening[flagged], proba[flagged])
     classes = np.array(columns)[evidence.argmax(axis=1)]
     return np.array(scores.picks)[flagged], classes, opening[flagged]

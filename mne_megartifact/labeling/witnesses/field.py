@@ -284,11 +284,12 @@ class FieldWitness:
             flags[heard] = np.exp(CLEAR_MARGIN) * chest < np.minimum(eyes, 0.25)
         return flags
 
-    def adds_brain_to_eyes(self, field: Array, eyes: Array) -> bool:
+    def adds_brain_to_eyes(self, field: Array, eyes: Array, *, in_doubt: bool) -> bool:
         """Tell whether a field adds brain, and no more of the eyes, to known ``eyes``.
 
         ICA mixes a blink's field into that of a response which blinks follow. ``eyes``
         is (fit channel, k), the strongest first, which shows how well the model fits.
+        Where the label is ``in_doubt``, the clear margin is enough.
         """
         if self.silent or not self._heard(both := np.c_[eyes, field]).all():
             return False
@@ -300,10 +301,12 @@ class FieldWitness:
             return min(cost * float(_misfit(share)) for cost, share in fits)
 
         brain, ocular, tissue = map(
-            misfit, (accounts.inside, accounts.eyes, accounts.tissue)
+            misfit,
+            (accounts.inside, accounts.eyes + accounts.raised_eyes, accounts.tissue),
         )
         usual = float(np.min(_family_misfits(accounts.eyes, rows[:1])))
-        is_ocular = ocular < max(3 * usual, min(_POOR_MISFIT, 4 * brain))
+        lead = np.exp(CLEAR_MARGIN if in_doubt else WIDE_MARGIN)
+        is_ocular = ocular < max(3 * usual, min(_POOR_MISFIT, lead * brain))
         return not is_ocular and brain < np.exp(CLEAR_MARGIN) * min(ocular, tissue)
 
     def _as_rows(self, fields: Array) -> tuple[Array, Array]:
