@@ -158,3 +158,21 @@ def test_only_a_noisy_field_is_drawn_to_its_model():
 
     assert likeness(given, 1e-4) > 0.9999
     assert likeness(true, 1.0) > abs(np.corrcoef(given.T, true.T)[0, 1]) + 0.003
+
+
+def test_less_evidence_spares_brain_beside_the_eyes_if_the_label_is_in_doubt():
+    info = system_info("kit160")
+    witness, sensors = witness_of(info), Sensors.from_info(info)
+    eyes = sensors.helmet_frame()[0] + [[0.032, 0.072, -0.04], [-0.032, 0.072, -0.04]]
+    gaze, _, lids = sensors.current_dipoles(eyes).sum(axis=1).T
+    gaze, lids, frontal = (
+        x / x.std() for x in (gaze, lids, cortical_fields(info)[:, 4])
+    )
+
+    def verdicts(added):
+        given = added + 2 * lids, lids[:, None]
+        return [witness.adds_brain_to_eyes(*given, in_doubt=d) for d in (False, True)]
+
+    assert verdicts(frontal) == [True, True]
+    assert verdicts(frontal + 0.6 * gaze) == [False, True]
+    assert verdicts(gaze) == [False, False]

@@ -3,8 +3,8 @@
 Exclusion's error is the brain signal in a component; ours is the artifact left in it.
 The brain's share is unknown, but hardly more in any band than the other components
 hold there. So the estimate has failed where the component's power over that limit,
-summed over the bands, is greater than its power under it. It
-still stays if it does not show at the sensors, or shows with a brain's field.
+summed over the bands, is greater than its power under it. What is left stays all the
+same if it does not show at the sensors, or shows with a brain's field.
 """
 
 from dataclasses import dataclass

@@ -123,12 +123,14 @@ def _anchor(found: Array, stretches: list[slice]) -> None:
         found[:, where] -= level * np.clip((0.5 - steadiness) / 0.2, 0, 1)
 
 
-def _are_brain(scene: Scene, fields: Array) -> Array:
-    """Flag the fields that are the brain's, as they are or but for the eyes' part."""
-    witness, flags = scene.witness, scene.witness.speaks_for_brain(fields)
+def _are_brain(scene: Scene, picks: Array, suspected: Array) -> Array:
+    """Flag the brain's fields; one that seems to blink may have the eyes' mixed in."""
+    witness, fields = scene.witness, scene.fields[:, picks]
+    flags = witness.speaks_for_brain(fields)
     eyes = scene.fields[:, np.flatnonzero(scene.orders.labels == EYE)]
-    for pick in np.flatnonzero(~flags) if eyes.size else ():
-        flags[pick] = witness.adds_brain_to_eyes(fields[:, pick], eyes, in_doubt=True)
+    seems_to_blink = (suspected == CLASSES.index(EYE)) & bool(eyes.size)
+    for k in np.flatnonzero(seems_to_blink & ~flags):
+        flags[k] = witness.adds_brain_to_eyes(fields[:, k], eyes, in_doubt=True)
     return flags
 
 
@@ -151,10 +153,9 @@ def _openings(scene: Scene) -> tuple[Array, Array, Array]:
         for bounds in zip(_OPENING, _WARY_OPENING, strict=True)
     )
     opening = np.clip((proba.sum(axis=-1) - closed) / (wide - closed), 0, 1)
-    flagged = opening.any(axis=1)
-    # The label is brain; if the field agrees, no score opens it.
-    fields = scene.fields[:, np.array(scores.picks)[flagged]]
-    flagged[flagged] = ~_are_brain(scene, fields)
-    evidence = np.einsum("ps,psc->pc", opening[flagged], proba[flagged])
+    picks, flagged = np.array(scores.picks, int), opening.any(axis=1)
+    evidence = np.einsum("ps,psc->pc", opening, proba)
     classes = np.array(columns)[evidence.argmax(axis=1)]
-    return np.array(scores.picks)[flagged], classes, opening[flagged]
+    # The label is brain; if the field agrees, no score opens it.
+    flagged[flagged] = ~_are_brain(scene, picks[flagged], classes[flagged])
+    return picks[flagged], classes[flagged], opening[flagged]
