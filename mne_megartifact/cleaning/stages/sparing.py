@@ -8,7 +8,7 @@ the brain, with the gain D in z, get variances g that explain z's covariance C:
 
     S = D' diag(g) D + N,    g_i <- g_i  d_i' S^-1 C S^-1 d_i / d_i' S^-1 d_i
 
-where N is the noise (sparse Bayesian learning; MacKay 1992, Wipf and Nagarajan 2009).
+where N is the noise. This is sparse Bayesian learning: most variances go to zero.
 If a filter passes p_i of dipole i, the brain signal in its output is predicted by
 ``z' S^-1 D' diag(g) p``, and that is taken off the filter. Every artifact's field
 passes as before. C leans on the bands where the artifacts are loud, since little is
