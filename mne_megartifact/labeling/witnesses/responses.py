@@ -28,7 +28,7 @@ _REPEATS = 1.25
 # An average this many times its spread over trials is a machine's.
 _UNVARYING = 4.0
 # What the eyes' components show in the average counts as this many times as much noise.
-_BLINDING, _FASTEST_BLINK = 10, 10.0
+_BLINDING, _FASTEST_BLINK = 30, 10.0
 
 
 @dataclass(frozen=True)
