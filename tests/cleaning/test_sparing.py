@@ -14,7 +14,7 @@ LABELS = {"labels": ["eye blink"] + ["brain"] * 15, "y_pred_proba": np.full(16, 
 
 
 def recording(seed, system, shuffled=False, sizes=(30, 2), share=0.4):
-    """Return restless eyes, and frontal delta of which a ``share`` is put down to them."""
+    """Return restless eyes, and frontal delta with a ``share`` put down to them."""
     info = system_info(system)
     raw = mne.io.RawArray(np.zeros((len(info["chs"]), 20)), info, verbose=False)
     info, rng = raw.resample(250, verbose="error").info, np.random.default_rng(seed)
@@ -74,7 +74,7 @@ def test_the_filters_are_left_alone_where_the_geometry_is_wrong(monkeypatch):
 
 
 def test_an_eye_component_with_a_brain_source_left_in_it_does_not_go_whole(monkeypatch):
-    raw, ica, _, _ = recording(0, "kit160", sizes=(0.1, 15), share=-0.4)
+    raw, ica, _, _ = recording(2, "4d148", sizes=(0.1, 15), share=-0.4)
     monkeypatch.setattr(transients.Transients, "learn", lambda scene: None)
     plan = plan_cleaning(raw, ica, labels=LABELS)
     assert not plan.estimate(raw, ica).any()
