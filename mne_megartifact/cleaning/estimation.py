@@ -16,6 +16,12 @@ from .methods.base import Method
 from .orders import Estimate, Orders
 
 
+def protected_responses(orders: Orders) -> Responses:
+    """Find the responses to the orders' events, which no estimate may hold."""
+    conditions = orders.cues.conditions(orders.recording.inst)
+    return find_responses(orders.recording, conditions, orders.labels == EYE)
+
+
 def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
     """Yield spans in time order, and what goes from the basis's first rows there."""
     recording = orders.recording
@@ -23,8 +29,7 @@ def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Est
     # With every component kept or dropped, the rest of the sensors' space stays too.
     is_idle = len(kept + dropped) == len(orders.decisions)
     baseline = _baseline(recording)
-    conditions = orders.cues.conditions(recording.inst)
-    responses = find_responses(recording, conditions, orders.labels == EYE)
+    responses = protected_responses(orders)
     for block in read_blocks(recording, complete=method.complete):
         n_rows, n_times = block.sources.shape
         # What no estimate may hold is taken out first, and so stays in the data.

@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._classes import EYE
 from ..._types import Array
-from ...labeling.witnesses.responses import find_responses
 from ..blocks import Block
 from ..chpi import estimate_chpi
+from ..estimation import protected_responses
 from ..lowrank import TINY
 from ..methods.subtract import learn_stages
 from ..orders import Estimate, Orders
@@ -78,9 +77,7 @@ class Lesson:
 
 
 def _responses(block: Block, orders: Orders) -> Estimate:
-    recording = orders.recording
-    conditions = orders.cues.conditions(recording.inst)
-    found = find_responses(recording, conditions, orders.labels == EYE)
+    recording, found = orders.recording, protected_responses(orders)
     if not found.fields.shape[1]:
         return Estimate.joined([], *block.sources.shape)
     waveforms = np.hstack([found.over(part.span)[1] for part in block.parts])

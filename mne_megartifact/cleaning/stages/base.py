@@ -85,6 +85,14 @@ class Scene:
         """What tells the brain's fields from others."""
         return FieldWitness.of(self.orders.recording.decomposition)
 
+    @cached_property
+    def usual_disorder(self) -> float:
+        """The disorder of the brain's maps: high if the sensors' positions are off."""
+        maps = self.fields[:, np.flatnonzero(self.orders.labels == BRAIN)]
+        if not maps.size:
+            return 1.0
+        return float(np.quantile(self.witness.disorder(maps), 0.25))
+
     def at_sensors(self, fields: Array) -> Array:
         """Return ``fields`` (first rows, k) as (fit channel, k)."""
         return self.fields[:, : len(fields)] @ fields

@@ -74,8 +74,7 @@ class FieldModels:
         if len(scene.fields) < _FEWEST_SENSORS or self.usual > FAR_OUTSIDE:
             return False
         # In a few rows any field can be explained, but not at the sensors.
-        maps = scene.fields[:, np.flatnonzero(scene.orders.labels == BRAIN)]
-        return bool(np.quantile(scene.witness.disorder(maps), 0.25) < _SHUFFLED)
+        return scene.usual_disorder < _SHUFFLED
 
 
 @lru_cache(maxsize=4)

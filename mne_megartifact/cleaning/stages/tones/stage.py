@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...._classes import BRAIN, CHANNEL, HEART, LINE, OTHER
+from ...._classes import CHANNEL, HEART, LINE, OTHER
 from ...._threads import in_threads, product
 from ...._types import Array
 from ...blocks import Block
@@ -105,10 +105,7 @@ def _judge(scene: Scene) -> Judge:
         return witness.misfits(scene.fields @ fields, against=against)
 
     def disorder(fields: Array) -> Array:
-        # Where the sensors' positions are wrong, the brain's maps look disordered too.
-        maps = scene.fields[:, np.flatnonzero(labels == BRAIN)]
-        usual = np.quantile(witness.disorder(maps), 0.25) if maps.size else 1.0
-        return witness.disorder(scene.fields @ fields) - 3 * usual
+        return witness.disorder(scene.fields @ fields) - 3 * scene.usual_disorder
 
     def targets(*classes: str) -> list[int]:
         return np.flatnonzero(scene.is_target & np.isin(labels, classes)).tolist()
