@@ -5,12 +5,20 @@ from types import SimpleNamespace
 import matplotlib
 import mne
 import pytest
+from joblib import cpu_count
 
 from mne_megartifact._mne_compat import seed_argument
 from mne_megartifact.simulation import simulate_recording
 
 matplotlib.use("agg")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes(specs):
+    """Share the cores out among the workers: more threads than that only spin."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, str(max(cpu_count() // len(specs), 1)))
 
 
 @pytest.fixture(autouse=True)
