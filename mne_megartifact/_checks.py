@@ -1,15 +1,17 @@
 """Argument checks whose errors name the value and the remedy."""
 
 from collections.abc import Callable, Collection, Hashable, Iterable
+from dataclasses import fields
 from difflib import get_close_matches
 from functools import wraps
 from importlib import import_module
 from math import isfinite
 from numbers import Integral, Real
-from types import ModuleType
-from typing import Any, TypeVar, cast
+from types import ModuleType, UnionType
+from typing import Any, TypeVar, cast, get_args, get_origin
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Instance = TypeVar("Instance")
 
 
 def old_spellings(**new_names: str) -> Callable[[Function], Function]:
@@ -70,6 +72,27 @@ def check_components(picks: int | Iterable[int] | None, n_components: int) -> li
                 f"{n_components - 1}."
             )
     return [int(index) for index in indices]
+
+
+def check_fields(instance: Instance) -> Instance:
+    """Return a dataclass that was filled from JSON, if each field has its type."""
+    for field in fields(cast(Any, instance)):
+        if not has_type(getattr(instance, field.name), field.type):
+            raise ValueError(f"{field.name!r} holds a wrong value")
+    return instance
+
+
+def has_type(value: Any, kind: Any) -> bool:
+    """Tell whether parsed JSON fits an annotation such as ``list[int] | None``."""
+    origin, inner = get_origin(kind), get_args(kind)
+    if origin is UnionType:
+        return any(has_type(value, one) for one in inner)
+    if origin is None:
+        return kind is Any or isinstance(value, int | float if kind is float else kind)
+    if not isinstance(value, origin):
+        return False
+    items = value.values() if origin is dict else value
+    return all(has_type(item, inner[-1]) for item in items)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

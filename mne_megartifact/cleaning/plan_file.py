@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from .._classes import CLASSES
 from .._files import create_hdf5, open_hdf5
 from .._types import Array, FilePath
 from .words import FORCED_WORDS, GIVEN
 
-_KIND, _FORMAT_VERSION = "cleaning plan", 2
+_KIND, _FORMAT_VERSION = "cleaning plan", 3
 
 
 def write_plan(
@@ -33,16 +35,23 @@ def open_plan(fname: FilePath) -> Iterator[tuple[dict[str, Any], Array, Array]]:
         text, proba, signature = (
             file[name][()] for name in ("decisions", "proba", "signature")
         )
-        try:
-            stored = json.loads(text)
-            if proba.shape != (len(signature), len(CLASSES)):
-                raise ValueError(f"its probabilities have shape {proba.shape}")
-            if file.attrs["format_version"] == 1:
-                _migrate_from_1(stored)
-            yield stored, proba, signature
-        except (TypeError, ValueError) as error:
-            # open_hdf5 reports this as damage, with the file's name.
-            raise RuntimeError(error) from error
+        stored = json.loads(text)
+        if file.attrs["format_version"] < 3:
+            _check_arrays(proba, signature)
+        if file.attrs["format_version"] == 1:
+            _migrate_from_1(stored)
+        yield stored, proba, signature
+
+
+def _check_arrays(proba: Array, signature: Array) -> None:
+    """Without a checksum, only the values can show damage."""
+    if proba.shape != (len(signature), len(CLASSES)):
+        raise ValueError(f"its probabilities have shape {proba.shape}")
+    in_range = np.all((proba >= 0) & (proba <= 1 + 1e-3))
+    if not (in_range and np.allclose(proba.sum(axis=1), 1, atol=1e-3)):
+        raise ValueError("its probabilities do not add up to 1")
+    if not (signature.all() and np.isfinite(signature).all()):
+        raise ValueError("the signature of its ICA is lost")
 
 
 def _migrate_from_1(stored: dict[str, Any]) -> None:

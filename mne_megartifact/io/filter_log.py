@@ -1,6 +1,5 @@
 """The filters that were applied in the window, saved so that they can be made again."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -8,13 +7,13 @@ from typing import Any
 
 import mne
 
-from .._files import check_version
-from .._version import __version__
+from .._checks import check_fields
+from .._files import open_json, to_json
 from ..eeg.filters import FilterComparison, compare_filters
 from .folders import write_text
 
-FILTERS_VERSION = 1
-_KIND = "mne-megartifact filters"
+FILTERS_VERSION = 2
+_KIND = "filters"
 
 
 @dataclass(frozen=True)
@@ -45,31 +44,12 @@ class AppliedFilter:
 
 def write_filters(path: Path, filters: Sequence[AppliedFilter]) -> None:
     """Write the filters in the order in which they were applied."""
-    content = {
-        "format": _KIND,
-        "format_version": FILTERS_VERSION,
-        "package_version": __version__,
-        "filters": list(map(asdict, filters)),
-    }
-    write_text(path, json.dumps(content, indent=1) + "\n")
+    content = {"filters": list(map(asdict, filters))}
+    write_text(path, to_json(_KIND, FILTERS_VERSION, content))
 
 
 def read_filters(path: Path) -> list[AppliedFilter]:
     """Read what :func:`write_filters` wrote."""
-    damaged = ValueError(
-        f"{path} is damaged or is not a list of filters. Restore it from a copy, or "
-        "delete it to go on without filters."
-    )
-    try:
-        content = json.loads(path.read_text(encoding="utf-8-sig"))
-        kind, version = content["format"], int(content["format_version"])
-    except (ValueError, KeyError, TypeError) as error:
-        raise damaged from error
-    check_version(path, "list of filters", version, FILTERS_VERSION)
-    try:
-        filters = [AppliedFilter(**entry) for entry in content["filters"]]
-    except (KeyError, TypeError) as error:
-        raise damaged from error
-    if kind != _KIND:
-        raise damaged
-    return filters
+    remedy = "Restore it from a copy, or delete it to go on without filters."
+    with open_json(path, _KIND, FILTERS_VERSION, remedy) as content:
+        return [check_fields(AppliedFilter(**entry)) for entry in content["filters"]]

@@ -7,13 +7,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._files import check_version
-from .._version import __version__
+from .._checks import check_fields, has_type
+from .._files import open_json, to_json
 from .folders import write_text
 from .jobs import Job
 
-RECORD_VERSION = 2
-_KIND = "mne-megartifact record"
+RECORD_VERSION = 3
+REMEDY = "Delete it, and run again with --overwrite."
+_KIND = "record"
 
 
 def digest(*values: object) -> str:
@@ -40,7 +41,7 @@ class Record:
     source: str
     finished: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
-    inputs: dict[str, list[Any]] = field(default_factory=dict)
+    inputs: dict[str, list[int | str]] = field(default_factory=dict)
     outputs: dict[str, dict[str, Any]] = field(default_factory=dict)
     tables: list[str] = field(default_factory=list)
     signature: list[list[float]] | None = None
@@ -52,30 +53,16 @@ class Record:
         """Return the record at ``path``, or None if there is none."""
         if not path.exists():
             return None
-        damaged = ValueError(
-            f"{path} is damaged or is not a {_KIND}. Delete it, and run again with "
-            "--overwrite."
-        )
-        try:
-            content = json.loads(path.read_text(encoding="utf-8"))
-            kind, version = content["format"], int(content["format_version"])
-        except (ValueError, KeyError, TypeError) as error:
-            raise damaged from error
-        check_version(path, "record", version, RECORD_VERSION)
-        if kind != _KIND or not content.keys() >= cls.__annotations__.keys():
-            raise damaged
-        return cls(**{name: content[name] for name in cls.__annotations__})
+        with open_json(path, _KIND, RECORD_VERSION, REMEDY) as content:
+            record = cls(**{name: content[name] for name in cls.__annotations__})
+            for name, entry in check_fields(record).outputs.items():
+                if not has_type(entry["sizes"], dict[str, int]):
+                    raise ValueError(f"the sizes of {name!r} are lost")
+        return record
 
     def save(self, path: Path) -> None:
         """Write the record, unless the file already says the same."""
-        header = {
-            "format": _KIND,
-            "format_version": RECORD_VERSION,
-            "package_version": __version__,
-        }
-        write_text(
-            path, json.dumps(header | asdict(self), indent=1, default=str) + "\n"
-        )
+        write_text(path, to_json(_KIND, RECORD_VERSION, asdict(self)))
 
     def digest_inputs(self, files: Iterable[Path]) -> str:
         """Digest the input files, reading only those whose size or time changed."""
@@ -87,7 +74,7 @@ class Record:
             entry = known.get(name, [])
             content = entry[-1] if entry[:-1] == stamp else file_digest(file)
             self.inputs[name] = [*stamp, content]
-        return digest(sorted(entry[-1] for entry in self.inputs.values()))
+        return digest(sorted(str(entry[-1]) for entry in self.inputs.values()))
 
     def files(self, output: str, folder: Path) -> list[Path]:
         """Return the files last written as this output."""

@@ -2,13 +2,13 @@
 
 import json
 import pickle
-import zipfile
 from pathlib import Path
 from typing import Any
 
 import torch
 
-from .._files import atomic_write, check_version
+from .._checksums import check_zip
+from .._files import atomic_write, check_version, reporting_damage
 from .._types import FilePath
 from .._version import __version__
 from ..components.maps import MAP_FEATURES_VERSION
@@ -56,24 +56,21 @@ def save_model(
         torch.save(content, scratch)
 
 
+def load_tensors(path: Path) -> Any:
+    """Return what ``torch.save`` wrote, if its checksums match and it holds no code."""
+    check_zip(path)
+    try:
+        return torch.load(path, map_location="cpu", weights_only=True)
+    except pickle.UnpicklingError as error:
+        # Torch's message advises to load the file unsafely.
+        raise ValueError("it holds more than weights") from error
+
+
 def read_model(path: FilePath) -> tuple[Classifier, dict[str, Any]]:
     """Return a file's network, ready for labelling, and its recipe."""
     path = Path(path)
-    remedy = "Restore it from a copy, or train it again."
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if damaged := archive.testzip():
-                raise zipfile.BadZipFile(f"bad checksum in {damaged}")
-        content = torch.load(path, map_location="cpu", weights_only=True)
-    except (
-        zipfile.BadZipFile,
-        pickle.UnpicklingError,
-        RuntimeError,
-        EOFError,
-    ) as error:
-        raise ValueError(
-            f"{path} is damaged or is not a {_FORMAT}. {remedy}"
-        ) from error
+    with reporting_damage(path, _FORMAT, "Restore it from a copy, or train it again."):
+        content = load_tensors(path)
     if not isinstance(content, dict) or content.get("format") != _FORMAT:
         raise ValueError(f"{path} is not a {_FORMAT}. Pass the model.pt of a training.")
     check_version(path, "model", content["format_version"], _VERSION)

@@ -1,7 +1,6 @@
 """The training loop: seeded, resumable, and the same for every architecture."""
 
 import logging
-import pickle
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
@@ -17,12 +16,13 @@ from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LambdaLR
 from tqdm import trange
 
-from .._files import atomic_write
+from .._files import atomic_write, reporting_damage
 from .._types import Array
 from ..components.maps import N_MAP_FEATURES
 from ..components.waveforms import FRAME_SAMPLES
 from ..network.base import Classifier
 from ..network.inference import as_tensor, judge_components
+from ..network.model_file import load_tensors
 from .data.batches import (
     Batch,
     Sampler,
@@ -137,12 +137,9 @@ def fit_network(
 
 
 def _read_checkpoint(path: Path) -> dict[str, Any]:
-    try:
-        return torch.load(path, weights_only=True)
-    except (pickle.UnpicklingError, RuntimeError, EOFError, OSError) as error:
-        raise ValueError(
-            f"{path} is damaged. Delete it, and that part of the training is redone."
-        ) from error
+    remedy = "Delete it, and that part of the training is redone."
+    with reporting_damage(path, "checkpoint", remedy):
+        return load_tensors(path)
 
 
 def _start_training(network: Classifier, pretrained: bool) -> None:

@@ -11,7 +11,7 @@ from .._types import FilePath
 from .results import STARTING, TRAINED, UNPRUNED, TrainingResults
 
 _KIND = "training results file"
-_VERSION = 1
+_VERSION = 2
 _TEXTS = ("recordings", "subjects")
 _NUMBERS = ("components", "labels", "folds")
 _RECORDS = ("fits", "options")

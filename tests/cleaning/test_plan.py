@@ -96,7 +96,7 @@ def test_newer_and_damaged_files_are_refused(plan, tmp_path):
     with pytest.raises(ValueError, match="plan.h5 is damaged"):
         read_cleaning_plan(path)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 99
     with pytest.raises(ValueError, match="Upgrade"):
         read_cleaning_plan(path)
 

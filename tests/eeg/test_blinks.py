@@ -191,7 +191,7 @@ def test_a_stored_network_opens_and_a_newer_or_damaged_one_does_not(tmp_path):
     proba = read_network(stored)(np.array([[0.0, 50.0]]))[0]
     np.testing.assert_allclose(proba, [0.5, 0.8808], atol=1e-4)
     other = tmp_path / "network.json"
-    other.write_text(json.dumps(json.loads(stored.read_text()) | {"format_version": 2}))
+    other.write_text(json.dumps(json.loads(stored.read_text()) | {"format_version": 9}))
     with pytest.raises(ValueError, match="Upgrade"):
         read_network(other)
     other.write_text(stored.read_text()[:40])

@@ -59,7 +59,7 @@ def test_stored_files_open():
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('version": 1', 'version": 3', "Upgrade"), ('"outputs": {', "", "damaged")],
+    [('version": 1', 'version": 9', "Upgrade"), ('"outputs": {', "", "damaged")],
 )
 def test_a_newer_or_damaged_record_is_refused_by_name(tmp_path, old, new, message):
     path = tmp_path / "a_record.json"

@@ -58,7 +58,7 @@ def not_hdf5(path):
 
 def newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
 
 
 def one_bit_flipped(path):
@@ -77,7 +77,7 @@ def one_bit_flipped(path):
 def test_a_damaged_or_newer_file_is_refused_by_name(tmp_path, spoil, name):
     path = Path(shutil.copy(STORED / name, tmp_path))
     spoil(path)
-    cause = "format version 2" if spoil is newer else "damaged"
+    cause = "format version 99" if spoil is newer else "damaged"
     with pytest.raises(ValueError, match=f"{name} is .*{cause}"):
         if name.startswith("results"):
             read_training_results(path)

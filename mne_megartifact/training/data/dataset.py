@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._checks import old_spellings
 from ..._classes import CLASSES
-from ..._files import check_version, create_hdf5, open_hdf5
+from ..._files import check_version, create_hdf5, open_hdf5, reporting_damage
 from ..._types import Array, FilePath
 from ...components.maps import MAP_FEATURES_VERSION
 from ...components.waveforms import NETWORK_RATE
@@ -23,7 +23,7 @@ from ...components.waveforms import NETWORK_RATE
 UNLABELLED = -1
 
 _KIND = "component data set"
-_VERSION = 1
+_VERSION = 2
 _HALF_PRECISION = ("sources", "frame_power", "map_features")
 
 
@@ -91,7 +91,9 @@ def write_dataset(
     >>> training.write_dataset("lab.h5", [one])
     """
     names = set()
-    with create_hdf5(fname, _KIND, _VERSION, overwrite=overwrite) as file:
+    with create_hdf5(
+        fname, _KIND, _VERSION, overwrite=overwrite, editable=True
+    ) as file:
         file.attrs.update(
             sfreq=NETWORK_RATE, classes=CLASSES, map_features=MAP_FEATURES_VERSION
         )
@@ -103,19 +105,38 @@ def write_dataset(
                 )
             names.add(recording.name)
             group = file.create_group(f"{index:06d}")
-            for field in fields(recording):
-                value = getattr(recording, field.name)
-                if isinstance(value, str):
-                    group.attrs[field.name] = value
-                elif value is not None:
-                    half = field.name in _HALF_PRECISION
-                    value = np.ascontiguousarray(value, np.float16 if half else None)
-                    group[field.name] = value
-                    # Labels are the one thing that people may edit in the file.
-                    if field.name != "labels":
-                        group[field.name].attrs["crc32"] = crc32(value.data)
+            _write_recording(group, recording)
         if not names:
             raise ValueError(f"There are no recordings to write to {fname}.")
+
+
+def _write_recording(group: h5py.Group, recording: LabelledRecording) -> None:
+    for field in fields(recording):
+        value = getattr(recording, field.name)
+        if isinstance(value, str):
+            group.attrs[field.name] = value
+        elif field.name == "labels":
+            # People may edit the labels. HDF5 renews these checks when they do, and
+            # gives the fill value, which is no label, where it has lost the data.
+            checks = {"compression": "gzip", "fletcher32": True, "fillvalue": -2}
+            group.create_dataset("labels", data=np.asarray(value, np.int64), **checks)
+        elif value is not None:
+            half = field.name in _HALF_PRECISION
+            value = np.ascontiguousarray(value, np.float16 if half else None)
+            group[field.name] = value
+            group[field.name].attrs["crc32"] = crc32(value.data)
+    group.attrs["crc32"] = _names_checksum(group)
+
+
+def _names_checksum(group: h5py.Group) -> int:
+    return crc32(f"{group.attrs['name']}\0{group.attrs['subject']}".encode())
+
+
+def _read_array(group: h5py.Group, key: str) -> Array:
+    values = group[key][()]
+    if key != "labels" and group[key].attrs["crc32"] != crc32(values):
+        raise ValueError(f"wrong checksum of the {key} of {group.attrs['name']}")
+    return values
 
 
 class _Layout(NamedTuple):
@@ -154,12 +175,16 @@ class ComponentDataset:
         labels = []
         with ExitStack() as stack:
             for path in self.paths:
-                file = stack.enter_context(open_hdf5(path, _KIND, _VERSION))
+                opened = open_hdf5(path, _KIND, _VERSION, editable=True)
+                file = stack.enter_context(opened)
                 stream = stack.enter_context(open(file.filename, "rb", buffering=0))
                 made_with = file.attrs["map_features"]
                 check_version(path, _KIND, made_with, MAP_FEATURES_VERSION)
                 for key in file:
                     group = file[key]
+                    has_sum = file.attrs["format_version"] > 1
+                    if has_sum and group.attrs["crc32"] != _names_checksum(group):
+                        raise ValueError(f"wrong checksum of the names in group {key}")
                     self._layouts.append(
                         {
                             name: _Layout(stream, a.id.get_offset(), a.shape, a.dtype)
@@ -198,17 +223,9 @@ class ComponentDataset:
     def verify(self) -> int:
         """Read every array, refuse a damaged one, and return a checksum of them all."""
         sums = []
-        for name, group in zip(self.names, self.groups, strict=True):
-            try:
-                for key in group:
-                    sums.append(crc32(group[key][()]))
-                    if group[key].attrs.get("crc32", sums[-1]) != sums[-1]:
-                        raise OSError(f"wrong checksum of the {key}")
-            except (OSError, KeyError, RuntimeError, TypeError) as error:
-                raise ValueError(
-                    f"{group.file.filename} is damaged at {name} ({error}). Restore it "
-                    "from a copy, or write it again."
-                ) from error
+        for group in self.groups:
+            with reporting_damage(group.file.filename, _KIND):
+                sums += [crc32(_read_array(group, key)) for key in group]
         return crc32(np.array(sums, "<u4").tobytes())
 
     def shape(self, recording: int, name: str) -> tuple[int, ...]:
@@ -231,14 +248,14 @@ class ComponentDataset:
     def read(self, recording: int) -> LabelledRecording:
         """Load one recording whole, with its labels as they stand in ``labels``."""
         group = self.groups[recording]
-        arrays = {
-            name: values[()].astype(np.float32)
-            if name in _HALF_PRECISION
-            else values[()]
-            for name, values in group.items()
-        }
-        arrays["labels"] = self.labels[self.recording == recording]
-        return LabelledRecording(**group.attrs, **arrays)
+        with reporting_damage(group.file.filename, _KIND):
+            arrays = {key: _read_array(group, key) for key in group}
+            for key in arrays.keys() & _HALF_PRECISION:
+                arrays[key] = arrays[key].astype(np.float32)
+            arrays["labels"] = self.labels[self.recording == recording]
+            return LabelledRecording(
+                self.names[recording], self.subjects[recording], **arrays
+            )
 
     def recordings(self) -> Iterator[LabelledRecording]:
         """Load the recordings one after another."""
