@@ -6,6 +6,7 @@ from functools import cached_property
 import mne
 import numpy as np
 from mne.io.constants import FIFF
+from scipy.sparse import csr_array
 from scipy.spatial.transform import Rotation
 
 from .._mne_compat import coil_definitions
@@ -141,7 +142,7 @@ class Sensors:
         return centre, rotation, radius
 
     @cached_property
-    def _coils(self) -> tuple[Array, Array, Array]:
+    def coils(self) -> tuple[Array, Array, Array]:
         """Integration points, weighted normals, and each channel's first point."""
         definitions = coil_definitions()
         points, normals = [], []
@@ -156,30 +157,34 @@ class Sensors:
         return np.vstack(points), np.vstack(normals), starts
 
     def _from_sources(self, sources: Array) -> tuple[Array, Array, Array]:
-        points, normals, _ = self._coils
+        points, normals, _ = self.coils
         offsets = points[:, None] - sources
         squared = np.einsum("psk,psk->ps", offsets, offsets)[..., None] + 1e-6
         return offsets, squared, normals[:, None]
 
-    def _integrate(self, values: Array) -> Array:
-        return np.add.reduceat(values, self._coils[2], axis=0)
+    def integrate(self, values: Array) -> Array:
+        """Sum (integration point, ...) over the points of each channel."""
+        count = len(values)
+        bounds = np.r_[self.coils[2], count]
+        sums = csr_array((np.ones(count, values.dtype), np.arange(count), bounds))
+        return (sums @ values.reshape(count, -1)).reshape(-1, *values.shape[1:])
 
     def magnetic_dipoles(self, sources: Array) -> Array:
         """Return the gain (channel, source, axis) of small loops or magnets."""
         offsets, squared, normals = self._from_sources(sources)
         along = (offsets * normals).sum(axis=-1, keepdims=True)
         field = (3 * along * offsets / squared - normals) / (squared * np.sqrt(squared))
-        return 1e-7 * self._integrate(field)
+        return 1e-7 * self.integrate(field)
 
     def current_dipoles(self, sources: Array) -> Array:
         """Return the gain (channel, source, axis) of currents in open space."""
         offsets, squared, normals = self._from_sources(sources)
         field = np.cross(offsets, normals) / (squared * np.sqrt(squared))
-        return 1e-7 * self._integrate(field)
+        return 1e-7 * self.integrate(field)
 
     def distant_fields(self, order: int) -> Array:
         """Return uniform fields (3), with gradients (8) or curvatures too (15)."""
-        points, normals, _ = self._coils
+        points, normals, _ = self.coils
 
         def potentials(at: Array) -> Array:
             x, y, z = at.T / 0.1
@@ -192,4 +197,4 @@ class Sensors:
 
         step = 1e-6 * normals
         slopes = (potentials(points + step) - potentials(points - step)) / 2e-5
-        return self._integrate(slopes)
+        return self.integrate(slopes)

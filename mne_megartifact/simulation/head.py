@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from .._mne_compat import coil_definitions
 from .._types import Array
 from ..components.sensors import Sensors, unit
+from ..physics.forward import sphere_gain
 from .systems import info_from_sensors
 
 _ADULT_RADIUS = 0.09
@@ -139,19 +140,5 @@ class QuickHead(Head):
     """
 
     def conducted(self, positions: Array) -> Array:
-        """Return the gain by Sarvas (1987), equation 25."""
-        points, normals, starts = self.sensors._coils
-        places = positions * self.size
-        r = np.linalg.norm(points, axis=1, keepdims=True)
-        along = r**2 - points @ places.T
-        a = np.sqrt(2 * along - r**2 + (places**2).sum(axis=1))
-        f = a * (r * a + along)
-        shared = a + 2 * r + along / a
-        slope = (a**2 / r + a + shared) * (points * normals).sum(axis=1, keepdims=True)
-        slope -= shared * (normals @ places.T)
-        # B.n = 1e-7 (q x r0).(n / F - r (grad F . n) / F^2)
-        vectors = [
-            np.add.reduceat(normals[:, [k]] / f - points[:, [k]] * slope / f**2, starts)
-            for k in range(3)
-        ]
-        return 1e-7 * np.cross(places, np.stack(vectors, axis=-1))
+        """Return the gain (channel, source, axis) of currents in a spherical head."""
+        return sphere_gain(self.sensors, positions * self.size)

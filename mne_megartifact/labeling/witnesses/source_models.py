@@ -106,7 +106,7 @@ def current_gain(sensors: Sensors, sources: Array, *, conducted: bool) -> Array:
     sphere it gives B = (F q x s - (q x s . r) grad F) / F^2, with a = |r - s| and
     F = a (|r| a + |r|^2 - s . r) (Sarvas 1987); only two axes are heard.
     """
-    points, normals, starts = sensors._coils
+    points, normals, starts = sensors.coils
     r, n, s = (
         (10 * points).astype("f4"),
         normals.astype("f4"),

@@ -1,0 +1,1 @@
+"""Where a topography can come from: heads, source regions and their likelihoods."""

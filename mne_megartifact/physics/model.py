@@ -1,0 +1,213 @@
+"""One model of where a topography comes from, for any MEG array."""
+
+import json
+from collections import OrderedDict
+from dataclasses import dataclass
+from functools import cache, cached_property
+from hashlib import sha256
+from importlib.resources import files
+from threading import Lock
+
+import mne
+import numpy as np
+
+from .._types import Array
+from ..components.arrays import NO_GEOMETRY
+from ..components.sensors import lacking_positions, meg_picks
+from .array_model import ArrayModel
+from .likelihood import log_mean
+from .measurement import Measurement
+from .placement import Placement
+from .regions import REGIONS, REGIONS_OF
+from .user_forward import read_forward
+
+#: The name in the calibration of all regions but the brain.
+ANY = "any"
+_MIN_CHANNELS = 20
+# Channels are not independent, so likelihood ratios grow too fast beyond this.
+_TRUSTED_RATIO = 8.0
+# No share of a topography is known better than this.
+_MODEL_ERROR = 0.03
+_ARRAYS_KEPT = 4
+_arrays: OrderedDict[bytes, ArrayModel] = OrderedDict()
+_lock = Lock()
+
+
+@dataclass(frozen=True)
+class LeadField:
+    """The brain's ``gain`` (channel, source, axis), in the data's units per Am.
+
+    ``positions`` (source, 3) and ``directions`` (source, axis, 3) are in MNE's head
+    frame, with the head's ``centre``. Without coregistration, that is the frame of a
+    head in the middle of the array.
+    """
+
+    gain: Array
+    positions: Array
+    directions: Array
+    centre: Array
+
+
+@dataclass(frozen=True)
+class Origins:
+    """How well each region explains each topography, as (region, k).
+
+    ``ratios`` are log-likelihoods over that of diffuse brain activity, and ``fits`` the
+    goodness of fit of the region's best source. ``disorder`` is the share of each
+    topography that no smooth field explains. All are zero where nothing is ``known``.
+    """
+
+    ratios: Array
+    fits: Array
+    disorder: Array
+    known: Array
+
+    def terms(self, against: str | None) -> Array:
+        """Return (k, term): what is weighed in the odds of brain against a class."""
+        rivals = REGIONS[1:] if against is None else REGIONS_OF[against]
+        rows = [REGIONS.index(region) for region in rivals]
+        rival, brain = log_mean(self.ratios[rows]), self.ratios[0]
+        ratios = np.array([brain, rival, brain - rival]) / _TRUSTED_RATIO
+        shares = np.array([self.fits[0], self.fits[rows].max(axis=0), self.disorder])
+        odds = np.log((shares + _MODEL_ERROR) / (1 + _MODEL_ERROR - shares))
+        return (np.vstack([np.arcsinh(ratios), odds, self.known]) * self.known).T
+
+    def log_odds(self, against: str | None = None) -> Array:
+        """Return the calibrated log odds of brain, from even odds."""
+        return self.terms(against) @ calibration()[against or ANY]
+
+
+@cache
+def calibration() -> dict[str, Array]:
+    """Return the weights of :meth:`Origins.terms` for each class."""
+    text = (files(__package__) / "calibration.json").read_text(encoding="utf-8")
+    return {name: np.array(row) for name, row in json.loads(text)["weights"].items()}
+
+
+class SourceModel:
+    """The fields of the brain and of the regions around it, as the data hold them.
+
+    Matrices are over all channels of ``info``, in the data's units, after its active
+    projectors and its compensation; rows of other channels than MEG (``picks``) are
+    zero. ``recorded`` is the whole recording's Info, for the reference coils that an
+    ICA's lacks.
+
+    Without 20 MEG sensors of known position the model is ``silent``: all odds are even,
+    and it has no matrices. Models of one array and head share their work.
+    """
+
+    def __init__(
+        self,
+        info: mne.Info,
+        *,
+        recorded: mne.Info | None = None,
+        forward: mne.Forward | None = None,
+    ) -> None:
+        self._info, self._recorded = info, recorded
+        self.picks = meg_picks(info)
+        self.silent = (
+            len(self.picks) < _MIN_CHANNELS
+            or NO_GEOMETRY in (info["description"] or "")
+            or bool(lacking_positions(info))
+        )
+        names = [info["ch_names"][pick] for pick in self.picks]
+        is_used = forward is not None and not self.silent
+        self._forward = read_forward(forward, names) if is_used else None
+
+    @cached_property
+    def _array(self) -> ArrayModel:
+        if self.silent:
+            raise ValueError(
+                f"A source model needs {_MIN_CHANNELS} or more MEG channels with "
+                "positions. Use a recording that holds its sensors' geometry."
+            )
+        measurement = Measurement.of(self._info, self._recorded)
+        head = Placement.of(self._info, measurement.helmet)
+        sensors = measurement.sensors
+        parts = [sensors.locs, sensors.coil_types, measurement.compensation]
+        parts += [head.centre, head.axes, head.origin, *(self._forward or ())]
+        parts += [] if measurement.projector is None else [measurement.projector]
+        parts.append(np.array([measurement.is_inexact, measurement.is_separated]))
+        key = sha256(b"".join(part.tobytes() for part in parts)).digest()
+        with _lock:
+            found = _arrays.pop(key, None)
+            _arrays[key] = found or ArrayModel(measurement, head, self._forward)
+            while len(_arrays) > _ARRAYS_KEPT:
+                _arrays.popitem(last=False)
+            return _arrays[key]
+
+    def _spread(self, rows: Array) -> Array:
+        """Return rows over the MEG channels as rows over all channels."""
+        whole = np.zeros((len(self._info["chs"]), *rows.shape[1:]))
+        whole[self.picks] = rows
+        return whole
+
+    @cached_property
+    def weights(self) -> Array:
+        """The factors that make MEG channels of all types alike, as fields in T."""
+        return self._spread(self._array.weights)
+
+    @cached_property
+    def lead_field(self) -> LeadField:
+        """Dipoles all over the brain; those of ``forward`` where it is given."""
+        gain, positions, directions = self._array.brain
+        whole = self._spread(gain.transpose(2, 0, 1))
+        return LeadField(whole, positions, directions, self._array.head.origin)
+
+    def gains(self, region: str) -> list[Array]:
+        """Return a region's families of sources, each (channel, source, axis).
+
+        Each source has unit power after ``weights``. The brain's are single dipoles,
+        and then mirrored pairs.
+        """
+        array = self._array
+        return [
+            self._spread((gain / array.weights).transpose(2, 0, 1))
+            for gain in array.gains[region]
+        ]
+
+    def covariance(self, region: str) -> Array:
+        """Return a region's mean ``G G'``, which has unit trace after ``weights``."""
+        array = self._array
+        matrix = array.covariance(region) / np.outer(array.weights, array.weights)
+        return self._spread(self._spread(matrix).T)
+
+    def room_basis(self, order: int = 3) -> Array:
+        """Return (channel, k) that span the fields of distant sources, up to ``order``.
+
+        The columns are orthonormal after ``weights``. Fields that the sensors or the
+        projectors cancel are left out.
+        """
+        array = self._array
+        fields = array.measurement.read(array.sensors.distant_fields(order).T)
+        basis, sizes, _ = np.linalg.svd((fields * array.weights).T, full_matrices=False)
+        # A uniform field of 1 T gives magnetometers a norm of about this root.
+        heard = sizes > 1e-3 * np.sqrt(len(basis) / 3)
+        return self._spread(basis[:, heard] / array.weights[:, None])
+
+    def origins(self, topographies: Array) -> Origins:
+        """Fit each region to topographies (channel, k), which may be complex."""
+        ratios, fits = np.zeros((2, len(REGIONS), np.shape(topographies)[1]))
+        known = np.isfinite(topographies).all(axis=0) & (not self.silent)
+        known &= topographies[self.picks].any(axis=0)
+        disorder = np.zeros(len(known))
+        if known.any():
+            given = topographies[self.picks][:, known]
+            ratios[:, known], fits[:, known] = self._array.fit(given)
+            disorder[known] = self._array.disorder(given)
+        return Origins(ratios, fits, disorder, known)
+
+    def log_odds(self, topographies: Array, *, against: str | None = None) -> Array:
+        """Return the calibrated log odds that each topography is the brain's.
+
+        They are against all other regions, or those of the class ``against``. They
+        start from even odds, and are zero where physics cannot speak.
+        """
+        return self.origins(topographies).log_odds(against)
+
+    def moments(self, topographies: Array) -> Array:
+        """Return the moment in Am that cortex needs for such fields; 0 if silent."""
+        if self.silent:
+            return np.zeros(np.shape(topographies)[1])
+        sizes = np.linalg.norm(topographies * self.weights[:, None], axis=0)
+        return sizes / self._array.cortex_gain
