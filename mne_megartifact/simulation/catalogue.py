@@ -20,8 +20,10 @@ class Artifact:
 
     label: str
     make: Maker
-    #: The share of training recordings that hold it.
+    #: The share of the network's training recordings that hold it; it may be none.
     frequency: float
+    #: The factor on its class's usual size.
+    level: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,13 @@ SOURCES: dict[str, Artifact] = {}
 PATTERNS: dict[str, Pattern] = {}
 
 
-def artifact(name: str, label: str, frequency: float) -> Callable[[Maker], Maker]:
+def artifact(
+    name: str, label: str, frequency: float, *, level: float = 1.0
+) -> Callable[[Maker], Maker]:
     """Offer a source of class ``label`` as ``artifacts=[name]``, and train on it."""
 
     def enter(make: Maker) -> Maker:
-        SOURCES[name] = Artifact(label, make, frequency)
+        SOURCES[name] = Artifact(label, make, frequency, level)
         return make
 
     return enter

@@ -102,8 +102,9 @@ def simulate_recording(
     brain : list of str | None
         Patterns to add to the ongoing activity: ``"spikes"``, ``"delta"``, ``"mu"``,
         ``"spindles"``, ``"evoked"``, ``"steady state"``, ``"median nerve"``,
-        ``"tagging"``, ``"seizure"`` and ``"ripples"``. None leaves out the brain and
-        keeps the sensor noise, as in an empty room.
+        ``"tagging"``, ``"seizure"``, ``"ripples"``, ``"periodic discharges"``,
+        ``"spike-wave"``, ``"k-complexes"`` and ``"tremor"``. None leaves out the brain
+        and keeps the sensor noise, as in an empty room.
     denoising : None | "ssp" | "sss" | "reference"
         Noise reduction already applied to the data. ``"reference"`` stands for
         reference regression and synthetic gradiometry, and is implied by a CTF
@@ -217,6 +218,7 @@ def simulate_truth(
             label, make, stream = name, makers[name], streams[name]
         else:
             label, make = SOURCES[name].label, SOURCES[name].make
+            factor *= SOURCES[name].level
             # A stream of its own, so that asking for it leaves the rest as it was.
             stream = np.random.default_rng([*key, crc32(name.encode())])
         own_time = replace(time, rng=stream)

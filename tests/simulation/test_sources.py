@@ -7,11 +7,15 @@ from scipy import signal
 from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.catalogue import PATTERNS, SOURCES
 from mne_megartifact.simulation.head import Head, QuickHead
+from mne_megartifact.simulation.sources.heart import Rhythm, heart_vector
 from mne_megartifact.simulation.systems import system_sensors
 from mne_megartifact.simulation.timeline import Timeline, bell
+from mne_megartifact.training.data.scenarios import random_recording
 
 # One sample of each class in fT, from release 0.1.
 RELEASED = [220.407, -3.64617, -198.814, -82.5315, -381.587, 0.0, -102.814]
+# The RMS of each class in fT, from the same release.
+RELEASED_TRAINING = [642.54, 102.86, 2276.79, 202.32, 601.99, 0.0, 354.7]
 
 
 def alone(name, duration=20, **options):
@@ -150,3 +154,57 @@ def test_the_quick_head_agrees_with_mne():
         for kind in (Head, QuickHead)
     )
     assert np.linalg.norm(quick - exact) < 0.005 * np.linalg.norm(exact)
+
+
+def test_a_released_seed_gives_the_released_training_recording():
+    truth = random_recording(np.random.default_rng(1_000_003), "opm")
+    sizes = [1e15 * truth[label].std() for label in truth]
+    assert_allclose(sizes, RELEASED_TRAINING, 1e-3)
+
+
+def test_flux_jumps_step_several_sensors_at_once():
+    truth = alone("flux jumps", 60)[1]
+    steps = np.diff(truth["channel noise"]) != 0
+    jumps = np.flatnonzero(steps.any(axis=0))
+    assert_allclose(jumps / 250, onsets(truth.events, "sensor jump"), atol=0.005)
+    assert (steps[:, jumps].sum(axis=0) >= 2).all()
+
+
+def test_a_heart_without_t_wave_is_still_between_its_beats():
+    def restlessness(t_wave, seed):
+        time = Timeline(250, 5000, np.random.default_rng(seed))
+        wave = heart_vector(time, Rhythm(rates=(60, 60), t_wave=t_wave))[0]
+        beats = np.round(250 * onsets(time.annotations())[1:-1]).astype(int)
+        return np.ptp(wave[beats[:, None] + np.arange(40, 110)].mean(axis=0))
+
+    # Some bodies recoil after each beat.
+    ratios = [restlessness(0, seed) / restlessness(1, seed) for seed in range(9)]
+    assert np.median(ratios) < 0.3
+
+
+@pytest.mark.parametrize(("name", "least"), [("tacs", 25), ("opm motion", 4)])
+def test_stimulation_and_motion_dwarf_the_brain(name, least):
+    truth = alone(name, brain=())[1].filter(1, None)
+    assert truth["other"].std() > least * truth["brain"].std()
+
+
+def test_motion_is_a_smooth_field_and_a_muscle_of_many_fibres_has_no_low_rank():
+    moving = alone("opm motion")[1]["other"]
+    room = np.linalg.qr(system_sensors("opm").distant_fields(2))[0]
+    assert np.linalg.norm(room.T @ moving) > 0.99 * np.linalg.norm(moving)
+    sizes = np.linalg.svd(alone("many fibres")[1]["muscle artifact"], compute_uv=False)
+    assert sizes[5] > 0.02 * sizes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "event"),
+    [("speech", "muscle artifact", "speech"), ("passing noise", "other", "room")],
+)
+def test_what_comes_and_goes_is_silent_outside_its_events(name, label, event):
+    raw, truth = alone(name, 60)
+    inside = np.zeros(raw.n_times, bool)
+    for one in truth.events[truth.events.description == event]:
+        lag = raw.times - one["onset"]
+        inside |= (lag >= 0) & (lag <= one["duration"] + 1e-6)
+    assert 0 < inside.mean() < 1
+    assert truth[label][:, inside].any() and not truth[label][:, ~inside].any()

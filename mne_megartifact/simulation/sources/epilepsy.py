@@ -76,3 +76,35 @@ def ripples(time: Timeline) -> Array:
         train[window] += rng.lognormal(0, 0.3) * shape
         time.note(onset, 0, "ripple")
     return train
+
+
+@pattern("periodic discharges", 0)
+def periodic_discharges(time: Timeline) -> Array:
+    """Return sharp, biphasic or triphasic waves that recur at a heart's rate."""
+    rng, train = time.rng, np.zeros(time.n_times)
+    width, spread = time.log_uniform(0.008, 0.06), time.log_uniform(0.05, 0.35)
+    heights = rng.uniform([-0.5, 1, -0.9, 0], [0, 1, -0.1, 0.6])
+    centres = np.c_[[-2.2 * width, 0, 2.6 * width, 5 * width + rng.uniform(0.05, 0.15)]]
+    widths = np.c_[[0.9 * width, width, 1.6 * width, rng.uniform(0.04, 0.09)]]
+    for onset in time.onsets(rng.uniform(0.45, 1.6), time.log_uniform(0.02, 0.25)):
+        window, lag = time.around(onset, 0.4, 0.8)
+        waves = bell(lag * rng.lognormal(0, spread / 3), centres, widths)
+        train[window] += rng.lognormal(0, spread) * heights @ waves
+        time.note(onset, 0, "spike")
+    return train
+
+
+@pattern("spike-wave", 0, (0.3, 0.7, 0.6))
+def spike_wave(time: Timeline) -> Array:
+    """Return runs of a spike and a slow wave at 1.5 to 4.5 Hz, as in an absence."""
+    rng = time.rng
+    rate = rng.uniform(1.5, 4.5)
+    cycle = time.phase(rate, time.log_uniform(0.005, 0.08)) / (2 * np.pi) % 1
+    width = rate * max(time.log_uniform(0.007, 0.025), 0.5 / time.sfreq)
+    wave = bell(cycle, 0.2, width) - rng.uniform(0, 0.6) * bell(
+        cycle, 0.2 + 2.5 * width, width
+    )
+    wave += rng.choice([-1, 1]) * rng.uniform(0.3, 0.9) * bell(cycle, 0.62, 0.13)
+    length = time.log_uniform(2, 30)
+    runs = time.bursts(length * rng.uniform(1.2, 5), length, "spike-wave", 0.5)
+    return (wave - wave.mean()) * np.minimum(3 * runs, 1)

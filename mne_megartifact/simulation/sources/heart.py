@@ -23,6 +23,8 @@ class Rhythm:
     scatter: tuple[float, float] | None = None
     broad: bool = False
     paced: bool = False
+    #: The factor on the T wave's height.
+    t_wave: float = 1.0
     #: The factor on the durations of a beat's waves.
     size: float = 1.0
     event: str = "heartbeat"
@@ -45,6 +47,13 @@ def recorded_heart(head: Head, time: Timeline, ecg: Leads) -> list[Source]:
 def broad_heart(head: Head, time: Timeline) -> list[Source]:
     """Return the wide, notched beats of a bundle-branch block."""
     return _seen_in_a_lab(head, time, heart_vector(time, Rhythm(broad=True)))
+
+
+@artifact("heart without t wave", HEART, 0)
+def heart_without_t_wave(head: Head, time: Timeline) -> list[Source]:
+    """Return narrow or broad beats that no T wave follows."""
+    rhythm = Rhythm(broad=time.chance(0.5), t_wave=0.0)
+    return _seen_in_a_lab(head, time, heart_vector(time, rhythm))
 
 
 @artifact("paced heart", HEART, 0.06)
@@ -176,6 +185,8 @@ def heart_vector(time: Timeline, rhythm: Rhythm = _USUAL) -> Array:
     shapes = [_beat_shape(time, interval, wide) for wide in (time.chance(0.1), True)]
     if rhythm.broad:
         shapes[0] = _broad_shape(time, interval, rhythm.paced)
+    for _, _, directions in shapes:
+        directions[:, -2:] *= rhythm.t_wave
     vector = np.zeros((3, time.n_times))
     for beat, early in zip(beats, ectopic, strict=True):
         centres, widths, directions = shapes[int(early)]

@@ -50,3 +50,20 @@ def breathing_metal(head: Head, time: Timeline) -> list[Source]:
     wave *= time.envelope(8, rng.uniform(0, 0.3))
     place = rng.normal([0, 0.1, -0.26], [0.07, 0.03, 0.04])
     return [Source(head.moving_magnet(place, 1, rng), standardise(wave)[None])]
+
+
+@artifact("dental retainer", OTHER, 0, level=3)
+def dental_retainer(head: Head, time: Timeline) -> list[Source]:
+    """Return a magnetised wire behind the teeth, moved three ways by breath and jaw."""
+    rng = time.rng
+    place = rng.normal([0, 0.07, -0.095], [0.015, 0.008, 0.012])
+    moment, step = rng.normal(size=3), 1e-3 * np.eye(3)
+    maps = (head.magnets(place + step) - head.magnets(place - step)) @ moment
+    spectra = time.power_law(rng.uniform(1.5, 4, (3, 1)), time.log_uniform(1, 4))
+    tremor = time.noise(spectra) * time.envelope(
+        time.log_uniform(1, 5), rng.uniform(0, 0.9)
+    )
+    motion = (
+        np.outer(rng.normal(size=3), _breath(time)) + time.log_uniform(0.1, 1) * tremor
+    )
+    return [Source(maps, motion)]

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from ..._classes import MUSCLE
 from ..._types import Array
+from ...components.sensors import unit
+from ..catalogue import artifact
 from ..head import Head, oriented
 from ..timeline import Timeline, standardise
 from ..truth import Source
@@ -73,3 +76,45 @@ def firing(time: Timeline) -> Array:
     # The skin moves as the muscle tightens.
     spectrum += time.power_law(3, 2) * time.log_uniform(0.1, 2) * time.chance(0.3)
     return time.noise(spectrum)
+
+
+def _fibres(
+    head: Head, time: Timeline, place: Array, tension: Array, count: int
+) -> Source:
+    """Return parallel fibres, spread over some centimetres, that fire apart."""
+    rng = time.rng
+    along = unit(rng.normal([0, 0, 1], 0.4))
+    positions = place + rng.normal(0, time.log_uniform(0.005, 0.015), (count, 3))
+    # The fibres keep their distance from the head's centre, as on a skull.
+    positions = (
+        unit(positions) * np.linalg.norm(place) * rng.normal(1, 0.02, (count, 1))
+    )
+    gain = head.currents(positions, rng.uniform(0.1, 0.9))
+    maps = head.normalised(oriented(gain, along + rng.normal(0, 0.25, (count, 3))))
+    waveforms = np.array([firing(time) * tension for _ in range(count)])
+    return Source(maps * rng.lognormal(0, 0.4, count), waveforms)
+
+
+@artifact("many fibres", MUSCLE, 0, level=1.5)
+def many_fibres(head: Head, time: Timeline) -> list[Source]:
+    """Return one muscle of so many fibres that no few topographies hold it."""
+    rng = time.rng
+    place = rng.choice(list(_RIGHT_SIDE.values())) * [rng.choice([-1, 1]), 1, 1]
+    return [_fibres(head, time, place, contraction(time), int(rng.integers(12, 30)))]
+
+
+@artifact("speech", MUSCLE, 0, level=2)
+def speech(head: Head, time: Timeline) -> list[Source]:
+    """Return the jaw, lips and tongue in utterances of a few syllables a second."""
+    rng = time.rng
+    length = time.log_uniform(0.5, 3)
+    speaking = time.bursts(length + time.log_uniform(1.5, 8), length, "speech", 0.5)
+    syllables = np.sin(time.phase(rng.uniform(3, 6), 0.2))
+    tension = standardise(speaking * (1 + rng.uniform(0.4, 0.9) * syllables))
+    places = [np.multiply(_RIGHT_SIDE["jaw"], [side, 1, 1]) for side in (-1, 1)]
+    places.append(np.array([0, 0.085, -0.095]))
+    muscles = [_fibres(head, time, place, tension, 4) for place in places]
+    # The tongue is polarised, so its movement alone makes a slow field.
+    tongue = head.currents(rng.normal([0, 0.05, -0.095], 0.005, (1, 3)), 0.7)[:, 0]
+    swings = time.noise(np.tile(time.power_law(4, 3), (3, 1))) + 0.5 * syllables
+    return [*muscles, Source(head.normalised(tongue), swings * speaking)]

@@ -70,3 +70,32 @@ def spindles(time: Timeline) -> Array:
     """Return sleep spindles."""
     gain = time.bursts(time.log_uniform(4, 15), 1.1, "spindle")
     return gain * np.sin(time.phase(time.rng.uniform(11, 15.5), 0.03))
+
+
+@pattern("k-complexes", 0, (0.2, 0.55, 0.8))
+def k_complexes(time: Timeline) -> Array:
+    """Return the lone, large waves of light sleep, some with a spindle after them."""
+    rng, train = time.rng, np.zeros(time.n_times)
+    width, rebound = rng.uniform(0.06, 0.16), rng.uniform(0.3, 0.9)
+    for onset in time.onsets(time.log_uniform(4, 25), 0.7):
+        window, lag = time.around(onset, 1, 2.5)
+        lag = lag * rng.lognormal(0, 0.15)
+        shape = bell(lag, 0, width) - rebound * bell(lag, 3 * width, 1.7 * width)
+        shape -= rng.uniform(0, 0.3) * bell(lag, -2.2 * width, 0.5 * width)
+        spindle = np.sin(2 * np.pi * rng.uniform(11, 15) * lag) * bell(lag, 1.1, 0.25)
+        train[window] += rng.lognormal(0, 0.25) * (
+            shape + 0.2 * time.chance(0.4) * spindle
+        )
+        time.note(onset - 2 * width, 8 * width, "k-complex")
+    return train
+
+
+@pattern("tremor", 0, (0.6, 0.0, 0.8))
+def tremor(time: Timeline) -> Array:
+    """Return the motor cortex in step with a tremor, and at twice its frequency."""
+    rng = time.rng
+    frequency = rng.uniform(3.5, 9)
+    phase = time.phase(frequency, time.log_uniform(0.003, 0.05))
+    heights = np.array([1, rng.uniform(0, 1.2), rng.uniform(0, 0.3)])
+    swell = time.envelope(time.log_uniform(1, 10), rng.uniform(0.05, 0.7))
+    return time.harmonics(phase, frequency, heights) * swell

@@ -38,3 +38,18 @@ def railway(head: Head, time: Timeline) -> list[Source]:
     wave = time.harmonics(time.phase(rng.normal(16.7, 0.03), 3e-4), 16.7, heights)
     load = time.envelope(time.log_uniform(3, 30), rng.uniform(0.2, 1))
     return [Source(head.far_or_near(rng), (wave * load)[None])]
+
+
+@artifact("passing noise", OTHER, 0, level=2)
+def passing_noise(head: Head, time: Timeline) -> list[Source]:
+    """Return room noise that comes and goes, in any band, the brain's included."""
+    rng, sources = time.rng, []
+    for _ in range(rng.integers(1, 3)):
+        centre = min(time.log_uniform(1.5, 40), 0.4 * time.sfreq)
+        spectrum = time.resonance(centre, centre * time.log_uniform(0.05, 1))
+        length = time.log_uniform(1, 15)
+        present = time.bursts(length * rng.uniform(2, 6), length, "room", 0.6)
+        sources.append(
+            Source(head.far_or_near(rng), (time.noise(spectrum) * present)[None])
+        )
+    return sources

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ..._classes import CHANNEL
 from ..._types import Array
+from ..catalogue import artifact
 from ..head import Head
 from ..timeline import Timeline, standardise
 from ..truth import Source
@@ -58,3 +60,19 @@ def fault(time: Timeline) -> Array:
         )
     time.note(0, time.duration, "sensor noise")
     return standardise(waveform)
+
+
+@artifact("flux jumps", CHANNEL, 0, level=4)
+def flux_jumps(head: Head, time: Timeline) -> list[Source]:
+    """Return lasting steps of several SQUIDs at once, other ones each time."""
+    rng, sensors = time.rng, head.sensors
+    onsets = time.onsets(time.log_uniform(15, 60))
+    maps = np.zeros((len(sensors), len(onsets)))
+    for column, onset in zip(maps.T, onsets, strict=True):
+        chosen = rng.permutation(len(sensors))[: rng.integers(2, 13)]
+        column[chosen] = rng.choice([-1, 1], len(chosen)) * rng.uniform(
+            1, 6, len(chosen)
+        )
+        time.note(onset, 0, "sensor jump")
+    maps *= np.where(sensors.planar, 25, 1)[:, None]
+    return [Source(head.normalised(maps), 1.0 * (time.times >= onsets[:, None]))]

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._classes import OTHER
 from ..._types import Array
+from ...components.sensors import unit
 from ..catalogue import artifact
 from ..head import Head
 from ..timeline import Timeline, standardise
@@ -55,3 +56,40 @@ def vagus_stimulator(head: Head, time: Timeline) -> list[Source]:
     return [
         Source(_wire(head, time, [0.035, 0.02, -0.17]), standardise(pulses * on)[None])
     ]
+
+
+@artifact("tacs", OTHER, 0, level=100)
+def alternating_current(head: Head, time: Timeline) -> list[Source]:
+    """Return a current between two scalp electrodes, whose leads move with the body."""
+    rng = time.rng
+    electrodes = 0.092 * unit(
+        rng.normal([0, 0, 0.6], 1, (2, 3)) * [1, 1, 0.5] + [0, 0, 0.3]
+    )
+    joint = rng.normal([0, -0.08, -0.07], 0.015)
+    corners = np.vstack([electrodes, joint])
+    moves = [0, *rng.normal(0, 1e-4, (2, 3, 3))]
+    maps = np.column_stack([_loop(head, corners + move) for move in moves])
+    maps[:, 1:] -= maps[:, :1]
+    frequency = min(time.log_uniform(4, 45), 0.4 * time.sfreq)
+    start, stop = rng.uniform([0, 0.65], [0.35, 1.1]) * time.duration
+    ramp = np.minimum(time.times - start, stop - time.times) / (0.04 * time.duration)
+    time.note(start, stop - start, "stimulator")
+    wave = np.clip(ramp, 0, 1) * np.sin(2 * np.pi * frequency * time.times)
+    body = [
+        np.sin(time.phase(rng.uniform(*hz), 0.05)) for hz in ((0.2, 0.3), (0.9, 1.4))
+    ]
+    return [Source(maps, wave * np.vstack([np.ones(time.n_times), body]))]
+
+
+def _loop(head: Head, corners: Array) -> Array:
+    """Return the field of a current that runs through the head and back over it."""
+    steps = np.linspace(0, 1, 12, endpoint=False)[:, None]
+    sides = zip(corners, np.roll(corners, -1, axis=0), strict=True)
+    path = np.vstack([start + steps * (stop - start) for start, stop in sides])
+    leads = path[len(steps) :]
+    leads[:] = unit(leads) * np.maximum(
+        np.linalg.norm(leads, axis=1, keepdims=True), 0.09
+    )
+    pieces = np.roll(path, -1, axis=0) - path
+    gain = head.sensors.current_dipoles(head.size * (path + pieces / 2))
+    return np.einsum("csk,sk->c", gain, pieces)

@@ -79,11 +79,14 @@ def random_recording(
         # Without noise reduction, the room can be far stronger than the person.
         if label in artifacts and rng.random() < 0.2:
             artifacts[label] *= rng.uniform(2, 10)
-    for name in sorted(SOURCES):
-        if rng.random() < SOURCES[name].frequency:
+    # A kind that is not trained on draws nothing, so that old seeds keep their meaning.
+    for name, source in sorted(SOURCES.items()):
+        if source.frequency and rng.random() < source.frequency:
             artifacts[name] = rng.lognormal(0, 0.55)
     brain: list[str] | None = [
-        name for name in sorted(PATTERNS) if rng.random() < PATTERNS[name].frequency
+        name
+        for name, pattern in sorted(PATTERNS.items())
+        if pattern.frequency and rng.random() < pattern.frequency
     ]
     if rng.random() < 0.05:
         artifacts = {}
@@ -102,9 +105,7 @@ def random_recording(
         eeg=people.eeg(rng) if people and rng.random() < 0.5 else None,
     )
     array = prepare_info(array, float(sfreq))
-    return _filter_at_random(
-        simulate_truth(array, duration, scene, rng, QuickHead), rng
-    )
+    return filter_at_random(simulate_truth(array, duration, scene, rng, QuickHead), rng)
 
 
 def quick_filter(values: Array, kernel: Array) -> Array:
@@ -117,7 +118,8 @@ def quick_filter(values: Array, kernel: Array) -> Array:
     return signal.fftconvolve(padded, kernel[None].astype(np.float32), "valid", axes=1)
 
 
-def _filter_at_random(truth: GroundTruth, rng: np.random.Generator) -> GroundTruth:
+def filter_at_random(truth: GroundTruth, rng: np.random.Generator) -> GroundTruth:
+    """Filter as some lab would before its ICA."""
     nyquist, mains = truth.info["sfreq"] / 2, truth.info["line_freq"]
     highpass = rng.choice(
         [0.1, 0.5, 1, 1.5, 2, 3], p=[0.04, 0.09, 0.75, 0.04, 0.06, 0.02]
@@ -145,7 +147,11 @@ def _filter_at_random(truth: GroundTruth, rng: np.random.Generator) -> GroundTru
 
 
 def random_fit(
-    truth: GroundTruth, rng: np.random.Generator, *, all_channels: bool = False
+    truth: GroundTruth,
+    rng: np.random.Generator,
+    *,
+    all_channels: bool = False,
+    most_components: int = 160,
 ) -> tuple[mne.io.RawArray, ICA]:
     """Choose channels, a number of components and a solver, and decompose."""
     raw = truth.to_raw(CLASSES)
@@ -164,7 +170,7 @@ def random_fit(
     counts = np.array([(10, 20), (20, 42), (42, 65), (65, 161)])
     count = int(rng.integers(*rng.choice(counts, p=[0.2, 0.71, 0.075, 0.015])))
     rank = int((variances > 1e-6 * variances[0]).sum())
-    count = min(count, rank, data.shape[1] // 30)
+    count = min(count, most_components, rank, data.shape[1] // 30)
     whitening = variances[:count] ** -0.5
     samples = rng.permutation(data.shape[1])[:_FIT_SAMPLES]
     white = ((basis[:count] * whitening[:, None]) @ data)[:, samples]
