@@ -37,6 +37,14 @@ def choose_channels(info: mne.Info, picks: Any = "auto") -> Array:
     return eeg
 
 
+def candidate_channels(info: mne.Info, picks: Any = "auto") -> Array:
+    """Return the channels that :func:`choose_channels` chooses from, bad ones too."""
+    allowed = _named_channels(info, picks)
+    meg = np.intersect1d(meg_picks(info), allowed)
+    eeg = np.intersect1d(mne.pick_types(info, eeg=True, exclude=()), allowed)
+    return meg if len(meg) else eeg
+
+
 def check_placed(info: mne.Info) -> None:
     """Refuse the channels of a finished fit if one has no position."""
     if len(meg_picks(info)):

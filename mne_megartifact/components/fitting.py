@@ -3,25 +3,34 @@
 import logging
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from mne.utils import logger
+from mne.utils import logger, warn
 from mne.utils import verbose as with_verbose
 
 from .._checks import check_option, check_positive, old_spellings
-from .._mne_compat import pick_channels, seed_argument, set_band
+from .._mne_compat import seed_argument, set_band
 from .._progress import Progress, log_progress
 from .._types import Array, Verbose
 from .channels import choose_channels, recorded_band
 from .decomposition import EMPTY_VARIANCE, Instance
 from .principal import PrincipalSpace
+from .runs import (
+    as_runs,
+    check_joinable,
+    join_samples,
+    naming_errors,
+    run_names,
+    shared_info,
+)
 from .sampling import Sampler, live_channels
 from .solver import extended_infomax
+from .suitability import describe_distance, distant_runs
 
 ICA_METHODS = {
     "fast": "Extended Infomax",
@@ -36,7 +45,7 @@ _MOST_BY_DEFAULT = 40
 @old_spellings(seed="rng")
 @with_verbose
 def fit_ica(
-    inst: Instance,
+    inst: Instance | Sequence[Instance],
     *,
     n_components: float | None = None,
     method: str = "fast",
@@ -48,12 +57,14 @@ def fit_ica(
     progress: Progress = log_progress,
     verbose: Verbose = None,
 ) -> ICA:
-    """Fit an ICA to a recording, as the commands do.
+    """Fit an ICA to a recording, or to one person's runs, as the commands do.
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs
-        The data, filtered or not. They stay as they are, and are not loaded.
+    inst : mne.io.Raw | mne.Epochs | list
+        The data, filtered or not. They stay as they are, and are not loaded. Runs in
+        a list must have the same channels, sampling rate and compensation grade; each
+        may have its own bad channels.
     n_components : int | float | None
         A count, or a share of the variance under 1. By default 40, or fewer where the
         rank or the length of the data supports no more.
@@ -91,6 +102,10 @@ def fit_ica(
     The data are filtered and decimated in blocks, and about 100,000 samples are
     drawn from outside the ``BAD_`` spans, so memory does not grow with the length.
 
+    The fit holds every channel that is good in any run. Where it is bad, it is
+    predicted from the others, and cleaning leaves it as it is. A run whose head is
+    more than 2 cm from where it is in the others is named in a warning.
+
     ``"fast"`` maximises the likelihood of Extended Infomax [1]_ by the Picard
     algorithm [2]_, in single precision and at first on a part of the samples. Its
     ICA says ``method="picard"``, with ``ortho=False`` and ``extended=True``.
@@ -110,8 +125,7 @@ def fit_ica(
     >>> fit_ica(raw, n_components=15, verbose=False).n_components_
     15
     """
-    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        raise TypeError(f"inst must be Raw or Epochs, got {type(inst).__name__}.")
+    runs = as_runs(inst)
     check_option("The ICA method", method, ICA_METHODS)
     check_positive("max_iter", max_iter)
     if fit_params and method == "fast":
@@ -121,25 +135,10 @@ def fit_ica(
         )
     if n_components is not None:
         check_positive("n_components", n_components)
-    if isinstance(inst, mne.BaseEpochs) and not inst.preload:
-        inst = inst.copy().drop_bad(verbose="error")
-    channels = choose_channels(inst.info, picks)
-    low, high = fitted_band(inst, channels, band)
-    sampler = Sampler(inst, channels, band)
-    check_length(sampler.seconds)
-    progress("Filtering a copy", "")
-    sampler.channels = channels = live_channels(inst, channels)
-    # More samples than this slow the fit and no longer improve it.
-    most = max(100_000, 25 * min(n_components or 0, len(channels), 80) ** 2)
-    most = min(most, max(2.5 * (high - low) * sampler.seconds, 10_000))
     generator = np.random.default_rng(rng)
-    samples = sampler.draw(int(most), generator)
-    check_length(sampler.seconds)
-
-    info = pick_channels(inst.info, channels)
-    set_band(info, low, high)
+    samples, info, seconds = _draw(runs, picks, band, n_components, generator, progress)
     space = PrincipalSpace(samples, info)
-    n_independent = 2 * (high - low) * sampler.seconds
+    n_independent = 2 * (info["lowpass"] - info["highpass"]) * seconds
     count = _count_components(space.variances, n_components, n_independent)
     step = f"Fitting {count} components with {ICA_METHODS[method]}"
     progress(step, "")
@@ -163,8 +162,50 @@ def fit_ica(
         )
         _fit_with_mne(ica, mne.io.RawArray(samples, info, verbose="error"), on_pass)
     ica.n_samples_ = samples.shape[1]
-    ica.current_fit = "epochs" if isinstance(inst, mne.BaseEpochs) else "raw"
+    ica.current_fit = "epochs" if isinstance(runs[0], mne.BaseEpochs) else "raw"
     return ica
+
+
+def _draw(
+    runs: list[Instance],
+    picks: Any,
+    band: tuple[float, float],
+    n_components: float | None,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> tuple[Array, mne.Info, float]:
+    """Return band-passed samples of all runs, their Info, and the usable seconds."""
+    names = run_names(runs)
+    if len(runs) > 1:
+        check_joinable(runs, names, picks)
+    samplers, edges = [], []
+    for run, name in zip(runs, names, strict=True):
+        with naming_errors(name if len(runs) > 1 else None):
+            channels = choose_channels(run.info, picks)
+            edges.append(fitted_band(run, channels, band))
+            samplers.append(Sampler(run, channels, band))
+            check_length(samplers[-1].seconds)
+    progress("Filtering a copy", "")
+    for sampler, name in zip(samplers, names, strict=True):
+        with naming_errors(name if len(runs) > 1 else None):
+            sampler.channels = live_channels(sampler.inst, sampler.channels)
+    info = shared_info(runs, [sampler.channels for sampler in samplers])
+    low, high = min(edge[0] for edge in edges), max(edge[1] for edge in edges)
+    set_band(info, low, high)
+    seconds = sum(sampler.seconds for sampler in samplers)
+    # More samples than this slow the fit and no longer improve it.
+    most = max(100_000, 25 * min(n_components or 0, info["nchan"], 80) ** 2)
+    most = min(most, max(2.5 * (high - low) * seconds, 10_000))
+    drawn = [one.draw(int(most * (one.seconds / seconds)), rng) for one in samplers]
+    seconds = sum(sampler.seconds for sampler in samplers)
+    check_length(seconds)
+    good = [[one.inst.ch_names[index] for index in one.channels] for one in samplers]
+    for index, metres in distant_runs(runs, set(good[0]).intersection(*good)).items():
+        warn(
+            f"One ICA may not suit {names[index]}: {describe_distance(metres)}. "
+            "Fit that run apart."
+        )
+    return join_samples(drawn, good, info), info, seconds
 
 
 def fitted_band(

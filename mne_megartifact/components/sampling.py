@@ -26,6 +26,15 @@ def read_chunks(inst: Instance, channels: Array) -> Iterator[Array]:
         yield inst.get_data(channels, start, start + step, verbose="error")
 
 
+def read_span(inst: Instance, channels: Array, span: Span) -> Array:
+    """Return these channels over a span that lies within one epoch."""
+    if not isinstance(inst, mne.BaseEpochs):
+        return inst.get_data(channels, span.start, span.stop, verbose="error")
+    epoch, start = divmod(span.start, len(inst.times))
+    data = inst.get_data(channels, item=[epoch], verbose="error")
+    return data[0, :, start : start + len(span)]
+
+
 def live_channels(inst: Instance, channels: Array) -> Array:
     """Return the channels that are neither flat nor empty, and name the others."""
     lowest, highest = np.full((2, len(channels)), np.nan)
@@ -71,7 +80,8 @@ def mark_gaps(raw: mne.io.BaseRaw, channels: Array) -> None:
 class Sampler:
     """The samples outside ``BAD_`` spans, through MNE's default band-pass filter.
 
-    No filter runs across two epochs, a join, an acquisition gap or a NaN.
+    No filter runs across two epochs, a join, a ``BAD_`` span or a NaN: what is in
+    such a span may be large enough to ring through seconds of good data.
     """
 
     def __init__(
@@ -85,12 +95,7 @@ class Sampler:
         )
         # That filter has stopped a quarter above its edge, or 2 Hz above a low one.
         self.stride = max(int(sfreq / (2 * max(1.25 * high, high + 2))), 1)
-        if isinstance(inst, mne.BaseEpochs):
-            length = len(inst.times)
-            self.usable = np.ones(len(inst) * length, dtype=bool)
-            self.pieces = [Span(n * length, (n + 1) * length) for n in range(len(inst))]
-        else:
-            self.usable, self.pieces = _time_line(inst)
+        self.usable, self.pieces = time_line(inst)
 
     @property
     def seconds(self) -> float:
@@ -102,14 +107,13 @@ class Sampler:
         """Return about ``most`` samples (channel, sample), or all if fewer."""
         share = most * self.stride / max(self.usable.sum(), 1)
         before, drawn = self.seconds, [np.empty((len(self.channels), 0), np.float32)]
-        for times, values in self._filtered():
-            chosen = self.usable[times] & (rng.random(len(times)) < share)
-            drawn.append(values[:, chosen])
+        for values in self._filtered():
+            drawn.append(values[:, rng.random(values.shape[1]) < share])
         if lost := before - self.seconds:
             warn(f"{lost:.3g} s hold NaN or infinite values, and stay out of the fit.")
         return np.concatenate(drawn, axis=1)
 
-    def _filtered(self) -> Iterator[tuple[Array, Array]]:
+    def _filtered(self) -> Iterator[Array]:
         margin = len(self.taps) // 2
         step = max(_VALUES_PER_READ // len(self.channels), 8 * margin)
         for piece in self.pieces:
@@ -118,25 +122,18 @@ class Sampler:
                 if not self.usable[start:stop].any():
                     continue
                 first = max(start - margin, piece.start)
-                data = self._read(Span(first, min(stop + margin, piece.stop)))
+                span = Span(first, min(stop + margin, piece.stop))
+                data = read_span(self.inst, self.channels, span)
                 finite = np.isfinite(data.sum(axis=0))
                 self.usable[first : first + len(finite)] &= finite
-                for run in runs(finite):
+                for run in runs(self.usable[first : first + len(finite)]):
                     lead = max(start - first, run.start)
                     lead += -(first + lead) % self.stride
                     places = np.arange(lead, min(stop - first, run.stop), self.stride)
                     if len(places) and len(run) > 2:
                         part = data[:, run.start : run.stop]
                         values = self._filter(part, lead - run.start)
-                        yield first + places, values[:, : len(places)]
-
-    def _read(self, span: Span) -> Array:
-        inst, channels = self.inst, self.channels
-        if not isinstance(inst, mne.BaseEpochs):
-            return inst.get_data(channels, span.start, span.stop, verbose="error")
-        epoch, start = divmod(span.start, len(inst.times))
-        data = inst.get_data(channels, item=[epoch], verbose="error")
-        return data[0, :, start : start + len(span)]
+                        yield values[:, : len(places)]
 
     def _filter(self, data: Array, lead: int) -> Array:
         """Return every ``stride``-th filtered sample, from sample ``lead`` on."""
@@ -161,12 +158,16 @@ class Sampler:
         return np.vstack(in_slices(run, len(data), step))
 
 
-def _time_line(raw: mne.io.BaseRaw) -> tuple[Array, list[Span]]:
+def time_line(inst: Instance) -> tuple[Array, list[Span]]:
     """Return which samples are outside ``BAD_`` spans, and the continuous pieces."""
-    usable, cuts = np.ones(raw.n_times, dtype=bool), {0, int(raw.n_times)}
-    for note in raw.annotations:
-        times = note["onset"] - raw.first_time + np.array([0, note["duration"]])
-        bounds = np.clip(np.round(times * raw.info["sfreq"]), 0, raw.n_times)
+    if isinstance(inst, mne.BaseEpochs):
+        length = len(inst.times)
+        pieces = [Span(n * length, (n + 1) * length) for n in range(len(inst))]
+        return np.ones(len(inst) * length, dtype=bool), pieces
+    usable, cuts = np.ones(inst.n_times, dtype=bool), {0, int(inst.n_times)}
+    for note in inst.annotations:
+        times = note["onset"] - inst.first_time + np.array([0, note["duration"]])
+        bounds = np.clip(np.round(times * inst.info["sfreq"]), 0, inst.n_times)
         start, stop = bounds.astype(int).tolist()
         text = note["description"].casefold()
         if text.startswith("bad"):
