@@ -94,7 +94,9 @@ def test_what_is_in_a_bad_span_does_not_reach_the_fit(mixed):
 def test_a_distant_head_is_found_with_and_without_coregistration():
     shifts = [(0, 0.01, -0.028), (0, 0, 0), (0.006, 0, -0.008)]
     runs = [run for run, _ in simulate_session("kit160", 20, shifts, 500, sfreq=100)]
-    with pytest.warns(RuntimeWarning, match="not suit run 1: its head is about 2.[5-9]"):
+    with pytest.warns(
+        RuntimeWarning, match="not suit run 1: its head is about 2.[5-9]"
+    ):
         fit_ica(runs, n_components=5, max_iter=2)
     for run in runs:
         run.info["dev_head_t"] = None
