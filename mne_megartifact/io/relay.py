@@ -1,6 +1,7 @@
 """Read one LSL stream, and publish it cleaned as another."""
 
 import time
+from ctypes import byref, c_double, c_void_p
 from types import ModuleType
 from typing import Any
 
@@ -13,8 +14,9 @@ from .._progress import Progress
 from ..cleaning.live.callback import Callback
 from ..cleaning.live.cleaner import OnlineCleaner
 
-# In seconds. All waits are short, so that Ctrl-C is heard at once.
-_LOOK, _OPEN, _PULL, _STATUS = 0.5, 3.0, 0.005, 0.5
+# In seconds. All waits are short, so that Ctrl-C is heard soon. liblsl asks each
+# stream of a known host only 0.5 s into a search, so a look must last longer.
+_LOOK, _OPEN, _PULL, _STATUS = 1.25, 3.0, 0.005, 0.5
 # A source that is cut off from the network never says that it has gone.
 _SILENCE = 5.0
 _BUFFERED = 30
@@ -23,6 +25,21 @@ _BUFFERED = 30
 def import_lsl() -> ModuleType:
     """Return mne-lsl's bindings to liblsl."""
     return import_extra("mne_lsl.lsl", "live")
+
+
+def _all_streams() -> list[tuple[str, str]]:
+    """Return the name and host of every stream.
+
+    mne-lsl's own search stops at the first answer, and merges streams that look alike.
+    """
+    liblsl, found = import_lsl().functions.lib, (c_void_p * 1024)()
+    count = liblsl.lsl_resolve_all(byref(found), len(found), c_double(_LOOK))
+    streams = []
+    for one in map(c_void_p, found[: max(count, 0)]):
+        name, host = liblsl.lsl_get_name(one), liblsl.lsl_get_hostname(one)
+        streams.append((name.decode(errors="replace"), host.decode(errors="replace")))
+        liblsl.lsl_destroy_streaminfo(one)
+    return streams
 
 
 class Relay:
@@ -39,13 +56,13 @@ class Relay:
         self._outlet: Any = None
         self._callback: Callback | None = None
         self._layout: object = None
-        self._heard = 0.0
+        self._heard = self._end = 0.0
 
     def run(self, duration: float, progress: Progress) -> None:
         """Relay for ``duration`` seconds, or until interrupted; then close."""
-        end, shown = time.monotonic() + duration, -np.inf
+        self._end, shown = time.monotonic() + duration, -np.inf
         try:
-            while (now := time.monotonic()) < end:
+            while (now := time.monotonic()) < self._end:
                 if now - shown > _STATUS:
                     progress("Cleaning", self.status())
                     shown = now
@@ -97,14 +114,9 @@ class Relay:
 
     def _connect(self) -> None:
         found = self._lsl.resolve_streams(timeout=_LOOK, name=self.source)
-        if len(found) > 1:
-            hosts = ", ".join(one.hostname for one in found)
-            raise RuntimeError(
-                f"{len(found)} streams are named {self.source!r}, on {hosts}. Give the "
-                "one to clean a name of its own."
-            )
         if not found:
             return
+        self._check_names()
         if found[0].dtype == "string" or not found[0].sfreq:
             raise ValueError(
                 f"Stream {self.source!r} holds text, or has no regular rate. Name the "
@@ -126,6 +138,22 @@ class Relay:
         self._publish(described)
         self._inlet, self._heard = inlet, time.monotonic()
 
+    def _check_names(self) -> None:
+        streams = _all_streams()
+        # A short duration must not be used up by this search.
+        self._end += _LOOK
+        hosts = [host for name, host in streams if name == self.source]
+        if len(hosts) > 1:
+            raise RuntimeError(
+                f"{len(hosts)} streams are named {self.source!r}, on "
+                f"{', '.join(hosts)}. Give the one to clean a name of its own."
+            )
+        if self._outlet is None and (host := dict(streams).get(self.output)):
+            raise RuntimeError(
+                f"A stream named {self.output!r} is running on {host}, and its readers "
+                "could take ours for it. Stop it, or choose another --output."
+            )
+
     def _publish(self, source: Any) -> None:
         names, units = source.get_channel_names(), source.get_channel_units()
         layout = source.n_channels, source.sfreq, names, units
@@ -137,7 +165,7 @@ class Relay:
                 )
             return
         self._callback, self._layout = (
-            self._cleaner._callback(self._info(source)),
+            self._cleaner._callback(self._info(source), source),
             layout,
         )
         described = self._lsl.StreamInfo(

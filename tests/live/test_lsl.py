@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_megartifact import read_online_cleaner
+from mne_megartifact import OnlineCleaner, read_online_cleaner
 from mne_megartifact.commands import main
 from mne_megartifact.io.relay import Relay
 from tests.cleaning.toy import with_data
@@ -108,7 +108,7 @@ def test_an_attached_stream_is_cleaned_and_keeps_its_times(
 
 
 def open_inlet(mne_lsl, name):
-    found = until(lambda: mne_lsl.lsl.resolve_streams(timeout=0.5, name=name))
+    found = until(lambda: mne_lsl.lsl.resolve_streams(timeout=1.5, name=name))
     inlet = mne_lsl.lsl.StreamInlet(found[0], recover=False)
     inlet.open_stream(timeout=PATIENCE)
     return inlet
@@ -155,6 +155,56 @@ def test_a_stream_without_names_must_have_the_calibrations_count(mne_lsl, live, 
     with pytest.raises(ValueError, match="3 channels without names"):
         until(Relay(live, name, "unused").turn)
     del outlet
+
+
+def publish(mne_lsl, live, name, units, **nodes):
+    """Return an outlet of the cleaner's channels, with a unit for each."""
+    count = len(live.ch_names)
+    described = mne_lsl.lsl.StreamInfo(name, "mag", count, live.sfreq, "float64", name)
+    channels = described.desc.append_child("channels")
+    for label, unit in zip(live.ch_names, units, strict=True):
+        channel = channels.append_child("channel")
+        for key, value in {"label": label, "unit": unit, **nodes}.items():
+            channel.append_child_value(key, value)
+    return mne_lsl.lsl.StreamOutlet(described)
+
+
+@pytest.mark.parametrize(("unit", "factor"), [("fT", 1e15), ("µV", 1e6)])
+def test_declared_units_count_though_some_channels_have_none(
+    mne_lsl, run, live, name, unit, factor
+):
+    outlet = publish(mne_lsl, live, name, ["", *[unit] * 13, ""])
+    stream = mne_lsl.stream.StreamLSL(5, name=name)
+    stream.connect(acquisition_delay=None, timeout=PATIENCE)
+    try:
+        live.attach(stream)
+        outlet.push_chunk(np.ascontiguousarray(factor * run.data[:, :300].T))
+        until(lambda: stream.acquire() or stream.n_new_samples == 300)
+        data = stream.get_data()[0][:-1, -300:] / factor
+    finally:
+        stream.disconnect()
+    assert_allclose(data, run.cleaned[:-1, :300], atol=1e-17, rtol=0)
+
+
+@pytest.mark.filterwarnings("ignore:Could not convert 'coil_type'")
+def test_another_compensation_grade_is_refused(mne_lsl, run, name):
+    first, ica = run.first.copy(), run.ica.copy()
+    for channel in [*first.info["chs"][:-1], *ica.info["chs"]]:
+        channel["coil_type"] = 5001
+    live = OnlineCleaner(first, ica, plan=run.plan)
+    outlet = publish(mne_lsl, live, name, ["T"] * 15, coil_type=str(5001 + (3 << 16)))
+    with pytest.raises(ValueError, match="grade 3, and the calibration 0"):
+        until(Relay(live, name, f"{name}-out").turn)
+    del outlet
+
+
+def test_a_name_must_belong_to_one_stream(mne_lsl, live, name):
+    outlets = [publish(mne_lsl, live, name, ["V"] * 15)]
+    with pytest.raises(RuntimeError, match="is running on .* another --output"):
+        until(Relay(live, name, name).turn)
+    outlets.append(publish(mne_lsl, live, name, ["V"] * 15))
+    with pytest.raises(RuntimeError, match="2 streams are named"):
+        until(Relay(live, name, f"{name}-out").turn)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")

@@ -12,13 +12,21 @@ from .flow import Flow
 
 # In seconds. Timestamps jitter by less than this.
 _GAP = 0.25
+_LARGEST_SWING = 10.0
 
 
 class Callback:
     """Cleans a stream that has this ``info``, and delays its timestamps too."""
 
-    def __init__(self, channels: Channels, chain: Chain, info: mne.Info) -> None:
-        picks, factors = channels.find(info)
+    def __init__(
+        self, channels: Channels, chain: Chain, info: mne.Info, sinfo: Any
+    ) -> None:
+        picks, factors = channels.find(info, sinfo)
+        swings = chain.watch.limits * 10.0 ** np.array(channels.exponents)
+        # No sensor swings by volts or teslas. The calibration holds the stream's own
+        # numbers, as mne-lsl records them where it does not know their unit.
+        if np.median(swings) > _LARGEST_SWING:
+            factors = np.ones_like(factors)
         self.flow = Flow(chain, picks, [info["ch_names"][p] for p in picks], factors)
         self._count, self._sfreq = info["nchan"], info["sfreq"]
         self._held = np.zeros(0)

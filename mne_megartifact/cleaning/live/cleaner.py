@@ -148,9 +148,9 @@ class OnlineCleaner:
         stream : mne_lsl.stream.StreamLSL
             A connected stream of floating-point numbers, at the calibration's rate.
             Channels are matched by name, and any others are only delayed. Units that
-            the stream declares, such as microvolts, are allowed for. Each sample keeps
-            the timestamp at which it was recorded. Pick channels first, and attach
-            again after reconnecting.
+            the stream declares, such as µV or fT, are allowed for, and another CTF
+            compensation grade is refused. Each sample keeps the timestamp at which it
+            was recorded. Pick channels first, and attach again after reconnecting.
 
         Returns
         -------
@@ -169,11 +169,11 @@ class OnlineCleaner:
                 f"The stream holds {np.dtype(stream.dtype)}, which cannot hold cleaned "
                 "data. Scale its chunks to the calibration's units, and call process."
             )
-        stream.add_callback(self._callback(stream.info))
+        stream.add_callback(self._callback(stream.info, stream.sinfo))
         return self
 
-    def _callback(self, info: mne.Info) -> Callback:
-        return Callback(self._channels, self._chain, info)
+    def _callback(self, info: mne.Info, sinfo: Any = None) -> Callback:
+        return Callback(self._channels, self._chain, info, sinfo)
 
     def save(self, fname: FilePath, *, overwrite: bool = False) -> None:
         """Write what was learnt to an HDF5 file for :func:`read_online_cleaner`.
