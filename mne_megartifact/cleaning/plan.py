@@ -17,6 +17,7 @@ from mne.utils import verbose as with_verbose
 from .._checks import check_components, check_option
 from .._classes import BRAIN, CLASSES, class_label, is_doubtful
 from .._mne_compat import loaded_data
+from .._threads import own_threads
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from ..components.spans import Recording, Span
@@ -406,6 +407,7 @@ class CleaningPlan:
         """
         return self._estimate(inst, ica)
 
+    @own_threads()
     def _estimate(
         self, inst: Instance, ica: ICA, assessment: "Assessment | None" = None
     ) -> Array:
@@ -416,6 +418,7 @@ class CleaningPlan:
         self._outcomes = dict(orders.outcomes)
         return artifact
 
+    @own_threads()
     def _prepare(
         self, inst: Instance, ica: ICA, assessment: "Assessment | None" = None
     ) -> Orders:
@@ -447,6 +450,7 @@ class CleaningPlan:
         for pick, outcome in sorted(self._outcomes.items()):
             logger.info(f"Component {pick}: {OUTCOME_WORDS[outcome]}")
 
+    @own_threads()
     def _apply(self, orders: Orders) -> Instance:
         recording = orders.recording
         with ThreadPoolExecutor(1) as pool:
