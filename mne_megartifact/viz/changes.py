@@ -20,13 +20,16 @@ from .power import WINDOW_SECONDS, SensorSpectra, removed_share, spectra_by_type
 from .traces import check_same_length
 
 _ROWS_IN_CACHE = 32
+# The fewest at which the squares of Hann windows add up to a constant, so that a blink
+# counts the same wherever it falls.
+_OVERLAPS = 3
 
 
 class Changes:
     """Spectra, excerpts and event averages of a recording, before and after cleaning.
 
     Hand :meth:`add` the whole recording, block by block. Spectra are Welch's, from 2 s
-    Hann windows without overlap. Gaps and ``BAD_`` spans are left out.
+    Hann windows that overlap by two thirds. Gaps and ``BAD_`` spans are left out.
     """
 
     def __init__(self, recording: Recording, events: Events = "auto") -> None:
@@ -49,7 +52,9 @@ class Changes:
         self._scales = np.array(scales, np.float32)
         self._unmixing = (fit.unmixing / self._scales.T).astype(np.float32)
         n_rows = len(self._types) + fit.n_components
-        self._held = np.empty((2, n_rows, self._length), np.float32)
+        # The window before this one, and this one.
+        self._both = np.zeros((2, n_rows, 2 * self._length), np.float32)
+        self._held = self._both[..., self._length :]
         self._levels = np.zeros((2, len(self._types), 1))
         self._energy = np.zeros((2, n_rows, len(self.freqs)))
 
@@ -75,7 +80,8 @@ class Changes:
         self._position = stop
         self.averages.add(start, before, after)
         while self._window is not None and self._window[0].start < stop:
-            window, opens = self._window
+            window, span = self._window
+            opens = window.start == span.start
             first, last = max(window.start, start), min(window.stop, stop)
             for data, held, level in zip(
                 (before, after), self._held, self._levels, strict=True
@@ -88,10 +94,10 @@ class Changes:
                     np.subtract(data, level, out=target, casting="same_kind")
             if last < window.stop:
                 break
-            self._measure(window, opens)
+            self._measure(window, span)
             self._window = next(self._windows, None)
 
-    def _measure(self, window: Span, opens: bool) -> None:
+    def _measure(self, window: Span, span: Span) -> None:
         held, count = self._held[..., : len(window)], len(self._types)
         held[:, :count] *= self._scales
         with np.errstate(invalid="ignore"):
@@ -102,11 +108,21 @@ class Changes:
                 "The cleaned data hold NaN or infinite values where the original has "
                 "none. Pass the same recording before and after cleaning."
             )
-        self.excerpts.add(window, held[:, count:].copy(), opens)
-        taper = _taper(len(window))
-        for start in range(0, held.shape[1], _ROWS_IN_CACHE):
-            rows = held[:, start : start + _ROWS_IN_CACHE]
-            rows -= rows.mean(axis=-1, keepdims=True)
+        self.excerpts.add(window, held[:, count:].copy(), window.start == span.start)
+        length = min(self._length, len(span))
+        starts = _starts(span, length)
+        weight = len(span) / (len(starts) * length)
+        ends = starts + length
+        for start in starts[(ends > window.start) & (ends <= window.stop)]:
+            first = self._length + start - window.start
+            self._add_spectrum(self._both[..., first : first + length], weight)
+        self._both[..., : self._length] = self._held
+
+    def _add_spectrum(self, values: Array, weight: float) -> None:
+        taper = _taper(values.shape[-1]) * np.float32(np.sqrt(weight))
+        for start in range(0, values.shape[1], _ROWS_IN_CACHE):
+            rows = values[:, start : start + _ROWS_IN_CACHE]
+            rows = rows - rows.mean(axis=-1, keepdims=True)
             rows *= taper
             parts = fft.rfft(rows, self._length).view(np.float32)
             parts *= parts
@@ -148,11 +164,18 @@ class Changes:
         return removed_share(self.freqs, before, after, band)
 
 
-def _windows(spans: list[Span], length: int) -> Iterator[tuple[Span, bool]]:
-    """Yield each window, and whether it opens its span."""
+def _windows(spans: list[Span], length: int) -> Iterator[tuple[Span, Span]]:
+    """Yield windows that do not overlap, each with its span."""
     for span in spans:
         for start in range(span.start, span.stop, length):
-            yield Span(start, min(start + length, span.stop)), start == span.start
+            yield Span(start, min(start + length, span.stop)), span
+
+
+@lru_cache(1)
+def _starts(span: Span, length: int) -> Array:
+    """Return where the spectrum's windows start: evenly, from one end to the other."""
+    count = 1 + round(_OVERLAPS * (len(span) - length) / length)
+    return np.linspace(span.start, span.stop - length, count).round().astype(int)
 
 
 @lru_cache(4)

@@ -7,7 +7,6 @@ from mne_megartifact.components.spans import Recording
 from mne_megartifact.viz.averages import Averages
 from mne_megartifact.viz.changes import Changes
 from mne_megartifact.viz.report.cohort import CohortRow, index_page
-from mne_megartifact.viz.spectra import measure_spectra
 
 SFREQ = 300
 TIMES = np.arange(60 * SFREQ) / SFREQ
@@ -42,14 +41,26 @@ def test_the_power_removed_and_each_band_s_change():
 
 def test_the_spectra_are_mne_s_in_blocks_of_any_length():
     raw, cleaned, ica = pair(noise(), noise() * [[0.3], [1]])
-    (expected,) = measure_spectra(raw, cleaned, None)
+    welch = {"n_fft": 600, "n_overlap": 400, "window": "hann"}
+    before, after = (
+        one.compute_psd(**welch).get_data().mean(axis=0)[1:-1] for one in (raw, cleaned)
+    )
     changes = Changes(Recording(raw, ica))
     edges = [0, 1, 599, 600, 601, 7777, len(TIMES)]
     for start, stop in zip(edges[:-1], edges[1:], strict=True):
         changes.add(start, raw[:, start:stop][0], cleaned[:, start:stop][0])
     (found,) = changes.sensor_spectra
-    np.testing.assert_allclose(found.before, expected.before, rtol=1e-4)
-    np.testing.assert_allclose(found.after, expected.after, rtol=1e-4)
+    np.testing.assert_allclose(found.before, before, rtol=1e-4)
+    np.testing.assert_allclose(found.after, after, rtol=1e-4)
+
+
+@pytest.mark.parametrize("time", [20, 20.3, 20.5, 21, 21.9])
+def test_a_brief_artifact_counts_the_same_wherever_it_falls(time):
+    burst = tone(30) * np.exp(-(((TIMES - time) / 0.1) ** 2))
+    burst *= np.sqrt(len(TIMES) / np.sum(burst**2))
+    brain = [tone(10), tone(20)]
+    changes = Changes.between(*pair([brain[0] + burst, brain[1]], brain))
+    assert changes.power_removed == pytest.approx(0.5, abs=0.01)
 
 
 def test_a_block_that_is_missing_is_an_error():
