@@ -3,13 +3,19 @@
 from collections.abc import Callable
 from functools import cache
 from inspect import signature
+from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
+from mne._fiff.constants import FIFF
+from mne._fiff.open import fiff_open
 from mne._fiff.pick import _picks_to_idx
 from mne._fiff.proj import make_projector
+from mne._fiff.tag import find_tag
+from mne._fiff.tree import dir_tree_find
 from mne.forward._make_forward import _read_coil_defs
+from mne.utils import _get_stim_channel
 
 from ._types import Array
 
@@ -84,6 +90,64 @@ def pick_channels(info: mne.Info, channels: Array) -> mne.Info:
     with info._unlock():
         info["comps"] = []
     return mne.pick_info(info, channels, copy=False, verbose="error")
+
+
+def default_stim_channels(info: mne.Info) -> list[str]:
+    """Return the channels that :func:`mne.find_events` reads unless told otherwise."""
+    return _get_stim_channel(None, info, raise_error=False)
+
+
+def set_channel_types(raw: mne.io.BaseRaw, types: dict[str, str]) -> None:
+    """Change types, which MNE refuses for a channel that is in a projector.
+
+    The channel leaves the projectors that are still to be applied. The others are on
+    record as they were applied.
+    """
+    projectors = list(raw.info["projs"])
+    with raw.info._unlock():
+        raw.info["projs"] = []
+    raw.set_channel_types(types, on_unit_change="ignore", verbose="error")
+    for matrix in (one["data"] for one in projectors if not one["active"]):
+        stay = [name not in types for name in matrix["col_names"]]
+        names = [name for name in matrix["col_names"] if name not in types]
+        matrix.update(col_names=names, ncol=len(names), data=matrix["data"][:, stay])
+    with raw.info._unlock():
+        raw.info["projs"] = [one for one in projectors if one["data"]["ncol"]]
+
+
+def read_bids_electrodes(
+    raw: mne.io.BaseRaw, electrodes: Path, coordsystem: Path, datatype: str
+) -> None:
+    """Place the electrodes as mne-bids does, without reading the recording anew."""
+    from mne_bids.dig import _read_dig_bids
+
+    _read_dig_bids(electrodes, coordsystem, datatype=datatype, raw=raw)
+
+
+def take_positions(info: mne.Info, placed: mne.Info) -> None:
+    """Copy the electrodes that ``placed`` knows; other points and electrodes stay."""
+    for channel, new in zip(info["chs"], placed["chs"], strict=True):
+        if channel["kind"] == FIFF.FIFFV_EEG_CH and np.isfinite(new["loc"][:3]).all():
+            channel.update(loc=new["loc"], coord_frame=new["coord_frame"])
+    points, own = placed["dig"] or [], info["dig"] or []
+    # MEG is coregistered to the file's own fiducials and head shape.
+    replaced = {FIFF.FIFFV_POINT_EEG} & {point["kind"] for point in points}
+    kept = [point for point in own if point["kind"] not in replaced]
+    kinds = {point["kind"] for point in kept}
+    with info._unlock():
+        info["dig"] = kept + [one for one in points if one["kind"] not in kinds] or None
+
+
+def previous_fif_part(path: Path) -> str | None:
+    """Return the name of the part before this one, if the file is a later part."""
+    stream, tree, _ = fiff_open(path, verbose="error")
+    with stream:
+        for node in dir_tree_find(tree, FIFF.FIFFB_REF):
+            role = find_tag(stream, node, FIFF.FIFF_REF_ROLE)
+            if role is not None and role.data.item() == FIFF.FIFFV_ROLE_PREV_FILE:
+                name = find_tag(stream, node, FIFF.FIFF_REF_FILE_NAME)
+                return "" if name is None else str(name.data)
+    return None
 
 
 def edf_channel_bands(raw: mne.io.BaseRaw) -> tuple[Array, Array] | None:

@@ -23,3 +23,11 @@ def test_no_part_of_a_split_file_overwrites_unasked(tmp_path):
         path.write_text("new")
         path.with_name("raw-1.fif").write_text("new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_outputs_are_made_in_a_folder_with_the_usual_rights(tmp_path):
+    """On Windows, a file keeps the rights of the folder in which it was made."""
+    (tmp_path / "usual").mkdir()
+    with atomic_write(tmp_path / "a.txt") as path:
+        assert path.parent.stat().st_mode == (tmp_path / "usual").stat().st_mode
+        path.touch()

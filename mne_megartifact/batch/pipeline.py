@@ -12,7 +12,8 @@ import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import use_log_level
 
-from .._files import atomic_write, check_overwrite
+from .._checks import check_fields
+from .._files import atomic_write, check_overwrite, reporting_damage
 from .._progress import Progress, log_progress
 from .._threads import own_threads
 from ..cleaning.decisions import EXCLUDE
@@ -21,9 +22,10 @@ from ..components.decomposition import Decomposition
 from ..io import writing
 from ..io.folders import check_folder, remove_partial_files
 from ..io.jobs import Job
+from ..io.locks import lock_outputs
 from ..io.plan_table import apply_table
 from ..io.reading import read_ica, read_recording
-from ..io.record import Record, digest, file_digest
+from ..io.record import REMEDY, Record, digest, file_digest
 from .identity import input_files, model_key, recording_key
 from .outcome import Findings, Outcome
 from .results import Results
@@ -42,7 +44,9 @@ def clean_recording(
     """
     with use_log_level("warning"):
         progress(f"Reading {job.name}", "")
-        return _Run(job, settings, update, progress).complete()
+        check_folder(job.folder)
+        with lock_outputs(job):
+            return _Run(job, settings, update, progress).complete()
 
 
 def _decided(plan: CleaningPlan) -> dict[str, Any]:
@@ -54,13 +58,23 @@ def _decided(plan: CleaningPlan) -> dict[str, Any]:
     }
 
 
+def _read_record(path: Path) -> Record | None:
+    record = Record.read(path)
+    if record is not None and record.finished:
+        with reporting_damage(path, "record file", REMEDY):
+            found = check_fields(Findings(**record.findings))
+            if not found.labels or any(len(pair) != 2 for pair in found.review):
+                raise ValueError("its findings are lost")
+    return record
+
+
 class _Run:
     def __init__(
         self, job: Job, settings: Settings, update: bool, progress: Progress
     ) -> None:
         self.job, self.settings, self.progress = job, settings, progress
         self.written: list[str] = []
-        earlier = Record.read(job.path("record"))
+        earlier = _read_record(job.path("record"))
         self.record = earlier or Record(job.source.name)
         with self._noting_warnings("reading"):
             self.raw = read_recording(job.source, preload=False, **settings.reading)
@@ -85,7 +99,6 @@ class _Run:
             self.outputs.remove("table")
 
     def _check_targets(self, may_replace: bool) -> None:
-        check_folder(self.job.folder)
         inputs = input_files(self.raw, self.job.source)
         for path in map(self.job.path, self.outputs):
             if path.resolve() in inputs:

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._checks import check_option, import_extra
 from .._classes import class_label
+from .._limits import check_limit
 from .._types import FilePath
 
 FORMATS = ("fif", "edf", "mat")
@@ -66,6 +67,8 @@ def make_settings(
         raise TypeError(
             f"rng must be a whole number, so that it is on record: {rng!r}."
         )
+    if isinstance(n_components, Integral):
+        check_limit("components", int(n_components))
     formats = tuple(dict.fromkeys(["fif", *_as_list(formats)]))
     for name in formats:
         check_option("A format", name, FORMATS)

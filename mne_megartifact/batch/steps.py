@@ -18,6 +18,7 @@ from ..cleaning.plan import CleaningPlan
 from ..components.channels import check_placed, choose_channels
 from ..components.decomposition import Decomposition
 from ..components.fitting import check_length, fit_ica
+from ..components.outliers import check_samples
 from ..components.sampling import live_channels, mark_gaps
 from ..io.reading import read_ica
 from ..labeling.assessment import Assessment
@@ -50,7 +51,9 @@ def obtain_ica(
     """Read the ``saved`` or the given ICA, or fit one. Gaps are marked in ``raw``."""
     if (path := saved or settings.ica) is None:
         channels = choose_channels(raw.info, settings.fitting.get("picks", "auto"))
-        mark_gaps(raw, live_channels(raw, channels))
+        channels = live_channels(raw, channels)
+        check_samples(raw, channels)
+        mark_gaps(raw, channels)
         return fit_ica(raw, progress=progress, **settings.fitting)
     ica = read_ica(path)
     if settings.ignore_exclude:
@@ -59,6 +62,7 @@ def obtain_ica(
     if settings.ica is not None:
         check_placed(ica.info)
     check_length(raw.n_times / raw.info["sfreq"])
+    check_samples(raw, channels)
     mark_gaps(raw, channels)
     return ica
 

@@ -64,12 +64,17 @@ def run(args: argparse.Namespace) -> int:
     )
     failed = [outcome for outcome in outcomes if outcome.error]
     n_written = sum(bool(outcome.written) for outcome in outcomes)
-    n_flagged = sum(map(bool, find_flags(outcomes))) - len(failed)
+    flagged = [
+        f"  flagged: {outcome.job.name} ({'; '.join(reasons)})"
+        for outcome, flags in zip(outcomes, find_flags(outcomes), strict=True)
+        if not outcome.error and (reasons := [*flags, *_to_review(outcome)])
+    ]
     lines = [
         "",
         f"{n_written} cleaned, {len(outcomes) - n_written - len(failed)} up to date, "
-        f"{len(failed)} failed; {n_flagged} flagged for a second look.",
+        f"{len(failed)} failed; {len(flagged)} flagged for a second look.",
         *(f"  failed: {outcome.job.name}" for outcome in failed),
+        *flagged,
         f"Summary: {args.out / 'summary.tsv'}",
         f"Start the review at: {(args.out / 'index.html').as_uri()}",
     ]
@@ -77,10 +82,14 @@ def run(args: argparse.Namespace) -> int:
     return 1 if failed else 0
 
 
-def _announce(outcome: "Outcome", done: int, total: int) -> None:
+def _to_review(outcome: "Outcome") -> list[str]:
     from ..batch.outcome import component_names
 
     review = outcome.findings.review if outcome.findings else []
     names = component_names(pick for pick, _ in review)
-    look = f"; look again at {names}" if review else ""
-    say(f"[{done}/{total}] {outcome.job.name}: {outcome.state}{look}")
+    return [f"look again at {names}"] if review else []
+
+
+def _announce(outcome: "Outcome", done: int, total: int) -> None:
+    state = "; ".join([outcome.state, *_to_review(outcome)])
+    say(f"[{done}/{total}] {outcome.job.name}: {state}")

@@ -1,6 +1,5 @@
 """Turn the arguments of ``dataset`` into recordings, read one at a time."""
 
-import os
 import re
 from argparse import Namespace
 from collections.abc import Iterator
@@ -15,7 +14,7 @@ from .._checks import check_option
 from ..components.decomposition import Decomposition
 from ..io.discovery import find_jobs
 from ..io.jobs import Job
-from ..io.paths import recording_path
+from ..io.paths import common_folder, name_under, recording_path
 from ..io.reading import read_ica, read_recording
 from ..simulation.systems import SYSTEMS
 from ..training.data.dataset import ComponentDataset, LabelledRecording
@@ -42,7 +41,7 @@ def gather(args: Namespace) -> Iterator[LabelledRecording]:
             "holds their ICAs."
         )
     folders = [path if _is_folder(path) else path.parent for path in paths]
-    root = Path(os.path.commonpath(folders or [Path()]))
+    root = common_folder(folders)
     return (_with_subject(one, args.subject) for one in _read(found, root, args))
 
 
@@ -103,13 +102,13 @@ def _find_ica(job: Job, given: Path | None) -> Path | None:
 
 
 def _read(
-    found: list[Job | Path], root: Path, args: Namespace
+    found: list[Job | Path], root: Path | None, args: Namespace
 ) -> Iterator[LabelledRecording]:
     mat_options = _mat_options(args)
     total = len(found) + (args.simulate or 0)
     for number, item in enumerate(found):
         path = item.source if isinstance(item, Job) else item
-        name = path.relative_to(root).as_posix()
+        name = name_under(path, root).as_posix()
         say(f"[{number + 1}/{total}] {name}")
         if isinstance(item, Job):
             yield from _read_job(item, name, args)

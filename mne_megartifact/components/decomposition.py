@@ -9,6 +9,7 @@ import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import warn
 
+from .._limits import check_limit, check_size
 from .._mne_compat import active_projector
 from .._types import Array
 from .maps import map_features
@@ -46,6 +47,7 @@ class Decomposition:
             )
         if ica.current_fit == "unfitted":
             raise RuntimeError("The ICA is not fitted. Call ica.fit(raw) first.")
+        check_limit("components", ica.n_components_)
         if not np.isfinite(ica.unmixing_matrix_).all():
             raise ValueError(
                 "The ICA's fit diverged: its matrix holds NaN or infinite values. "
@@ -94,6 +96,7 @@ class Decomposition:
         """Return where the fit's channels are in ``inst``, if it suits this ICA."""
         if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
             raise TypeError(f"inst must be Raw or Epochs, got {type(inst).__name__}.")
+        check_size(inst)
         position = {name: index for index, name in enumerate(inst.ch_names)}
         if missing := [name for name in self.info["ch_names"] if name not in position]:
             raise ValueError(

@@ -1,8 +1,14 @@
-"""Apply what the sidecars of a BIDS data set say about a recording."""
+"""Apply what the sidecars of a BIDS data set say about a recording.
+
+The sidecars add to the file and correct it. What they do not speak of stays, which is
+why the recording is not read with ``mne_bids.read_raw_bids``.
+"""
 
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -11,95 +17,141 @@ import mne
 import numpy as np
 from mne.utils import warn
 
-from .paths import BIDS_RECORDING, find_root, find_sidecar
+from .._mne_compat import read_bids_electrodes, set_channel_types, take_positions
+from .bids_events import apply_events
+from .paths import BIDS_RECORDING, find_root, find_sidecar, find_sidecars
 from .spreadsheet import read_table
 
-_TYPES = {"EOG": "eog", "HEOG": "eog", "VEOG": "eog", "ECG": "ecg", "EMG": "emg"}
-_TYPES |= {"EEG": "eeg", "TRIG": "stim", "MISC": "misc", "RESP": "resp"}
-_JOINS = ("edge", "bad boundary", "boundary")
+_TYPES = {"HEOG": "eog", "VEOG": "eog", "TRIG": "stim", "TEMP": "temperature"} | {
+    kind.upper(): kind
+    for kind in ("eeg", "eog", "ecg", "emg", "resp", "gsr", "seeg", "ecog", "dbs")
+}
+# Any other type in the table takes a channel out of these.
+_CLEANED_OR_USED = {"mag", "grad", *_TYPES.values()}
+_PERSON = {
+    "sex": {"m": 1, "male": 1, "f": 2, "female": 2},
+    "hand": {"r": 1, "right": 1, "l": 2, "left": 2, "a": 3, "ambidextrous": 3},
+}
 
 
-def read_description(path: Path) -> dict[str, Any]:
-    """Return the content of a recording's JSON sidecar; empty if it has none."""
+def read_description(path: Path, suffix: str | None = None) -> dict[str, Any]:
+    """Return a recording's JSON sidecar, with what it inherits from higher folders."""
+    content: dict[str, Any] = {}
     named = BIDS_RECORDING.fullmatch(path.name)
-    sidecar = find_sidecar(path, f"{named[2]}.json") if named else None
-    return json.loads(sidecar.read_text("utf-8-sig")) if sidecar else {}
+    for sidecar in find_sidecars(path, f"{suffix or named[2]}.json") if named else ():
+        try:
+            content |= json.loads(sidecar.read_text("utf-8-sig"))
+        except (ValueError, TypeError) as error:
+            raise ValueError(
+                f"{sidecar} is no JSON object ({error}). Correct it."
+            ) from error
+    return content
 
 
-def with_sidecars(
-    raw: mne.io.BaseRaw, path: Path, aliases: Mapping[str, str]
-) -> mne.io.BaseRaw:
-    """Return the recording as its sidecars describe it.
+def apply_sidecars(raw: mne.io.BaseRaw, path: Path, aliases: Mapping[str, str]) -> None:
+    """Change the recording in place to what its sidecars say.
 
     ``aliases`` maps names that the maker's software uses to those in ``raw``.
     """
-    file_bads = list(raw.info["bads"])
-    described = _through_mne_bids(path)
-    if described is None:
-        _apply_events(raw, path)
-        mains = read_description(path).get("PowerLineFrequency")
-        if isinstance(mains, int | float):
-            raw.info["line_freq"] = float(mains)
-    else:
-        _restore_joins(described, raw)
-        raw = described
     if (table := find_sidecar(path, "channels.tsv")) is not None:
-        _apply_channels(raw, table, aliases, file_bads)
-    return raw
+        _apply_channels(raw, table, aliases)
+    if (table := find_sidecar(path, "events.tsv")) is not None:
+        apply_events(raw, table, read_description(path, "events"))
+    if (table := find_sidecar(path, "electrodes.tsv")) is not None:
+        _apply_electrodes(raw, table, path)
+    _apply_mains(raw, read_description(path).get("PowerLineFrequency"))
+    if (root := find_root(path)) is not None:
+        _apply_date(raw, path)
+        _apply_person(raw, root / "participants.tsv", path.name.partition("_")[0])
 
 
-def _through_mne_bids(path: Path) -> mne.io.BaseRaw | None:
-    """Return None for what mne-bids refuses: OPM files, or other channel names."""
-    if (root := find_root(path)) is None or find_spec("mne_bids") is None:
-        return None
-    import mne_bids
-
-    try:
-        place = mne_bids.get_bids_path_from_fname(path, check=False, verbose="error")
-        place.update(root=root, datatype=path.parent.name)
-        if path.is_dir() and not path.suffix:
-            # mne-bids knows a 4D folder by an extension that the folder does not have.
-            place.update(extension=".pdf")
-        return mne_bids.read_raw_bids(place, verbose="warning")
-    except (ValueError, RuntimeError, KeyError, FileNotFoundError) as error:
-        if path.suffix != ".bin":
+def _apply_mains(raw: mne.io.BaseRaw, mains: Any) -> None:
+    with suppress(TypeError, ValueError):
+        mains = float(mains)
+    if isinstance(mains, float) and 0 < mains < np.inf:
+        if (own := raw.info["line_freq"]) not in (None, mains):
             warn(
-                "Only the channels, events and mains frequency are taken from the BIDS "
-                f"sidecars, since mne-bids said: {error}"
+                f"The line frequency is taken from the sidecar, {mains:g} Hz. The file "
+                f"says {own:g} Hz."
             )
-        return None
+        raw.info["line_freq"] = mains
 
 
-def _restore_joins(described: mne.io.BaseRaw, original: mne.io.BaseRaw) -> None:
-    """Keep the file's marks of a break in time, which ``events.tsv`` may lack."""
-    notes = described.annotations
-    for note in original.annotations:
-        onset, text = note["onset"], note["description"]
-        known = (notes.description == text) & (np.abs(notes.onset - onset) < 1e-3)
-        if text.casefold().startswith(_JOINS) and not known.any():
-            notes.append(onset, note["duration"], text)
-
-
-def _apply_events(raw: mne.io.BaseRaw, path: Path) -> None:
-    if (table := find_sidecar(path, "events.tsv")) is None:
+def _apply_electrodes(raw: mne.io.BaseRaw, table: Path, path: Path) -> None:
+    if "eeg" not in raw:
         return
-    notes = raw.annotations
-    for _, row in read_table(table, lambda names: "onset" in names, "an onset column"):
-        if row["onset"]:
-            onset = raw.first_time + float(row["onset"])
-            text = row.get("trial_type") or row.get("value") or "n/a"
-            known = (notes.description == text) & (np.abs(notes.onset - onset) < 1e-3)
-            if not known.any():
-                notes.append(onset, float(row.get("duration") or 0), text)
+    system = table.with_name(table.name.replace("electrodes.tsv", "coordsystem.json"))
+    system = (
+        system if system.exists() else find_sidecar(path, "coordsystem.json") or system
+    )
+    if not system.exists() or find_spec("mne_bids") is None:
+        lack = "mne-bids" if system.exists() else system.name
+        warn(f"{table.name} is not read, for lack of {lack}.")
+        return
+    placed = mne.io.RawArray(
+        np.zeros((len(raw.ch_names), 1)), raw.info, verbose="error"
+    )
+    datatype = "meg" if "meg" in raw else "eeg"
+    try:
+        read_bids_electrodes(placed, table, system, datatype)
+    except (ValueError, RuntimeError, KeyError, TypeError) as error:
+        warn(f"{table.name} is not read, since mne-bids said: {error}")
+        return
+    take_positions(raw.info, placed.info)
+
+
+def _find_row(table: Path, column: str, *values: str) -> dict[str, str]:
+    """Return a row of an optional table, or nothing."""
+    if not table.is_file():
+        return {}
+    try:
+        rows = read_table(table, lambda names: column in names, f"a {column} column")
+    except ValueError as error:
+        warn(f"{table.name} is not read: {error}")
+        return {}
+    return next((row for _, row in rows if row[column] in values), {})
+
+
+def _apply_date(raw: mne.io.BaseRaw, path: Path) -> None:
+    owner = "_".join(re.findall(r"(?:^|_)((?:sub|ses)-[^_]+)", path.name))
+    table = path.parent.parent / f"{owner}_scans.tsv"
+    name = f"{path.parent.name}/{path.name}"
+    # A 4D folder is listed with an extension that it does not have.
+    if text := _find_row(table, "filename", name, f"{name}.pdf").get("acq_time"):
+        try:
+            date = datetime.fromisoformat(text)
+            date = date.astimezone(UTC)
+        except (ValueError, OverflowError, OSError):
+            warn(f"{table.name} gives {text!r}, which is no date. The file's stays.")
+        else:
+            raw.set_meas_date(date)
+
+
+def _apply_person(raw: mne.io.BaseRaw, table: Path, subject: str) -> None:
+    if not (row := _find_row(table, "participant_id", subject)):
+        return
+    person = dict(raw.info["subject_info"] or {}) | {"his_id": subject}
+    row.setdefault("hand", row.get("handedness", ""))
+    for key, codes in _PERSON.items():
+        if code := codes.get(row.get(key, "").casefold()):
+            person[key] = code
+    for key in ("height", "weight"):
+        with suppress(KeyError, ValueError):
+            person[key] = float(row[key])
+    # As in mne-bids, the birthday goes with the date, which anonymisation has shifted.
+    with suppress(KeyError, ValueError, TypeError, OverflowError):
+        age = timedelta(days=np.ceil(365.25 * float(row["age"])))
+        person["birthday"] = (raw.info["meas_date"] - age).date()
+    raw.info["subject_info"] = person
 
 
 def _apply_channels(
-    raw: mne.io.BaseRaw, table: Path, aliases: Mapping[str, str], file_bads: list[str]
+    raw: mne.io.BaseRaw, table: Path, aliases: Mapping[str, str]
 ) -> None:
     """Set types and bads by name; where there is no status, the file's mark stays."""
     find = _Names(raw.ch_names, aliases)
     kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    bads = dict.fromkeys([*raw.info["bads"], *filter(kinds.__contains__, file_bads)])
+    bads = dict.fromkeys(raw.info["bads"])
     types, unknown = {}, []
     for _, row in read_table(table, lambda names: "name" in names, "a name column"):
         name, status = find(row["name"]), row.get("status", "").casefold()
@@ -110,16 +162,27 @@ def _apply_channels(
             bads[name] = None
         elif status == "good":
             bads.pop(name, None)
-        kind = _TYPES.get(row.get("type", "").upper(), kinds[name])
-        if kind != kinds[name]:
+        if (kind := _channel_type(row.get("type", ""), kinds[name])) != kinds[name]:
             types[name] = kind
-    raw.set_channel_types(types, on_unit_change="ignore", verbose="error")
+    set_channel_types(raw, types)
+    if cleared := [name for name in raw.info["bads"] if name not in bads]:
+        names = ", ".join(cleared)
+        warn(f"{table.name} marks as good what the file marks as bad: {names}.")
     raw.info["bads"] = list(bads)
     if unknown:
         warn(
             f"{table.name} marks {', '.join(unknown)} as bad, but the recording has no "
             "channel of that name. If it is there under another, correct the table."
         )
+
+
+def _channel_type(listed: str, own: str) -> str:
+    """Keep the file's type where BIDS has only a vaguer one, as for cHPI channels."""
+    listed = listed.upper()
+    if listed in _TYPES:
+        return _TYPES[listed]
+    is_other = listed and not listed.startswith(("MEG", "HLU"))
+    return "misc" if is_other and own in _CLEANED_OR_USED else own
 
 
 class _Names:

@@ -13,7 +13,15 @@ import mne
 
 from .._checks import import_extra
 from .jobs import Job, plain_stem
-from .paths import bids_name, find_root, is_4d_file, is_bids, recording_path
+from .paths import (
+    bids_name,
+    common_folder,
+    find_root,
+    is_4d_file,
+    is_bids,
+    name_under,
+    recording_path,
+)
 from .record import recorded_source
 
 # Marks a folder of results, whose cleaned files are no recordings to clean again.
@@ -39,7 +47,7 @@ def gather_jobs(inputs: Sequence[Path], out: Path) -> tuple[Path, list[Job]]:
         return inputs[0], find_jobs(inputs[0], out)
     homes = {path: (named := bids_name(path)) and find_root(named) for path in singles}
     folders = [homes[p] or p.parent if p in singles else p for p in inputs]
-    root, jobs = Path(os.path.commonpath(folders)), {}
+    root, jobs = common_folder(folders), {}
     for path in inputs:
         if path not in singles:
             found = find_jobs(path, out)
@@ -48,9 +56,9 @@ def gather_jobs(inputs: Sequence[Path], out: Path) -> tuple[Path, list[Job]]:
         else:
             found = [Job.for_file(path, out)]
         for job in found:
-            name = job.source.relative_to(root)
+            name = name_under(job.source, root)
             jobs[name] = replace(job, folder=out / name.parent, name=name.as_posix())
-    return root, _with_distinct_stems([jobs[name] for name in sorted(jobs)])
+    return root or out, _with_distinct_stems([jobs[name] for name in sorted(jobs)])
 
 
 def _is_one_recording(path: Path) -> bool:
@@ -138,11 +146,16 @@ def _is_later_part(path: Path) -> bool:
     if _LATER_BIDS_SPLIT.search(path.name):
         return True
     first = path.with_name(re.sub(r"-\d+\.fif$", ".fif", path.name))
-    if first != path and first.is_file():
+    return leads_on_to(first, path)
+
+
+def leads_on_to(first: Path, later: Path) -> bool:
+    """Tell whether reading one FIF file reads the other too, as a later part."""
+    if first != later and first.is_file():
         # If the first part is damaged, that shows when its own turn comes.
         with suppress(Exception):
             raw = mne.io.read_raw_fif(first, allow_maxshield="yes", verbose="error")
-            return any(path.samefile(part) for part in raw.filenames)
+            return any(later.samefile(part) for part in raw.filenames[1:])
     return False
 
 

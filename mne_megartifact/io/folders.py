@@ -6,6 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from .._files import atomic_write
+from .locks import is_in_use
 
 
 def check_folder(folder: Path) -> None:
@@ -26,9 +27,16 @@ def write_text(path: Path, text: str) -> None:
 
 
 def remove_partial_files(folder: Path, names: Collection[str] | None = None) -> None:
-    """Delete what a killed run left half-written: under these names, or all of it."""
+    """Delete what a killed run left half-written: under these names, or all of it.
+
+    Whoever gives names holds their lock.
+    """
     for scratch in list(
         folder.glob("**/.partial-*" if names is None else ".partial-*")
     ):
-        if names is None or any((scratch / name).exists() for name in names):
+        if (
+            not is_in_use(scratch.parent)
+            if names is None
+            else any((scratch / name).exists() for name in names)
+        ):
             shutil.rmtree(scratch, ignore_errors=True)

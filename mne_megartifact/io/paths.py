@@ -2,9 +2,13 @@
 
 import os
 import re
-from pathlib import Path
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+from typing import TypeVar
 
 from .._types import FilePath
+
+AnyPath = TypeVar("AnyPath", bound=PurePath)
 
 BIDS_RECORDING = re.compile(r"(sub-.+)_(meg|eeg)(\.[A-Za-z0-9.]+)?")
 
@@ -50,16 +54,38 @@ def find_root(path: Path) -> Path | None:
     return None
 
 
-def find_sidecar(path: Path, ending: str) -> Path | None:
-    """Return the nearest file, such as ``channels.tsv``, that applies to ``path``."""
+def find_sidecars(path: Path, ending: str) -> list[Path]:
+    """Return the files, such as ``meg.json``, that apply to ``path``, nearest last."""
     entities, root = set(path.name.split("_")[:-1]), find_root(path)
     folders = [f for f in path.parents if f.is_relative_to(root or path.parent)]
-    for folder in folders:
-        fitting = {
-            file: len(own)
-            for file in sorted(folder.glob(f"*{ending}"))
-            if (own := set(file.name.split("_")[:-1])) <= entities
-        }
-        if fitting:
-            return max(fitting, key=fitting.__getitem__)
-    return None
+    found = []
+    for folder in reversed(folders):
+        fitting = {}
+        for file in sorted(folder.glob(f"*{ending}"), reverse=True):
+            *own, last = file.name.split("_")
+            # Only positions have a space, and it says nothing about whose they are.
+            own = [entity for entity in own if not entity.startswith("space-")]
+            if last == ending and entities.issuperset(own):
+                fitting[file] = len(own)
+        found += sorted(fitting, key=fitting.__getitem__)
+    return found
+
+
+def find_sidecar(path: Path, ending: str) -> Path | None:
+    """Return the nearest file, such as ``channels.tsv``, that applies to ``path``."""
+    return next(reversed(find_sidecars(path, ending)), None)
+
+
+def common_folder(folders: Sequence[AnyPath]) -> AnyPath | None:
+    """Return the deepest folder that holds all of these; None across drives."""
+    around = (folders[0], *folders[0].parents) if folders else ()
+    shared = (one for one in around if all(f.is_relative_to(one) for f in folders))
+    return next(shared, None)
+
+
+def name_under(path: AnyPath, folder: AnyPath | None) -> AnyPath:
+    """Return a path from its :func:`common_folder` on, or else from its drive."""
+    if folder is not None:
+        return path.relative_to(folder)
+    drive = re.sub(r"\W+", "_", path.drive).strip("_")
+    return drive / path.relative_to(path.anchor)

@@ -6,24 +6,24 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import mne
 from mne.utils import warn
 
-from .._mne_compat import set_band
+from .._limits import check_size
+from .._mne_compat import previous_fif_part, set_band
 from .._types import FilePath
 from ..components.channels import recorded_band
-from .bids import with_sidecars
+from .bids import apply_sidecars
+from .bids_events import make_annotations_plain
+from .discovery import leads_on_to
 from .montages import place_electrodes
 from .paths import bids_name, recording_path
 from .readers import CutShortError, check_whole, for_blocks, open_file
 
 # Advice to callers of MNE's readers, which a user of ours cannot act on.
-_IRRELEVANT = re.compile(
-    "naming conventions|Unable to map the following|events.tsv|participants.tsv"
-    '|contain different (high|low)pass|Cannot set "bad" status|Cannot set channel type'
-)
+_IRRELEVANT = re.compile("naming conventions|contain different (high|low)pass")
 _FIF_SECONDS = 2**31
 
 
@@ -56,8 +56,14 @@ def read_recording(
     with _reporting_damage(path):
         raw, aliases = open_file(path, cnt_format)
         check_whole(raw, path)
-        if (named := bids_name(path)) is not None:
-            raw = with_sidecars(raw, named, aliases)
+        earlier = previous_fif_part(path) if path.suffix.lower() == ".fif" else None
+    if earlier is not None:
+        _check_later_part(path, earlier)
+    check_size(raw)
+    make_annotations_plain(raw)
+    if (named := bids_name(path)) is not None:
+        apply_sidecars(raw, named, aliases)
+    with _reporting_damage(path):
         raw = raw.load_data(verbose="warning") if preload else for_blocks(raw, path)
     if montage is not None:
         place_electrodes(raw, montage)
@@ -65,6 +71,25 @@ def read_recording(
     set_band(raw.info, *recorded_band(raw, data))
     _forget_unwritable_date(raw)
     return raw
+
+
+def _check_later_part(path: Path, earlier: str) -> None:
+    # The header's name may have another computer's folders, and in BIDS it is wrong.
+    names = [
+        re.sub(r"_split-\d+", "_split-01", path.name),
+        re.sub(r"-\d+\.fif$", ".fif", path.name),
+        PureWindowsPath(earlier).name,
+    ]
+    for name in names:
+        if leads_on_to(path.parent / name, path):
+            raise ValueError(
+                f"{path} is a later part of a split file: it goes on from {name}. "
+                "Name the first part, and all of them are read."
+            )
+    warn(
+        f"{path.name} is a later part of a split file, and no part in its folder leads "
+        "on to it. The start of the recording is missing."
+    )
 
 
 def _forget_unwritable_date(raw: mne.io.BaseRaw) -> None:

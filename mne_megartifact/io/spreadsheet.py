@@ -47,11 +47,16 @@ def _cell(value: object) -> str:
 
 
 def read_table(
-    path: FilePath, is_header: Callable[[list[str]], bool], expected: str
+    path: FilePath,
+    is_header: Callable[[list[str]], bool],
+    expected: str,
+    *,
+    keep_case: bool = False,
 ) -> list[tuple[int, dict[str, str]]]:
     """Return each row below the header, with its line number.
 
-    Column names come in lower case with underscores, and missing values as ``""``.
+    Column names come in lower case with underscores, unless ``keep_case`` is set and
+    they then make a header. Missing values come as ``""``.
     ``is_header`` tells the header from titles above it; ``expected`` describes it.
     """
     path = Path(path).expanduser()
@@ -60,6 +65,8 @@ def read_table(
         for delimiter in _DELIMITERS:
             header = [_column_name(cell) for cell in _split(line, delimiter)]
             if is_header(header):
+                written = [cell.strip() for cell in _split(line, delimiter)]
+                header = written if keep_case and is_header(written) else header
                 return _read_rows(path, lines, start, delimiter, header)
     raise ValueError(f"{path} has no header row with {expected}. Is it the right file?")
 

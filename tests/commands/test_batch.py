@@ -10,8 +10,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_megartifact.batch import pipeline, steps
 from mne_megartifact.batch.cohort import attempt
+from mne_megartifact.batch.outcome import Findings, Outcome
 from mne_megartifact.commands import main
 from mne_megartifact.io.discovery import MARKER
+from mne_megartifact.io.jobs import Job
 from mne_megartifact.network.model_file import read_model, save_model
 from mne_megartifact.network.registry import fetch_model
 from mne_megartifact.viz.report import page
@@ -126,6 +128,17 @@ def test_other_peoples_files_and_runs_are_respected(serial, tmp_path, capsys):
     with FileLock(serial / "out" / MARKER / "lock"):
         assert batch(serial / "bids", serial / "out") == 1
     assert "Another run" in capsys.readouterr().err
+
+
+def test_a_component_up_for_review_counts_as_flagged(tmp_path, monkeypatch, capsys):
+    labels = ["heart beat", "brain", "brain"]
+    found = Findings(60, "MEG", 9, labels, [], 0.1, "m", False, review=[[1, "odd"]])
+    outcome = Outcome(Job.for_file(tmp_path / "a.fif", tmp_path / "out"), found)
+    monkeypatch.setattr(pipeline, "clean_recording", lambda *_, **__: outcome)
+    (tmp_path / "a.fif").touch()
+    assert batch(tmp_path, tmp_path / "out") == 0
+    printed = capsys.readouterr().out
+    assert "1 flagged" in printed and "a.fif (look again at ICA001)" in printed
 
 
 def test_each_recording_gets_one_thread(monkeypatch):

@@ -1,10 +1,12 @@
 import errno
+from pathlib import Path
 
 import mne
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import loadmat
+from threadpoolctl import threadpool_limits
 
 from mne_megartifact import clean_components, read_cleaning_plan
 from mne_megartifact._classes import LABEL_KEYS
@@ -12,6 +14,9 @@ from mne_megartifact.batch import pipeline, steps
 from mne_megartifact.cleaning.methods import METHODS
 from mne_megartifact.commands import main, options
 from mne_megartifact.components.fitting import ICA_METHODS
+from mne_megartifact.io.jobs import Job
+from mne_megartifact.io.locks import lock_outputs
+from mne_megartifact.io.record import Record
 from mne_megartifact.viz.report import page
 
 QUICK = ["--n-components", "6", "--max-iter", "20"]
@@ -69,6 +74,13 @@ def test_real_heartbeats_are_found_and_removed(test_data, tmp_path, seed):
     assert after.get_data().std() > 0.75 * before.get_data().std()
 
 
+@pytest.fixture
+def two_threads():
+    with threadpool_limits(2):
+        yield
+
+
+@pytest.mark.usefixtures("two_threads")
 def test_outputs_match_the_library_and_nothing_is_overwritten(source, case, capsys):
     folder, out = source.parent, source.parent / "out"
     case.ica.save(folder / "given_ica.fif")
@@ -141,6 +153,23 @@ def test_a_full_disk_leaves_no_half_file_and_the_fit_is_kept(source, monkeypatch
     assert mne.io.read_raw(out / "rest_clean_raw.fif").n_times == 1601
 
 
+def test_a_second_run_is_refused_only_for_the_same_names(source, capsys):
+    out, arguments = source.parent / "out", [*QUICK, "--method", "exclude"]
+    with lock_outputs(Job.for_file(Path("elsewhere/rest_raw.fif"), out)):
+        assert clean(source, out, *arguments, "--overwrite") == 1
+        assert "Another run is writing rest_*" in capsys.readouterr().err
+        assert not list(out.glob("rest*"))
+        assert clean(source.rename(source.with_name("b_raw.fif")), out, *arguments) == 0
+
+
+def test_a_record_without_its_findings_is_named(source, capsys):
+    record = Record.read(Path(__file__).parents[1] / "stored/record_v2.json")
+    record.findings["labels"] = None
+    record.save(source.parent / "rest_record.json")
+    assert clean(source, source.parent, "--overwrite") == 1
+    assert "rest_record.json is damaged" in capsys.readouterr().err
+
+
 def test_fastica_options_reach_the_solver(source):
     arguments = ["--fastica-algorithm", "deflation", "--fastica-fun", "cube", *QUICK]
     assert clean(source, source.parent, "--ica-method", "fastica", *arguments) == 0
@@ -176,6 +205,11 @@ def without_positions(raw):
     return raw
 
 
+def with_huge_sample(raw):
+    raw[5, 700] = 1.0
+    return raw
+
+
 def as_misc(raw):
     types = dict.fromkeys(raw.ch_names, "misc")
     return raw.set_channel_types(types, on_unit_change="ignore")
@@ -185,6 +219,9 @@ def as_misc(raw):
     ("change", "arguments", "message"),
     [
         (None, [], "Could not read"),
+        (with_huge_sample, [], "MEG 006 has a sample of 1 at 3.500 s"),
+        (with_huge_sample, ["--ica", "a_ica.fif"], "MEG 006 has a sample"),
+        (lambda raw: raw, ["--n-components", 1001], "takes up to 1,000"),
         (as_misc, [], "no MEG channels"),
         (without_positions, [], "no sensor position"),
         (without_positions, ["--ica", "unplaced_ica.fif"], "no sensor position"),

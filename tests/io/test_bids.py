@@ -1,3 +1,4 @@
+import json
 import re
 
 import mne
@@ -11,7 +12,7 @@ from mne_megartifact.io.writing import check_formats, write_fif
 from tests.io.makers import write_fil
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:(No fiducials|No events found|Converting data|Only the channels, events)"
+    "ignore:(No fiducials|No events found|Converting data)"
 )
 
 
@@ -78,3 +79,135 @@ def test_opm_files_in_bids_keep_their_bads_and_events(case, tmp_path):
         ["MEG 003"],
         ["go"],
     )
+
+
+def notes_of(raw):
+    notes = raw.annotations
+    return [*zip(notes.description, notes.onset - raw.first_time, strict=True)]
+
+
+def write_events(path, text):
+    (table,) = path.parent.glob("*_events.tsv")
+    table.write_text(text.replace(" ", "\t"))
+
+
+def resave(path, change):
+    raw = mne.io.read_raw(path, preload=True)
+    change(raw)
+    raw.save(path, overwrite=True)
+
+
+def test_the_header_keeps_what_the_sidecars_do_not_speak_of(test_data, tmp_path):
+    raw = mne.io.read_raw(test_data / "arrays/neuromag306_raw.fif")
+    raw.info["line_freq"] = 60
+    path = mne_bids.BIDSPath("1", task="rest", datatype="meg", root=tmp_path)
+    path = mne_bids.write_raw_bids(raw, path, verbose="error").fpath
+    edit(path, "meg.json", 'Localization": true', 'Localization": false')
+    edit(path, "channels.tsv", "EEG 060\tEEG", "EEG 060\tECG")
+    own, read = mne.io.read_raw(path).info, read_recording(path)
+    assert len(own["hpi_meas"]) and len(own["dig"]) > 100
+    for key in ("hpi_meas", "dig", "dev_head_t", "description", "bads"):
+        assert not mne.utils.object_diff(read.info[key], own[key])
+    assert read.get_channel_types("EEG 060") == ["ecg"]
+    heartbeat = read.get_data("ecg")
+    np.testing.assert_array_equal(read.apply_proj().get_data("ecg"), heartbeat)
+    assert abs(read.pick("eeg", exclude="bads").get_data().mean(axis=0)).max() < 1e-12
+
+
+def test_a_4d_folder_keeps_its_head_shape(study, monkeypatch):
+    folder = study.with_suffix("")
+    folder.mkdir()
+    for name in ("c,rfDC", "config", "hs_file"):
+        (folder / name).touch()
+
+    def read_raw_bti(pdf_fname, config_fname, head_shape_fname, **options):
+        raw = mne.io.read_raw_fif(study)
+        raw.info["description"] = head_shape_fname and head_shape_fname.name
+        return raw
+
+    monkeypatch.setattr(mne.io, "read_raw_bti", read_raw_bti)
+    info = read_recording(folder).info
+    assert (info["description"], info["bads"]) == ("hs_file", ["MLC11-2908"])
+
+
+def test_the_table_adds_events_and_corrects_those_that_it_names(study):
+    own = mne.Annotations(
+        [1, 1.5, 2, 3, 4],
+        [0.5, 0, 0, 0, 0.2],
+        ["BAD_move", "press", "tone", "tone", "BAD_jump"],
+        ch_names=[[], [], [], [], ["MLC10-2908"]],
+    )
+    resave(study, lambda raw: raw.set_annotations(own))
+    rows = "2 0 tone 1\n3.25 0 tone 2\n4 0.2 BAD_jump 3\n4.5 0.1 BAD_move 4"
+    write_events(study, f"onset duration trial_type value\n{rows}")
+    with pytest.warns(RuntimeWarning, match="other times for tone, so 1 of"):
+        raw = read_recording(study)
+    assert notes_of(raw) == [
+        *[("BAD_move", 1), ("press", 1.5), ("tone/1", 2), ("tone/2", 3.25)],
+        *[("BAD_jump", 4), ("BAD_move", 4.5)],
+    ]
+    assert raw.annotations.ch_names[4] == ("MLC10-2908",)
+
+
+def test_events_person_and_electrodes_are_as_mne_bids_reads_them(tmp_path):
+    info = mne.create_info(["Fp1", "Cz", "O1", "T7"], 100, "eeg")
+    raw = mne.io.RawArray(np.zeros((4, 500)), info).set_meas_date(1e9)
+    raw.set_montage("easycap-M1").info["subject_info"] = {"sex": 2, "hand": 1}
+    raw.set_annotations(mne.Annotations([1], [0], ["a"]))
+    place = mne_bids.BIDSPath("1", task="rest", datatype="eeg", root=tmp_path)
+    options = {"format": "EDF", "allow_preload": True, "verbose": "error"}
+    path = mne_bids.write_raw_bids(raw, place, **options).fpath
+    edit(path, "scans.tsv", "2001-", "1999-")
+    rows = "1 n/a a 1 0.5 x\n2 1 b 2 1 y\n3 0 b n/a 2 n/a\n4 0 n/a 5 1 z"
+    write_events(path, f"onset duration trial_type value RT word\n{rows}")
+    ours, theirs = read_recording(path), mne_bids.read_raw_bids(place, verbose="error")
+    assert notes_of(ours) == notes_of(theirs) and len(ours.annotations) == 3
+    assert ours.annotations.extras == theirs.annotations.extras
+    assert ours.info["meas_date"] == theirs.info["meas_date"]
+    for key in ("his_id", "sex", "hand"):
+        assert ours.info["subject_info"][key] == theirs.info["subject_info"][key]
+    places = [one.get_montage().get_positions() for one in (ours, theirs)]
+    np.testing.assert_equal(*places)
+    assert places[0]["ch_pos"]["Cz"][2] > 0.05
+
+
+def test_hed_tags_stay_beside_a_join_and_a_gap(study, tmp_path):
+    write_events(study, "onset duration trial_type HED\n3 0 tone Loud")
+    meanings = {"trial_type": {"HED": {"tone": "Sensory-event"}}}
+    next(study.parent.glob("*_events.json")).unlink()
+    (tmp_path / "task-rest_events.json").write_text(json.dumps(meanings))
+    raw = read_recording(study)
+    raw.annotations.append(4, 0.1, "BAD_NAN")
+    (path,) = write_fif(tmp_path / "a_raw.fif", raw)
+    notes = mne.read_annotations(path)
+    assert [*notes.description] == ["BAD_move", "EDGE boundary", "tone", "BAD_NAN"]
+    assert notes.extras[2] == {"HED": "Loud, Sensory-event"}
+
+
+@pytest.mark.parametrize(
+    ("own", "expected"), [("", 50), ('"PowerLineFrequency": 60', 60)]
+)
+def test_values_are_inherited_and_the_nearest_wins(study, tmp_path, own, expected):
+    study.with_suffix(".json").write_text(f"{{{own}}}")
+    for name, mains in {"meg": 16.7, "task-rest_meg": 50, "task-b_meg": 400}.items():
+        (tmp_path / f"{name}.json").write_text(f'{{"PowerLineFrequency": {mains}}}')
+    assert read_recording(study).info["line_freq"] == expected
+
+
+def test_a_bad_mark_that_the_table_clears_is_named(study):
+    resave(study, lambda raw: raw.info["bads"].append("MLC13-2908"))
+    with pytest.warns(RuntimeWarning, match="marks as good .*: MLC13-2908"):
+        assert read_recording(study).info["bads"] == ["MLC11-2908"]
+
+
+@pytest.mark.parametrize(
+    ("ending", "old", "new", "message"),
+    [
+        ("events.tsv", "\n1.0", "\nsoon", "events.tsv, row 2: .*'soon'"),
+        ("meg.json", "{", "", "meg.json is no JSON object"),
+    ],
+)
+def test_a_broken_sidecar_is_named(study, ending, old, new, message):
+    edit(study, ending, old, new)
+    with pytest.raises(ValueError, match=message):
+        read_recording(study)

@@ -1,5 +1,6 @@
 import os
 import struct
+from pathlib import PureWindowsPath
 
 import mne
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from mne_megartifact.commands import main
 from mne_megartifact.io.discovery import MARKER, find_jobs
+from mne_megartifact.io.paths import common_folder, name_under
 from mne_megartifact.io.reading import read_recording
 
 ELECTRODES = ["Fp1", "Fp2", "F7", "Cz", "O1", "T7"]
@@ -155,3 +157,31 @@ def test_the_command_cleans_a_cnt_file(test_data, tmp_path):
     assert "eye blink" in (tmp_path / "a_components.tsv").read_text()
     cleaned = mne.io.read_raw(tmp_path / "a_clean_raw.fif")
     assert cleaned.get_data("Fp1.").std() < source.get_data("Fp1.").std() / 2
+
+
+@pytest.mark.parametrize("naming", ["neuromag", "bids"])
+def test_a_later_part_is_never_taken_for_the_recording(tmp_path, naming):
+    raw = mne.io.RawArray(np.ones((4, 150_000)), mne.create_info(4, 1000, "eeg"))
+    first, second, *_ = raw.save(
+        tmp_path / "a_meg.fif", split_size="2MB", split_naming=naming
+    )
+    assert read_recording(first).n_times == 150_000
+    with pytest.raises(ValueError, match=f"later part .* from {first.name}"):
+        read_recording(second)
+    first.unlink()
+    with pytest.warns(RuntimeWarning, match="start of the recording is missing"):
+        assert read_recording(second).n_times < 150_000
+
+
+@pytest.mark.parametrize(
+    ("other", "names"),
+    [
+        ("C:/data/b/x.fif", ["a/x.fif", "b/x.fif"]),
+        ("D:/data/a/x.fif", ["C/data/a/x.fif", "D/data/a/x.fif"]),
+        ("//lab/meg/x.fif", ["C/data/a/x.fif", "lab_meg/x.fif"]),
+    ],
+)
+def test_inputs_on_two_drives_get_names_of_their_own(other, names):
+    paths = [PureWindowsPath("C:/data/a/x.fif"), PureWindowsPath(other)]
+    root = common_folder([path.parent for path in paths])
+    assert [name_under(path, root).as_posix() for path in paths] == names

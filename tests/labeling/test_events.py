@@ -55,6 +55,42 @@ def test_odd_stimulus_channels_give_the_same_onsets(values):
     assert sorted(sum(found(raw_with(TRIG=values)).values(), [])) == ONSETS.tolist()
 
 
+def onsets_in(raw):
+    return sorted(sum(found(raw).values(), []))
+
+
+def by_mne(raw, **options):
+    return (mne.find_events(raw, verbose=False, **options)[:, 0] - 500).tolist()
+
+
+@pytest.mark.parametrize(
+    ("channels", "options"),
+    [
+        ({"STI101": pulses(width=95)}, {}),
+        ({"STI101": np.roll(pulses(width=95), -150)}, {}),
+        ({"STI101": pulses() + np.roll(pulses(8, width=2), 2)}, {}),
+        ({"STI101": pulses([3, 2, 1] * 6, width=200)}, {"consecutive": True}),
+        ({"UPPT001": pulses(8), "UPPT002": np.roll(pulses(), 30)}, {}),
+        ({"STI101": pulses(), "STI102": np.roll(pulses(), 30)}, {}),
+        (
+            {"STI101": pulses() - 2**15 * (np.arange(2000) > 1050)},
+            {"uint_cast": True, "mask": 2**15, "mask_type": "not_and"},
+        ),
+        ({"STI101": pulses() - np.roll(pulses(2**15), 40)}, {"uint_cast": True}),
+    ],
+    ids=["long", "cropped", "press", "held", "two", "sum", "stuck 16", "pulsed 16"],
+)
+def test_triggers_are_those_of_mne(channels, options):
+    raw = raw_with(**channels)
+    assert onsets_in(raw) == by_mne(raw, **options)
+    assert len(onsets_in(raw)) >= 17
+
+
+def test_the_configured_stimulus_channel_counts(monkeypatch):
+    monkeypatch.setenv("MNE_STIM_CHANNEL", "PHOTO")
+    assert found(raw_with(STI101=np.roll(pulses(), -3), PHOTO=pulses())) == EXPECTED
+
+
 def test_noise_and_clocks_are_no_events():
     noise = np.random.default_rng(0).normal(size=2000)
     assert found(raw_with(A=noise, B=np.arange(2000) % 2, C=np.zeros(2000))) == {}

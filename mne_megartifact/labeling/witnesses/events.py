@@ -8,8 +8,10 @@ import mne
 import numpy as np
 from mne.utils import warn
 
+from ..._limits import check_limit
 from ..._types import Array
 from ...components.decomposition import Instance
+from .triggers import find_triggers
 
 Events: TypeAlias = Array | str | Sequence[str] | None
 
@@ -18,11 +20,6 @@ MIN_TRIALS = 6
 POOLED = "other events"
 _MAX_CONDITIONS = 12
 _NOT_EVENTS = ("bad", "edge", "boundary")
-# Neuromag, CTF and 4D name the channel that sums up their trigger lines so.
-_COMBINED = ("STI101", "STI 014", "STI014", "UPPT001", "TRIGGER")
-# Pulses that come faster than this, per second, are a clock or noise.
-_MAX_RATE = 20
-_SAMPLES_PER_READ = 200_000
 
 
 def find_conditions(inst: Instance, events: Events = "auto") -> dict[str, Array]:
@@ -103,11 +100,12 @@ def _of_epochs(epochs: mne.BaseEpochs, names: list[str]) -> dict[str, Array]:
     if not epochs.preload:
         epochs = epochs.copy().drop_bad(verbose="error")
     onsets = np.arange(len(epochs)) * len(epochs.times) + np.abs(epochs.times).argmin()
+    wanted, found = set(names), _by_code(onsets, epochs.events[:, 2])
     by_code = {code: name for name, code in epochs.event_id.items()}
     return {
-        name: onsets[epochs.events[:, 2] == code]
+        name: found.get(str(code), onsets[:0])
         for code, name in by_code.items()
-        if not names or {name, *name.split("/")} & set(names)
+        if not names or {name, *name.split("/")} & wanted
     }
 
 
@@ -129,7 +127,12 @@ def _of_array(raw: mne.io.BaseRaw, events: Array) -> dict[str, Array]:
 
 
 def _by_code(onsets: Array, codes: Array, prefix: str = "") -> dict[str, Array]:
-    return {f"{prefix}{code}": onsets[codes == code] for code in np.unique(codes)}
+    distinct, counts = np.unique(codes, return_counts=True)
+    check_limit("conditions", len(distinct))
+    parts = np.split(onsets[np.argsort(codes, kind="stable")], np.cumsum(counts))
+    return {
+        f"{prefix}{code}": part for code, part in zip(distinct, parts, strict=False)
+    }
 
 
 def _event_names(raw: mne.io.BaseRaw) -> list[str]:
@@ -141,61 +144,17 @@ def _of_annotations(raw: mne.io.BaseRaw, names: list[str]) -> dict[str, Array]:
     notes = raw.annotations
     onsets = np.round((notes.onset - raw.first_time) * raw.info["sfreq"]).astype(int)
     inside = (onsets >= 0) & (onsets < raw.n_times)
-    return {str(name): onsets[inside & (notes.description == name)] for name in names}
+    found = _by_code(
+        onsets[inside], np.array(notes.description[inside].tolist(), object)
+    )
+    return {str(name): found.get(name, onsets[:0]) for name in names}
 
 
 def _of_stimulus_channels(raw: mne.io.BaseRaw) -> dict[str, Array]:
-    """Read the combined trigger channel; if it is silent, each other one apart."""
-    picks = mne.pick_types(raw.info, meg=False, stim=True).tolist()
-    combined = [p for p in picks if raw.ch_names[p].split("-")[0] in _COMBINED]
-    for group in (combined[:1], picks):
-        found: dict[str, Array] = {}
-        for pick, values in zip(group, _read(raw, group), strict=True):
-            onsets, codes = _pulses(values, raw.info["sfreq"])
-            prefix = f"{raw.ch_names[pick]}: " if len(group) > 1 else ""
-            # Separate trigger lines often repeat what another channel sums up.
-            new = ~np.isin(onsets, np.concatenate([[], *found.values()]))
-            found |= _by_code(onsets[new], codes[new], prefix)
-        if sum(map(len, found.values())) >= MIN_TRIALS:
-            break
+    triggers, found = find_triggers(raw, MIN_TRIALS), {}
+    for name, (onsets, codes) in triggers.items():
+        found |= _by_code(onsets, codes, f"{name}: " if len(triggers) > 1 else "")
     return found
-
-
-def _read(raw: mne.io.BaseRaw, picks: list[int]) -> Array:
-    values = np.empty((len(picks), raw.n_times))
-    for start in range(0, raw.n_times if picks else 0, _SAMPLES_PER_READ):
-        stop = min(start + _SAMPLES_PER_READ, raw.n_times)
-        values[:, start:stop] = raw.get_data(picks, start, stop, verbose="error")
-    return values
-
-
-def _pulses(values: Array, sfreq: float) -> tuple[Array, Array]:
-    """Return the onsets and codes of a trigger channel.
-
-    :func:`mne.find_events` takes whole numbers that rest at zero. This also takes a
-    line that rests high, negative codes, and an analogue signal in volts.
-    """
-    finite = np.isfinite(values)
-    rest = np.median(values[finite]) if finite.any() else 0.0
-    values = np.where(finite, values, rest)
-    if np.array_equal(values, np.round(values)):
-        levels, counts = np.unique(values, return_counts=True)
-        rest = 0.0 if np.mean(values == 0) > 0.2 else levels[counts.argmax()]
-        codes = np.abs(values - rest).astype(np.int64)
-    else:
-        size = np.abs(values - rest)
-        codes = ((size > size.max() / 2) & (size > 10 * np.median(size))).astype(int)
-    steps = np.flatnonzero(np.diff(codes)) + 1
-    # A channel may also hold each code until the next, and never rest.
-    if np.mean(codes == 0) < 0.6 and not np.any(values == 0):
-        codes = np.abs(values).astype(np.int64)
-    else:
-        steps = steps[codes[steps] > codes[steps - 1]]
-    # The lines of one code may rise a sample apart.
-    first = np.diff(steps, prepend=-np.inf) > max(0.002 * sfreq, 1)
-    if first.sum() > _MAX_RATE * len(values) / sfreq:
-        return steps[:0], steps[:0]
-    return steps[first], codes[steps[np.roll(first, -1)]]
 
 
 def _pool(found: dict[str, Array]) -> dict[str, Array]:
