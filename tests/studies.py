@@ -127,11 +127,12 @@ def make_study(seed, *, array=None, confound=None, effect=None, duration=90):
     """Simulate a study, high-passed at 1 Hz; 20 seeds pair each array and confound.
 
     ``effect`` is one of ``EFFECTS``: the region and kind of a response that only
-    condition "b" has. Everybody blinks, looks around, and tenses jaw and neck at times.
+    condition "b" has. Everybody blinks, looks around, and tenses jaw and neck at times;
+    with ``confound="none"``, alike in both conditions.
     """
     array = array or ARRAYS[seed % len(ARRAYS)]
     confound = confound or CONFOUNDS[seed % len(CONFOUNDS)]
-    if confound not in CONFOUNDS:
+    if confound not in (*CONFOUNDS, "none"):
         raise ValueError(f"The confound must be one of {CONFOUNDS}, got {confound!r}.")
     with mne.use_log_level("error"):
         raw, truth = simulate_recording(
