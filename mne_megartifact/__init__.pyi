@@ -1,5 +1,7 @@
 from . import cleaning, eeg, simulation, training, viz
 from ._classes import CLASSES
+from .audit.entry import audit_cleaning
+from .audit.result import Audit
 from .batch.files import clean_files
 from .cleaning.clean import clean_components, plan_cleaning
 from .cleaning.live.cleaner import OnlineCleaner, read_online_cleaner
@@ -19,10 +21,12 @@ __version__: str
 
 __all__ = [
     "CLASSES",
+    "Audit",
     "CleaningPlan",
     "ComponentDipoles",
     "OnlineCleaner",
     "SegmentScores",
+    "audit_cleaning",
     "clean_components",
     "clean_files",
     "cleaning",

@@ -19,6 +19,7 @@ LAYERS = [
     {"commands", "gui"},
     {"batch"},
     {"viz"},
+    {"audit"},
     {"training"},
     {"io"},
     {"simulation"},

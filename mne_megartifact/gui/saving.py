@@ -6,6 +6,7 @@ from pathlib import Path
 from ..batch.results import Results
 from ..batch.settings import FORMATS
 from ..io.jobs import Job
+from ..io.locks import lock_outputs
 from ..io.writing import check_formats
 from .document import Document, State
 
@@ -38,5 +39,6 @@ def save(
     check_formats(state.raw, paths.keys() & FORMATS)
     job = Job.for_file(document.source, folder)
     results = Results(job, state.raw, document.ica, state.plan, filters=state.filters)
-    for output, path in paths.items():
-        results.write(output, path)
+    with lock_outputs(job):
+        for output, path in paths.items():
+            results.write(output, path)

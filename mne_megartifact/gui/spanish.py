@@ -1,6 +1,8 @@
 """The Spanish texts."""
 
-SPANISH = {
+from .spanish_audit import AUDIT
+
+SPANISH = AUDIT | {
     # Classes and actions
     "brain": "cerebro",
     "muscle artifact": "músculo",

@@ -21,6 +21,7 @@ from qtpy.QtWidgets import (
 from ..batch.settings import Settings
 from ..components.channels import NeedsMontageError
 from . import dialogs, saving
+from .audit_tab import AuditTab
 from .document import Document, open_document
 from .fields import placeholder
 from .filter_tab import FILTERING, FilterTab
@@ -51,6 +52,7 @@ class MainWindow(QMainWindow):
         self.review = ReviewTab(session, tr)
         self.simulate = SimulateTab(session, tr)
         self.filter = FilterTab(session, tr)
+        self.audit = AuditTab(session, tr)
         self.notice, self.activity = Notice(tr), Activity(self.worker, tr)
         self.commands: dict[str, QAction] = {}
         self._lay_out()
@@ -69,6 +71,7 @@ class MainWindow(QMainWindow):
             "Review": self.review,
             "Simulate": self.simulate,
             "Filter": self.filter,
+            "Audit": self.audit,
         }
         for name, tab in named.items():
             index = self.tabs.addTab(tab, "")

@@ -110,7 +110,12 @@ def _welch(inst: Instance, picks: Any, length: int) -> Any:
         # SciPy shortens the window for a brief stretch between BAD_ spans.
         warnings.filterwarnings("ignore", "nperseg")
         return inst.compute_psd(
-            "welch", picks=picks, n_fft=length, window="hann", verbose="error"
+            "welch",
+            picks=picks,
+            n_fft=length,
+            n_overlap=length - round(length / 3),
+            window="hann",
+            verbose="error",
         )
 
 

@@ -57,10 +57,11 @@ def test_switching_keeps_the_work_and_the_place(window, press):
     review = window.review
     place, english = (review.components.pick, review.view.start), review.note.text()
     window.commands["Español"].trigger()
-    assert [window.tabs.tabText(i) for i in range(3)] == [
+    assert [window.tabs.tabText(i) for i in range(4)] == [
         "Revisar",
         "Simular",
         "Filtrar",
+        "Auditar",
     ]
     assert review.note.text().startswith("Intacto")
     assert review.view.traces.window.get_xlabel() == "Tiempo (s)"

@@ -1,19 +1,19 @@
-import os
 import re
-import shutil
-import subprocess
 from html import unescape
 
 import mne
 import numpy as np
 import pytest
 
-from mne_megartifact import __version__, ica_from_arrays, plan_cleaning
+from mne_megartifact import __version__, audit_cleaning, ica_from_arrays, plan_cleaning
 from mne_megartifact.viz import add_to_report, make_report
 from mne_megartifact.viz.report.methods_text import methods_paragraph
+from tests.audit.scenes import exact_plan, study
 
 PARTS = [
+    "Verdict",
     "Summary",
+    "Audit",
     "What was removed",
     "Needs a second look",
     "Sensor spectra",
@@ -21,18 +21,15 @@ PARTS = [
     "Methods",
 ]
 MARKUP = "</title><img src=x onerror=\"document.title='ran'\">"
-# Says on the page what the browser made of it.
-PROBE = """<script>
-const errors = [];
-addEventListener("error", (event) => errors.push(event.message), true);
-addEventListener("load", () => setTimeout(() => {
-  const broken = [...document.images].filter((image) => !image.naturalWidth).length;
-  const wide = document.documentElement.scrollWidth > innerWidth;
-  const lines = [...document.querySelectorAll(".mega-row polyline")];
-  const drawn = lines.filter((line) => line.getBBox().width > 100).length;
-  document.body.dataset.probe = [errors.length, broken, wide, drawn].join(" ");
-}));
-</script>"""
+PROBE = """{
+  title: document.title,
+  drawn: all(".mega-row polyline").filter((line) => line.getBBox().width > 100).length,
+  verdict: box(all(".mega-verdict")[0]).top,
+  tiles: box(all(".mega-tiles")[0]).top,
+  wrapped: all(".mega-row").filter(
+    (row) => box(row.lastElementChild).top >= box(row.firstElementChild).bottom
+  ).length,
+}"""
 
 
 def parts_of(report):
@@ -134,8 +131,10 @@ def test_each_condition_s_average_and_what_went_from_it(as_epochs):
     assert [(unescape(name), *rest) for name, *rest in found] == [
         (MARKUP, "9", "60"),
         ("tone", "9", "0"),
+        (f"tone − {MARKUP}", "18", "100"),
     ]
-    assert html.count(">Before − after<") == 2 and "<img" not in html
+    assert len(set(re.findall(r">([\d.]+) (?:fT|µV|AU)<", html))) == 1
+    assert html.count(">Before − after<") == 3 and "<img" not in html
     assert "Responses to events" not in parts_of(
         make_report(raw, ica, plan, events=None)
     )
@@ -191,7 +190,7 @@ def test_names_stay_text_and_nothing_is_fetched(marked_up, tmp_path):
     report.save(tmp_path / "a.html", open_browser=False)
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "<img src=x" not in page
-    assert unescape(page).count(MARKUP) == 4
+    assert unescape(page).count(MARKUP) == 6
     body = page.partition("<body")[2]
     links = re.findall(r'<(?:img|image|script|link)\b[^>]*(?:src|href)="(.{5})', body)
     assert set(links) == {"data:"}
@@ -233,36 +232,35 @@ def test_each_method_has_words_of_its_own(known):
         assert words in methods_paragraph(known.ica, plan)
 
 
-def test_in_headless_chromium(known, marked_up, tmp_path):
-    if (browser := shutil.which("chromium")) is None:
-        pytest.skip("No chromium on the PATH.")
+def test_in_headless_chromium(known, marked_up, browse, tmp_path):
     report = make_report(known.raw, known.ica, known.plan, known.cleaned, title=MARKUP)
     add_to_report(report, *marked_up)
-    report.include = PROBE + report.include
     report.save(page := tmp_path / "report.html", open_browser=False)
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-sync",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--window-size=1000,800",
-        "--virtual-time-budget=3000",
-        "--dump-dom",
-    ]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [
-        browser,
-        *flags,
-        f"--user-data-dir={tmp_path / 'profile'}",
-        page.as_uri(),
-    ]
-    dom = subprocess.run(
-        command, capture_output=True, encoding="utf-8", timeout=240, check=True
-    ).stdout
     # Each row has two traces, two spectra and an axis.
     lines = 5 * (1 + sum(label != "brain" for label in known.labels))
-    assert re.search('data-probe="(.*?)"', dom)[1] == f"0 0 false {lines}"
-    assert unescape(re.search("<title>(.*?)</title>", dom)[1]) == MARKUP
+    for width in (1000, 1300):
+        seen = browse(page, PROBE, width)
+        assert seen["title"] == MARKUP and seen["drawn"] == lines
+        assert seen["verdict"] < seen["tiles"] and seen["verdict"] < 300
+        assert seen["wrapped"] == 0
+
+
+def test_the_page_opens_with_the_audit_and_the_methods_give_its_figures():
+    scene = study("muscle tension")
+    plan = exact_plan(scene, leave="heart beat")
+    audit = audit_cleaning(scene.raw, scene.ica, plan=plan)
+    parts = parts_of(make_report(scene.raw, scene.ica, plan))
+    given = parts_of(make_report(scene.raw, scene.ica, plan, audit=audit))
+    assert parts["Verdict"] == given["Verdict"]
+    assert "<b>left" not in "".join(parts.values())
+    verdict, methods = unescape(parts["Verdict"]), unescape(parts["Methods"])
+    assert all(line.strip() in verdict for line in str(audit).splitlines())
+    for row in audit.to_data_frame().query("tested").itertuples():
+        assert row.advice in verdict
+        figure = f"p = {row.value:.3f}" if row.check == "confound" else row.finding
+        assert figure in methods and figure[1:] in unescape(parts["Audit"])
+    assert "was not tested, as there is no ECG or EOG" in methods
+    plain = parts_of(make_report(scene.raw, scene.ica, plan, audit=False))
+    assert "not audited" in plain["Verdict"] and "Audit" not in plain
+    with pytest.raises(ValueError, match="another cleaning"):
+        make_report(scene.raw, scene.ica, exact_plan(scene, method="gate"), audit=audit)

@@ -1,12 +1,14 @@
 """The paragraph that says in a paper how a recording was cleaned."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 import mne
 from mne.preprocessing import ICA
 
 from ..._classes import ARTIFACTS, CLASSES
 from ..._version import __version__
+from ...audit.digest import Digest
 from ...cleaning.decisions import DROP, FELL_BACK, KEEP, SHELTERED, WITNESS
 from ...cleaning.plan import CleaningPlan
 from ...cleaning.words import GIVEN
@@ -21,14 +23,19 @@ _OUTCOMES = {
 }
 
 
-def methods_paragraph(ica: ICA, plan: CleaningPlan) -> str:
-    """Describe the decomposition, the labels and the cleaning, as plain text."""
+def methods_paragraph(
+    ica: ICA, plan: CleaningPlan, audits: Mapping[str, Digest] | None = None
+) -> str:
+    """Describe the decomposition, the labels, the cleaning and each run's audit."""
     sentences = [
         _decomposition(ica),
         _labels(plan),
         _cleaning(plan),
         *_exceptions(plan),
     ]
+    for name, digest in (audits or {}).items():
+        if digest.methods:
+            sentences.append(f"{name}: " * bool(name) + digest.methods)
     sentences.append(
         f"The analysis used mne-megartifact {__version__} and MNE-Python "
         f"{mne.__version__}."

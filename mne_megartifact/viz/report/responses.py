@@ -1,4 +1,4 @@
-"""A condition's average before and after cleaning, and their difference, as SVG."""
+"""The conditions' averages and contrasts, before and after cleaning, as SVG."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from mne.defaults import DEFAULTS
 from ..._classes import HEART
 from ..._style import CLASS_COLOURS
 from ..._types import Array
+from ...labeling.witnesses.events import POOLED
+from ..averages import Average
 from ..figures import AFTER_COLOUR, BEFORE_COLOUR
 from ..measures import outline
 from . import svg
@@ -40,15 +42,22 @@ class Response:
 
 
 def responses(findings: Findings) -> Iterator[Response]:
-    """Yield each condition on each channel type, without the bad channels."""
+    """Yield each condition and contrast on each channel type, without bad channels."""
     info, maps = findings.maps.fit.info, findings.maps
     types = np.array(info.get_channel_types())
     good = ~np.isin(info["ch_names"], findings.recording.inst.info["bads"])
-    for average in findings.changes.averages:
+    good = good if good.any() else ~good
+    averages = list(findings.changes.averages)
+    averages += _contrasts(averages)
+    peaks = np.zeros(len(types))
+    for one in averages:
+        panels = np.abs([one.before, one.after, one.before - one.after])
+        peaks = np.maximum(peaks, panels.max(axis=(0, 2)))
+    for average in averages:
         gone = average.before - average.after
         for part in findings.changes.sensor_spectra:
             kind = part.ch_type
-            rows = (types == kind) & (good if good.any() else ~good)
+            rows = (types == kind) & good
             before, after = average.before[rows], average.after[rows]
             peak = (gone[rows] ** 2).sum(axis=0).argmax()
             field = None
@@ -60,18 +69,35 @@ def responses(findings: Findings) -> Iterator[Response]:
                 average.n_trials,
                 part.name,
                 float(np.linalg.norm(gone[rows]) / (np.linalg.norm(before) or 1.0)),
-                _butterflies(average.times, before, after, kind),
+                _butterflies(average.times, before, after, kind, peaks[rows].max()),
                 field,
             )
 
 
-def _butterflies(times: Array, before: Array, after: Array, kind: str) -> Markup:
-    panels = DEFAULTS["scalings"].get(kind, 1.0) * np.array(
-        [before, after, before - after]
-    )
+def _contrasts(averages: list[Average]) -> list[Average]:
+    """Return each condition less the first."""
+    named = [one for one in averages if one.name != POOLED]
+    return [
+        Average(
+            f"{one.name} − {first.name}",
+            one.n_trials + first.n_trials,
+            one.times,
+            one.before - first.before,
+            one.after - first.after,
+        )
+        for first in named[:1]
+        for one in named[1:]
+    ]
+
+
+def _butterflies(
+    times: Array, before: Array, after: Array, kind: str, reach: float
+) -> Markup:
+    scaling = DEFAULTS["scalings"].get(kind, 1.0)
+    panels = scaling * np.array([before, after, before - after])
     peaks = np.abs(panels).max(axis=2)
     shown = np.unique(np.argsort(peaks[[0, 2]], axis=1)[:, -_STRONGEST:])
-    reach, span = peaks.max() or 1.0, (times[-1] - times[0]) or 1.0
+    reach, span = scaling * reach or 1.0, (times[-1] - times[0]) or 1.0
     unit = DEFAULTS["units"].get(kind, "AU")
     body = [svg.text(_MARGIN - 8, _TOP + 8, f"{float(f'{reach:.2g}'):g} {unit}", "end")]
     body.append(svg.text(_MARGIN - 8, _TOP + _PLOT / 2 + 4, "0", "end"))

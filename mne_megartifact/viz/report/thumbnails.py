@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from ..._types import Array
+from ...audit.result import Audit
+from ..audit import SIZE, draw_audit
 from ..figures import AFTER_COLOUR, BEFORE_COLOUR
 from ..measures import decibels, outline
 from ..scalp import VIEW_NAMES, ScalpMaps, View, head_outline
@@ -21,12 +23,20 @@ _HEIGHT, _PLOT_HEIGHT, _MARGIN = 116, 100, 44
 
 def spectra_img(findings: Findings) -> Markup:
     """Return the sensors' spectra as an image that needs no other file."""
-    figure, png = Figure(), BytesIO()
-    draw_spectra(figure, findings.changes.sensor_spectra)
-    figure.savefig(png, format="png", dpi=120)
-    return Markup(
-        '<img class="img-fluid" width="{:.0f}" alt="Spectra before and after" src="{}">'
-    ).format(96 * figure.get_figwidth(), svg.data_url(png))
+    draw_spectra(figure := Figure(), findings.changes.sensor_spectra)
+    return _img(figure, "Spectra before and after")
+
+
+def audit_img(audit: Audit) -> Markup:
+    """Return the audit's figure in the same way."""
+    draw_audit(figure := Figure(SIZE, layout="none"), audit)
+    return _img(figure, "The brain signal that stays, and the artifacts that are left")
+
+
+def _img(figure: Figure, description: str) -> Markup:
+    figure.savefig(png := BytesIO(), format="png", dpi=120)
+    element = Markup('<img class="img-fluid" width="{:.0f}" alt="{}" src="{}">')
+    return element.format(96 * figure.get_figwidth(), description, svg.data_url(png))
 
 
 def map_svg(maps: ScalpMaps, pick: int) -> Markup:

@@ -1,0 +1,1 @@
+"""Check a cleaning on the data themselves: what stayed, what is left, what differs."""

@@ -1,0 +1,163 @@
+"""Whether the artifacts, or their removal, tell the conditions apart.
+
+Each family of measures has one permutation test of its largest statistic (Nichols and
+Holmes 2002), and the families share the false alarms out by Bonferroni's rule. Measures
+are ranked first, so that a few blinks cannot hide a small glance in every trial.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from .._classes import EYE, MUSCLE
+from .._types import Array
+from ..cleaning.occurrences import BLINK
+from ..labeling.witnesses.events import MIN_TRIALS, POOLED
+from .rows import CONFOUND, Row
+from .trials import TrialMeter
+
+BLINKS, GAZE, TENSION, PULSE = "blink rate", "gaze", "muscle tension", "heart rate"
+REMOVED, LEFT = "what was removed", "what is left"
+#: The share of recordings without a confound in which any test may fail.
+ALPHA = 0.02
+#: With fewer trials in a condition, even a complete split is too likely by chance.
+FEWEST_TRIALS = MIN_TRIALS + 2
+_N_PERMUTATIONS, _AT_ONCE = 2000, 100
+# So many that reach the true statistic settle it (Besag and Clifford 1991).
+_ENOUGH = 30
+# Any filter lets a little of the brain's own contrast through. A measure counts from
+# this share of the amplitude of the sensors' contrast.
+_OWN_SHARE = 1 / 3
+_BEFORE, _AFTER, _GONE = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Family:
+    """``values`` (trial, measure), and which measures are large enough to count."""
+
+    values: Array
+    counts: Array
+
+    @classmethod
+    def plain(cls, values: Array) -> "_Family":
+        return cls(values, np.ones(values.shape[1], bool))
+
+    def __add__(self, other: "_Family") -> "_Family":
+        return _Family(
+            np.hstack([self.values, other.values]), np.r_[self.counts, other.counts]
+        )
+
+
+def check_confounds(meter: TrialMeter) -> list[Row]:
+    """Return a test per family of measures, or why none can be made."""
+    named = [k for k, name in enumerate(meter.names) if name != POOLED]
+    sizes = np.bincount(meter.groups[meter.whole], minlength=len(meter.names))
+    groups = [k for k in named if sizes[k] >= FEWEST_TRIALS]
+    if not meter.names:
+        return [Row.untested(CONFOUND, "no events")]
+    if len(groups) < 2:
+        is_alone = len(groups) == len(meter.names)
+        obstacle = "one condition" if is_alone else "too few trials"
+        return [Row.untested(CONFOUND, obstacle, fewest=FEWEST_TRIALS)]
+    trials = _Trials(meter, groups)
+    if not (families := dict(trials.families())):
+        return [Row.untested(CONFOUND, "no artifacts")]
+    members = meter.groups[trials.chosen][None] == np.array(groups)[:, None]
+    rows = []
+    for name, family in families.items():
+        p_value, means = _permutation_test(family, members)
+        low, high = (meter.names[groups[k]] for k in np.argsort(means)[[0, -1]])
+        corrected = min(p_value * len(families), 1)
+        details = {"high": high, "low": low, "count": members.shape[1]}
+        rows.append(Row.at_least(CONFOUND, name, corrected, ALPHA, **details))
+    return rows
+
+
+class _Trials:
+    """The whole trials of the conditions ``groups``."""
+
+    def __init__(self, meter: TrialMeter, groups: list[int]) -> None:
+        self._meter, self._groups = meter, groups
+        self.chosen = meter.whole & np.isin(meter.groups, groups)
+        members = meter.groups[self.chosen][None] == np.array(groups)[:, None]
+        self._members, self._sizes = members.astype(float), members.sum(axis=1)
+
+    def families(self) -> Iterator[tuple[str, _Family]]:
+        meter, chosen = self._meter, self.chosen
+        eyes, muscles = meter.labels == EYE, meter.labels == MUSCLE
+        blinks = np.hstack([meter.counts(BLINK, n)[chosen] for n in (1, 3)])
+        if blinks.any():
+            yield BLINKS, _Family.plain(blinks)
+        if eyes.any():
+            yield GAZE, self._courses(_BEFORE, eyes)
+        if muscles.any():
+            yield TENSION, self._powers(_BEFORE, muscles)
+        rates = meter.heart_rates[chosen]
+        if np.isfinite(rates).mean() > 0.5:
+            filled = np.nan_to_num(rates, nan=np.nanmedian(rates))
+            yield PULSE, _Family.plain(filled[:, None])
+        if len(meter.labels):
+            every = np.ones(len(meter.labels), bool)
+            for name, side in ((REMOVED, _GONE), (LEFT, _AFTER)):
+                yield name, self._courses(side, every) + self._powers(side, every)
+
+    def _contrast(self, sums: Array) -> Array:
+        """Return the variance between the conditions, from their sums on axis 0."""
+        sizes = self._sizes.reshape(-1, *[1] * (sums.ndim - 1))
+        deviations = sums / sizes - sums.sum(axis=0) / sizes.sum()
+        return (sizes * deviations**2).sum(axis=0) / sizes.sum()
+
+    def _family(self, values: Array, least: Array) -> _Family:
+        """Count the measures (trial, source, k) whose contrast is over ``least``."""
+        counts = self._contrast(np.tensordot(self._members, values, 1)) > least
+        return _Family(values.reshape(len(values), -1), counts.ravel())
+
+    def _courses(self, side: int, rows: Array) -> _Family:
+        meter = self._meter
+        steps = _steps(meter.means.shape[-1])
+        sensors = meter.sensor_means[self._groups, int(side == _AFTER)] @ steps
+        least = _OWN_SHARE**2 * self._contrast(sensors).mean(axis=0)
+        return self._family(meter.means[self.chosen, side][:, rows] @ steps, least)
+
+    def _powers(self, side: int, rows: Array) -> _Family:
+        meter = self._meter
+        count = meter.fast.shape[-1]
+        stretches = np.column_stack([np.eye(count), np.full(count, 1 / count)])
+        sensors = meter.sensor_fast[self._groups, int(side == _AFTER)] @ stretches
+        least = _OWN_SHARE**4 * self._contrast(sensors)
+        return self._family(meter.fast[self.chosen, side][:, rows] @ stretches, least)
+
+
+def _steps(n_bins: int) -> Array:
+    """Return (bin, measure): steps at three scales, and levels against the mean."""
+    bins, columns = np.arange(n_bins), [np.zeros(n_bins)]
+    for width in (1, 2, 4):
+        for at in range(width, n_bins - width + 1, max(width // 2, 1)):
+            after, before = (
+                np.abs(bins + 0.5 - at - k * width / 2) < width / 2 for k in (1, -1)
+            )
+            columns += [(1.0 * after - before) / width]
+            columns += [after / width - 1 / n_bins] * (width == 4)
+    return np.column_stack(columns)
+
+
+def _permutation_test(family: _Family, members: Array) -> tuple[float, Array]:
+    """Return the p-value, and the conditions' mean ranks in the clearest measure.
+
+    The statistic is Kruskal and Wallis's. ``members`` is (condition, trial).
+    """
+    ranks = stats.rankdata(family.values, axis=0)
+    ranks = ((ranks - ranks.mean(axis=0)) / (ranks.std(axis=0) + 1e-9)).astype("f4")
+    weights = (members / np.sqrt(members.sum(axis=1, keepdims=True))).astype("f4")
+    found = np.sum((weights @ ranks) ** 2, axis=0) * family.counts
+    rng, n_trials, as_large, done = np.random.default_rng(0), len(ranks), 0, 0
+    while done < _N_PERMUTATIONS and as_large < _ENOUGH:
+        done += _AT_ONCE
+        orders = rng.permuted(np.tile(np.arange(n_trials), (_AT_ONCE, 1)), axis=1)
+        by_chance = np.sum((weights[:, orders] @ ranks) ** 2, axis=0).max(axis=1)
+        # Counts tie, and rounding must not break a tie.
+        as_large += np.sum(by_chance >= found.max() * (1 - 1e-4))
+    means = members @ ranks[:, found.argmax()] / members.sum(axis=1)
+    return (as_large + 1) / (done + 1), means

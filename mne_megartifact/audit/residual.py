@@ -1,0 +1,159 @@
+"""What is left of the mains, of muscle, of artifact components, and at the worst."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+from scipy import signal
+
+from .._types import Array
+from ..cleaning.occurrences import BURST
+from .parts import Part, PartMaker
+from .rows import RESIDUAL, Row
+
+MAINS, STRETCH, COMPONENTS = "mains", "worst stretch", "artifact components"
+# In dB: an artifact as strong as all else at its frequency, or in its sensor.
+_AS_STRONG = 3.0
+_SHORTEST_SPECTRUM, _FEWEST_WINDOWS, _SHORTEST_BURSTS = 0.4, 8, 1.0
+# Neighbouring frequencies in bins, beyond the Hann window's main lobe.
+_NEIGHBOURS = (-4, -3, 3, 4)
+# The RMS of a second against the usual one's. Bursts of alpha stay under it.
+_WORST_RMS, _CHANNELS_SHOWN = 4.0, 8
+# A component that keeps this share of its power has not been cleaned.
+_UNTOUCHED = 0.9
+
+
+def _decibels(power: Array, usual: Array) -> Array:
+    return 10 * np.log10((power + 1e-30) / (usual + 1e-30))
+
+
+class Mains:
+    """The power at the line frequency and its harmonics, against their neighbours'."""
+
+    def __init__(self, info: mne.Info, maker: PartMaker) -> None:
+        self._length = min(maker.length(1), maker.longest)
+        resolution = maker.rate / max(self._length, 1)
+        top = min(1.25 * info["lowpass"], maker.rate / 2 - 4 * resolution)
+        lines = [info["line_freq"]] if info["line_freq"] else [50.0, 60.0]
+        self._tones = [tone for line in lines for tone in np.arange(line, top, line)]
+        if self._length < maker.length(_SHORTEST_SPECTRUM):
+            self._tones = []
+        freqs = np.add.outer(self._tones, resolution * np.array([0, *_NEIGHBOURS]))
+        turns = np.outer(np.arange(self._length) / maker.rate, freqs)
+        taper = signal.windows.hann(self._length, sym=False)[:, None]
+        waves = taper * np.exp(2j * np.pi * turns)
+        self._waves = (waves - waves.mean(axis=0)).astype("c8").view("f4")
+        self._power, self._count = np.zeros((2, *freqs.shape)), 0
+
+    def add(self, part: Part) -> None:
+        """Take in a part."""
+        if self._tones:
+            loads = part.frames(part.sensors, self._length) @ self._waves
+            power = np.square(loads).sum(axis=(1, 2))
+            self._power += power.reshape(*self._power.shape, 2).sum(axis=-1)
+            self._count += loads.shape[2]
+
+    def rows(self) -> Iterator[Row]:
+        """Yield the test of the highest peak, if the data's band holds any."""
+        if self._count >= _FEWEST_WINDOWS:
+            before, after = _decibels(
+                self._power[..., 0], self._power[..., 1:].mean(-1)
+            )
+            worst = int(after.argmax() if after.max() > _AS_STRONG else before.argmax())
+            details = {
+                "before": float(before[worst]),
+                "freq": float(self._tones[worst]),
+            }
+            yield Row.at_most(RESIDUAL, MAINS, after[worst], _AS_STRONG, **details)
+
+
+class Bursts:
+    """Each sensor's high-frequency power in muscle bursts, against that outside."""
+
+    def __init__(self, spans: Array, maker: PartMaker) -> None:
+        self._edges, self._maker = spans.ravel(), maker
+        self._power, self._counts = np.zeros((2, len(maker.rows), 2)), np.zeros(2)
+
+    def add(self, part: Part) -> None:
+        """Take in a part."""
+        if len(self._edges):
+            samples = part.span.start + part.step * np.arange(part.n_own)
+            inside = np.searchsorted(self._edges, samples, "right") % 2
+            sides = np.eye(2, dtype="f4")[inside]
+            self._power += part.fast_sensors[..., : part.n_own] @ sides
+            self._counts += sides.sum(axis=0)
+
+    def rows(self) -> Iterator[Row]:
+        """Yield the test of the worst sensor, if there were bursts to speak of."""
+        if self._counts.min() >= self._maker.length(_SHORTEST_BURSTS):
+            power = self._power / self._counts
+            before, after = _decibels(power[..., 1], power[..., 0])
+            channel = self._maker.names[after.argmax()]
+            details = {"before": float(before.max()), "channel": channel}
+            yield Row.at_most(RESIDUAL, BURST, after.max(), _AS_STRONG, **details)
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The strongest ``channels`` (before/after, channel, time), in the usual RMS."""
+
+    times: Array
+    channels: list[str]
+    values: Array
+
+
+class Seconds:
+    """The power second by second: the worst that remains, and each component's."""
+
+    def __init__(self, maker: PartMaker, components: dict[int, int]) -> None:
+        """``components`` gives the row among the sources of each that should go."""
+        self._maker, self._components = maker, components
+        self._length = max(min(maker.length(1), maker.longest), 1)
+        self._powers: list[float] = []
+        self._sources = np.zeros((2, len(components)))
+        self._worst: tuple[float, float, Stretch] | None = None
+
+    def add(self, part: Part) -> None:
+        """Take in a part."""
+        if part.n_own < self._length:
+            return
+        sources = part.sources[:, list(self._components.values())]
+        self._sources += part.frames(sources, self._length).var(axis=-1).sum(axis=-1)
+        variances = part.frames(part.sensors[1], self._length).var(axis=-1)
+        powers = variances.mean(axis=0)
+        self._powers += powers.tolist()
+        if self._worst is None or powers.max() > self._worst[0]:
+            at, length = int(powers.argmax()), self._length
+            rows = np.argsort(-variances[:, at])[:_CHANNELS_SHOWN]
+            first = max((at - 1) * length, 0)
+            values = part.sensors[:, rows, first : (at + 2) * length]
+            start = part.span.start / part.step
+            stretch = Stretch(
+                (start + first + np.arange(values.shape[2])) / self._maker.rate,
+                [self._maker.names[row] for row in rows],
+                values - np.median(values, axis=-1, keepdims=True),
+            )
+            onset = (start + at * length) / self._maker.rate
+            self._worst = float(powers.max()), onset, stretch
+
+    def stretch(self) -> Stretch | None:
+        """Return the cleaned data's strongest second, with those around it."""
+        if self._worst is None:
+            return None
+        worst, usual = self._worst[2], np.sqrt(np.median(self._powers)) + 1e-30
+        return Stretch(worst.times, worst.channels, worst.values / usual)
+
+    def rows(self) -> Iterator[Row]:
+        """Yield the tests of the least cleaned component, and of the worst second."""
+        if self._worst is None or len(self._powers) < _FEWEST_WINDOWS:
+            return
+        if self._components:
+            shares = self._sources[1] / (self._sources[0] + 1e-30)
+            pick = list(self._components)[shares.argmax()]
+            name = f"ICA{pick:03d}"
+            yield Row.at_most(RESIDUAL, COMPONENTS, shares.max(), _UNTOUCHED, name=name)
+        power, onset, stretch = self._worst
+        size = np.sqrt(power / (np.median(self._powers) + 1e-30))
+        details = {"onset": onset, "channel": stretch.channels[0]}
+        yield Row.at_most(RESIDUAL, STRETCH, size, _WORST_RMS, **details)

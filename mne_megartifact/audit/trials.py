@@ -1,0 +1,144 @@
+"""Each trial's artifacts, and the same measures of each condition at the sensors."""
+
+from functools import cached_property
+
+import mne
+import numpy as np
+
+from .._classes import EYE, MUSCLE
+from .._types import Array
+from ..cleaning.occurrences import BEAT, BLINK, SACCADE, Occurrences
+from ..components.spans import Recording
+from .parts import LONGEST_CUT, Part, PartMaker, fast_power
+
+# In seconds: a trial's lead, its least and greatest reach, and a bin.
+_BEFORE, _SHORTEST, _LONGEST, _BIN = 0.2, 0.5, 1.5, 0.05
+# Power is measured in so many stretches of a trial.
+_N_STRETCHES = 4
+# A longer wait between two beats means that some were not seen, in usual intervals.
+_MISSED = 2.5
+
+
+class TrialMeter:
+    """Measures all trials in time order. What is not ``whole`` keeps its NaN.
+
+    ``means`` and ``fast`` are the sources' (trial, before/after/removed, source, bin):
+    their means in bins of 50 ms, and their high-frequency power in longer stretches.
+    ``sensor_means`` and ``sensor_fast`` are the sums of each condition.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        conditions: dict[str, Array],
+        maker: PartMaker,
+        labels: Array,
+        occurrences: Occurrences,
+    ) -> None:
+        self.names, self.labels = list(conditions), labels
+        self._recording, self._occurrences = recording, occurrences
+        onsets = np.concatenate([np.zeros(0, int), *conditions.values()])
+        groups = np.repeat(np.arange(len(conditions)), [*map(len, conditions.values())])
+        order = np.argsort(onsets, kind="stable")
+        self.onsets, self.groups = onsets[order], groups[order]
+        self.starts, length = self._windows(maker)
+        self._bin = max(min(maker.length(_BIN), length // _N_STRETCHES), 1)
+        n_bins = max(length // self._bin, 1)
+        self._length = n_bins * self._bin
+        self.stops = self.starts + self._length * maker.step
+        self._binning = _averaging(self._length, n_bins)
+        self._stretching = _averaging(self._length, min(_N_STRETCHES, n_bins))
+        n_stretches, shape = self._stretching.shape[1], (len(onsets), 3, len(labels))
+        self.whole = np.zeros(len(onsets), bool)
+        self.means = np.full((*shape, n_bins), np.nan, "f4")
+        self.fast = np.full((*shape, n_stretches), np.nan, "f4")
+        self.sensor_means = np.zeros((len(conditions), 2, len(maker.rows), n_bins))
+        self.sensor_fast = np.zeros((len(conditions), 2, n_stretches))
+
+    def _windows(self, maker: PartMaker) -> tuple[Array, int]:
+        """Return where trials start, and their length: about up to the next event."""
+        sfreq, epoch = self._recording.sfreq, self._recording.epoch_length
+        starts = self.onsets - round(_BEFORE * sfreq)
+        if epoch is not None:
+            length = min(epoch // maker.step, maker.length(LONGEST_CUT))
+            firsts = self.onsets // epoch * epoch
+            return np.clip(starts, firsts, firsts + epoch - length * maker.step), length
+        gaps = np.diff(np.unique(self.onsets)) / sfreq
+        after = np.clip(np.median(gaps) if len(gaps) else 0, _SHORTEST, _LONGEST)
+        return starts, maker.length(_BEFORE + after)
+
+    def add(self, part: Part) -> None:
+        """Take in the trials that start in a part."""
+        if not (found := list(part.windows(self.starts, self._length))):
+            return
+        sources = np.vstack([part.sources, part.sources[:1] - part.sources[1:]])
+        fast, overall = fast_power(sources), part.fast_sensors.mean(axis=1)
+        for index, where in found:
+            self.whole[index], group = True, self.groups[index]
+            self.means[index] = sources[..., where] @ self._binning
+            self.fast[index] = fast[..., where] @ self._stretching
+            self.sensor_means[group] += part.sensors[..., where] @ self._binning
+            self.sensor_fast[group] += overall[:, where] @ self._stretching
+
+    def counts(self, kind: str, n_stretches: int = 1) -> Array:
+        """Return (trial, stretch): how many of a kind occur there."""
+        edges = np.linspace(self.starts, self.stops, n_stretches + 1, axis=1)
+        return np.diff(np.searchsorted(np.sort(self._occurrences.middles(kind)), edges))
+
+    @cached_property
+    def heart_rates(self) -> Array:
+        """Each trial's beats a minute, from the intervals that overlap it, or NaN."""
+        beats, epoch = np.sort(self._occurrences.middles(BEAT)), self._epoch_length
+        if len(beats) < 3:
+            return np.full(len(self.onsets), np.nan)
+        gaps = np.maximum(np.diff(beats), 1)
+        seen = (gaps < _MISSED * np.median(gaps)) & (np.diff(beats // epoch) == 0)
+        cycles, time = (
+            np.diff(
+                np.interp([self.starts, self.stops], beats, np.r_[0, total]), axis=0
+            )
+            for total in (np.cumsum(seen), np.cumsum(seen * gaps))
+        )
+        minutes = np.where(time > 0, time, np.nan) / self._recording.sfreq / 60
+        return (cycles / minutes)[0]
+
+    @property
+    def _epoch_length(self) -> int:
+        return self._recording.epoch_length or self._recording.n_times
+
+    def table(self) -> dict[str, Array]:
+        """Return a value per trial of each artifact, for use as a covariate."""
+        inst, sfreq = self._recording.inst, self._recording.sfreq
+        if isinstance(inst, mne.BaseEpochs):
+            epochs = self.onsets // self._epoch_length
+            places = {"epoch": epochs, "sample": inst.events[epochs, 0]}
+        else:
+            places = {
+                "onset": self.onsets / sfreq,
+                "sample": self.onsets + inst.first_samp,
+            }
+        eyes, muscles = self.labels == EYE, self.labels == MUSCLE
+        nothing = np.full(len(self.onsets), np.nan)
+        gaze = self.means[:, 0, eyes]
+        tension = 10 * np.log10(
+            self.fast[:, 0, muscles].mean(axis=2).sum(axis=1) + 1e-30
+        )
+        usual = np.median(tension[self.whole]) if self.whole.any() else np.nan
+        values = {
+            "blinks": self.counts(BLINK)[:, 0] if eyes.any() else nothing,
+            "saccades": self.counts(SACCADE)[:, 0] if eyes.any() else nothing,
+            "eye_movement": np.sqrt(gaze.var(axis=2).sum(axis=1))
+            if eyes.any()
+            else nothing,
+            "muscle_db": tension - usual if muscles.any() else nothing,
+            "heart_rate": self.heart_rates,
+        }
+        names = np.array(self.names, object)[self.groups]
+        known = {key: np.where(self.whole, one, np.nan) for key, one in values.items()}
+        return places | {"condition": names} | known
+
+
+def _averaging(length: int, count: int) -> Array:
+    """Return (time, stretch), which averages over equal stretches."""
+    members = np.arange(length)[:, None] * count // length == np.arange(count)
+    return (members / members.sum(axis=0)).astype("f4")

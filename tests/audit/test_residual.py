@@ -1,0 +1,102 @@
+import mne
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+from mne_megartifact import audit_cleaning, ica_from_arrays, plan_cleaning
+from mne_megartifact.audit.parts import PartMaker
+from mne_megartifact.components.spans import Recording
+from tests.audit.scenes import HEART, audited, exact_plan, failures, obstacle, study
+
+LEFT = {
+    "heart beat": {"heartbeat"},
+    "eye blink": {"blinks", "saccades"},
+    "muscle artifact": {"muscle bursts"},
+    "line noise": {"mains"},
+}
+
+
+@pytest.fixture(scope="module")
+def scene():
+    return study()
+
+
+def test_a_perfect_cleaning_passes_every_test(scene):
+    audit = audited(scene)
+    table = audit.to_data_frame()
+    assert list(table)[:6] == ["check", "subject", "value", "limit", "passed", "advice"]
+    assert table.passed.dtype == bool
+    assert table.passed.tolist() == table.tested.tolist()
+    assert set(table.subject) >= set().union(*LEFT.values())
+    assert audit.verdict == "usable"
+    assert "sensors with positions" in obstacle(audit, "kept")
+    assert "no ECG or EOG" in obstacle(audit, "references")
+
+
+@pytest.mark.parametrize("label", LEFT)
+def test_what_is_left_is_named(scene, label):
+    audit = audited(scene, leave=label)
+    assert failures(audit, "residual") - {"artifact components"} == LEFT[label]
+    assert audit.verdict == "artifacts left"
+
+
+def test_a_heart_that_leaks_into_a_brain_component_is_found(scene):
+    sources = scene.sources.copy()
+    sources[-1] += 0.3 * sources[HEART]
+    raw, ica = ica_from_arrays(scene.mixing, sources, 200)
+    audit = audit_cleaning(raw, ica, plan=exact_plan(scene))
+    assert failures(audit, "residual") == {"heartbeat"}
+
+
+def test_a_heart_that_the_user_calls_brain_is_found(case):
+    plan = plan_cleaning(case.raw, case.ica, method="exclude")
+    wrong = ["brain" if label == "heart beat" else label for label in plan.labels]
+    audit = audit_cleaning(case.raw, case.ica, method="exclude", labels=wrong)
+    assert "heartbeat" in failures(audit, "residual")
+
+
+def test_the_worst_stretch_is_placed_unless_it_is_marked_bad(scene):
+    raw = scene.raw.copy()
+    raw[3, 8650:8750] = raw.get_data([3], 8650, 8750) + 5e-11
+    row = audited(scene, raw).to_data_frame().set_index("subject").loc["worst stretch"]
+    assert not row.passed
+    assert "43.0 s" in row.advice and raw.ch_names[3] in row.finding
+    raw.annotations.append(43, 1, "BAD_jump")
+    assert not failures(audited(scene, raw), "residual")
+
+
+def test_loading_changes_nothing_and_the_inputs_stay(scene, tmp_path):
+    scene.raw.save(tmp_path / "a_raw.fif", fmt="double", verbose=False)
+    lazy = mne.io.read_raw(tmp_path / "a_raw.fif", verbose=False)
+    data, notes = scene.raw.get_data(), len(scene.raw.annotations)
+    tables = [audited(scene, raw).to_data_frame() for raw in (scene.raw, lazy)]
+    assert_frame_equal(*(table[["subject", "passed"]] for table in tables))
+    assert tables[0].value.to_numpy() == pytest.approx(
+        tables[1].value, rel=1e-3, abs=1e-6, nan_ok=True
+    )
+    assert not lazy.preload and len(scene.raw.annotations) == notes
+    assert np.array_equal(data, scene.raw.get_data())
+
+
+def test_too_few_data_are_not_tested(scene):
+    raw = scene.raw.copy().crop(0, 2)
+    audit = audit_cleaning(raw, scene.ica, plan=exact_plan(scene))
+    assert "too few usable data" in obstacle(audit, "residual")
+    assert audit.verdict == "not tested"
+
+
+@pytest.mark.parametrize("block", [997, 14_000, 10**6])
+def test_parts_hold_each_usable_sample_once_whatever_the_blocks(block):
+    ramp = np.arange(41_003.0)[None] * [[1], [2]]
+    raw, ica = ica_from_arrays(np.eye(2), ramp, 1000)
+    raw.set_annotations(mne.Annotations([14.002, 30], [1, 0.0], ["BAD_x", "EDGE"]))
+    maker, data = PartMaker(Recording(raw, ica), np.arange(2)), raw.get_data()
+    owned = []
+    for start in range(0, raw.n_times, block):
+        some = data[:, start : start + block]
+        for part in maker.add(start, some, -some):
+            owned += range(part.span.start, part.span.stop)
+            slopes = np.diff(part.sensors[:, 0] / maker.weights[0]) / data[0, 1]
+            assert np.allclose(slopes, [[4], [-4]], atol=0.05)
+    assert maker.is_done
+    assert owned == [*range(14_002), *range(15_002, raw.n_times)]
