@@ -1,6 +1,7 @@
 """Audit a cleaning from its data before and after, in one pass and flat memory."""
 
 import warnings
+from collections.abc import Sequence
 
 import mne
 import numpy as np
@@ -14,6 +15,7 @@ from ..cleaning.occurrences import BEAT, BLINK, BURST, SACCADE, find_occurrences
 from ..cleaning.orders import Orders
 from ..cleaning.plan import CleaningPlan
 from ..components.spans import Recording
+from ..components.waveforms import Waveform
 from ..labeling.assessment import MIN_SECONDS, assess
 from ..labeling.witnesses.events import Events, find_conditions
 from ..labeling.witnesses.references import (
@@ -34,7 +36,10 @@ from .trials import TrialMeter
 
 
 class Auditor:
-    """Hand :meth:`add` the whole recording block by block, and then :meth:`finish`."""
+    """Hand :meth:`add` the whole recording block by block, and then :meth:`finish`.
+
+    The components' ``waveforms``, if they are at hand, save a reading of the data.
+    """
 
     def __init__(
         self,
@@ -45,6 +50,7 @@ class Auditor:
         forward: mne.Forward | None = None,
         events: Events = "auto",
         references: References = "auto",
+        waveforms: Sequence[Waveform] | None = None,
     ) -> None:
         self._plan, self._ica, self._orders = plan, ica, orders
         recording = orders.recording
@@ -54,7 +60,7 @@ class Auditor:
         conditions, self._references = _context(orders, events, references)
         labels = _suspected(plan, ica, recording)
         self._found = found = find_occurrences(
-            recording, labels.tolist(), self._references
+            recording, labels.tolist(), self._references, waveforms=waveforms
         )
         picks = np.flatnonzero(labels != BRAIN)
         self._maker = maker = PartMaker(recording, picks)
