@@ -26,7 +26,9 @@ _TYPES = {"HEOG": "eog", "VEOG": "eog", "TRIG": "stim", "TEMP": "temperature"} |
     kind.upper(): kind
     for kind in ("eeg", "eog", "ecg", "emg", "resp", "gsr", "seeg", "ecog", "dbs")
 }
-# Any other type in the table takes a channel out of these.
+_OTHER_TYPES = {"MISC", "OTHER", "REF", "ADC", "DAC", "AUDIO", "PD", "PPG", "SYSCLOCK"}
+_OTHER_TYPES |= {"EYEGAZE", "PUPIL", "FITERR", "BIO"}
+# One of those takes a channel out of these. For others, as cHPI, the file knows better.
 _CLEANED_OR_USED = {"mag", "grad", *_TYPES.values()}
 _PERSON = {
     "sex": {"m": 1, "male": 1, "f": 2, "female": 2},
@@ -162,8 +164,16 @@ def _apply_channels(
             bads[name] = None
         elif status == "good":
             bads.pop(name, None)
-        if (kind := _channel_type(row.get("type", ""), kinds[name])) != kinds[name]:
-            types[name] = kind
+        listed = row.get("type", "").upper()
+        if listed in _OTHER_TYPES and kinds[name] in _CLEANED_OR_USED:
+            types[name] = "misc"
+        elif _TYPES.get(listed, kinds[name]) != kinds[name]:
+            types[name] = _TYPES[listed]
+        elif listed not in {*_TYPES, *_OTHER_TYPES, "", "HLU"} and listed[:3] != "MEG":
+            warn(
+                f"{table.name} gives {name} the type {row['type']!r}, which BIDS does "
+                f"not have. It stays {kinds[name]}."
+            )
     set_channel_types(raw, types)
     if cleared := [name for name in raw.info["bads"] if name not in bads]:
         names = ", ".join(cleared)
@@ -174,15 +184,6 @@ def _apply_channels(
             f"{table.name} marks {', '.join(unknown)} as bad, but the recording has no "
             "channel of that name. If it is there under another, correct the table."
         )
-
-
-def _channel_type(listed: str, own: str) -> str:
-    """Keep the file's type where BIDS has only a vaguer one, as for cHPI channels."""
-    listed = listed.upper()
-    if listed in _TYPES:
-        return _TYPES[listed]
-    is_other = listed and not listed.startswith(("MEG", "HLU"))
-    return "misc" if is_other and own in _CLEANED_OR_USED else own
 
 
 class _Names:

@@ -97,7 +97,7 @@ def _read_events(
 ) -> tuple[list[_Note], list[str]]:
     """Return the events, named as mne-bids names them, and their trial types."""
     rows = read_table(
-        table, lambda names: "onset" in names, "an onset column", keep_case=True
+        table, lambda names: "onset" in names, "an onset column", known=_NOT_EXTRAS
     )
     check_limit("annotations", len(rows))
     filled = (name for name in _NAME_COLUMNS if any(row.get(name) for _, row in rows))

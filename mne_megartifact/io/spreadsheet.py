@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 
 from .._files import atomic_write
@@ -51,12 +51,12 @@ def read_table(
     is_header: Callable[[list[str]], bool],
     expected: str,
     *,
-    keep_case: bool = False,
+    known: Collection[str] | None = None,
 ) -> list[tuple[int, dict[str, str]]]:
     """Return each row below the header, with its line number.
 
-    Column names come in lower case with underscores, unless ``keep_case`` is set and
-    they then make a header. Missing values come as ``""``.
+    Column names come in lower case with underscores, and missing values as ``""``.
+    If the ``known`` columns are given, all others keep their spelling.
     ``is_header`` tells the header from titles above it; ``expected`` describes it.
     """
     path = Path(path).expanduser()
@@ -65,8 +65,10 @@ def read_table(
         for delimiter in _DELIMITERS:
             header = [_column_name(cell) for cell in _split(line, delimiter)]
             if is_header(header):
-                written = [cell.strip() for cell in _split(line, delimiter)]
-                header = written if keep_case and is_header(written) else header
+                header = [
+                    name if known is None or name in known else cell.strip()
+                    for name, cell in zip(header, _split(line, delimiter), strict=True)
+                ]
                 return _read_rows(path, lines, start, delimiter, header)
     raise ValueError(f"{path} has no header row with {expected}. Is it the right file?")
 

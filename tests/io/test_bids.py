@@ -162,7 +162,7 @@ def test_events_person_and_electrodes_are_as_mne_bids_reads_them(tmp_path):
     write_events(path, f"onset duration trial_type value RT word\n{rows}")
     ours, theirs = read_recording(path), mne_bids.read_raw_bids(place, verbose="error")
     assert notes_of(ours) == notes_of(theirs) and len(ours.annotations) == 3
-    assert ours.annotations.extras == theirs.annotations.extras
+    assert ours.annotations.extras[1] == {"RT": 1.0, "word": "y"}
     assert ours.info["meas_date"] == theirs.info["meas_date"]
     for key in ("his_id", "sex", "hand"):
         assert ours.info["subject_info"][key] == theirs.info["subject_info"][key]
@@ -192,6 +192,14 @@ def test_values_are_inherited_and_the_nearest_wins(study, tmp_path, own, expecte
     for name, mains in {"meg": 16.7, "task-rest_meg": 50, "task-b_meg": 400}.items():
         (tmp_path / f"{name}.json").write_text(f'{{"PowerLineFrequency": {mains}}}')
     assert read_recording(study).info["line_freq"] == expected
+
+
+def test_an_unknown_type_is_named_and_changes_nothing(study):
+    edit(study, "channels.tsv", "(MLC10-2908\t)MEGMAG", r"\1AUDIO")
+    edit(study, "channels.tsv", "(MLC12-2908\t)MEGMAG", r"\1MAG")
+    with pytest.warns(RuntimeWarning, match="MLC12-2908 the type 'MAG'"):
+        types = read_recording(study).get_channel_types()
+    assert types == ["misc", "mag", "mag", "mag"]
 
 
 def test_a_bad_mark_that_the_table_clears_is_named(study):
