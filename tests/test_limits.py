@@ -45,15 +45,17 @@ def test_conditions_are_pooled_up_to_their_limit():
 
 
 @pytest.mark.parametrize("value", [1e-6, -1.0, 3e38])
-def test_a_huge_sample_is_named_unless_it_is_marked_widely(value):
+def test_a_huge_sample_is_named_unless_it_is_marked(value):
     raw, channels = noise(), np.arange(1, 4)
     raw[2, 1000], raw[1, 300:400] = value, np.nan
     with pytest.raises(ValueError, match="Channel 2 .* in epoch 5"):
         check_samples(mne.make_fixed_length_epochs(raw, 2, preload=True), channels)
-    raw.set_annotations(mne.Annotations(9.9, 0.2, "BAD_glitch"))
+    raw.set_annotations(mne.Annotations(9.8, 0.2, "BAD_glitch"))
     with pytest.raises(ValueError, match="Channel 2 .* at 10.000 s"):
         check_samples(raw, channels)
-    check_samples(raw.set_annotations(mne.Annotations(7, 6, "BAD_glitch")), channels)
+    check_samples(
+        raw.set_annotations(mne.Annotations(10, 0.01, "BAD_glitch")), channels
+    )
 
 
 def test_offsets_jumps_gaps_and_padding_are_no_huge_samples():

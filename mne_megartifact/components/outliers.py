@@ -10,8 +10,6 @@ from .sampling import read_chunks
 # In median absolute deviations. One such sample outweighs hours of all other channels.
 _LARGEST = 1e5
 _SAMPLES_FOR_SPREAD = 200
-# The fit's band-pass filter carries a sample this far out of a BAD_ span.
-_RINGING_SECONDS = 2.0
 
 
 def check_samples(inst: Instance, channels: Array) -> None:
@@ -19,13 +17,13 @@ def check_samples(inst: Instance, channels: Array) -> None:
     kinds, start = np.array(inst.get_channel_types(channels)), 0
     for data in read_chunks(inst, channels):
         for row, sample in _outliers(data, kinds):
-            if not _is_deep_in_bad_span(inst, start + sample):
+            if not _is_in_bad_span(inst, start + sample):
                 place = _describe_time(inst, start + sample)
                 raise ValueError(
                     f"Channel {inst.ch_names[channels[row]]} has a sample of "
                     f"{data[row, sample]:.3g} {place}, over {_LARGEST:,.0f} times its "
-                    "usual size. The data may be damaged. Set such samples to NaN, or "
-                    "mark the channel as bad before the ICA is fitted."
+                    "usual size. The data may be damaged. Cover it with a BAD_ "
+                    "annotation, or mark the channel as bad before the ICA is fitted."
                 )
         start += data.shape[1]
 
@@ -51,14 +49,13 @@ def _outliers(data: Array, kinds: Array) -> Array:
     return np.c_[rows[beyond[:, samples].argmax(axis=0)], samples]
 
 
-def _is_deep_in_bad_span(inst: Instance, sample: int) -> bool:
+def _is_in_bad_span(inst: Instance, sample: int) -> bool:
     if isinstance(inst, mne.BaseEpochs):
         return False
-    notes, time = inst.annotations, inst.first_time + sample / inst.info["sfreq"]
-    around = (notes.onset <= max(time - _RINGING_SECONDS, inst.first_time)) & (
-        notes.onset + notes.duration
-        >= min(time + _RINGING_SECONDS, inst.first_time + inst.duration - 1e-6)
-    )
+    notes, sfreq = inst.annotations, inst.info["sfreq"]
+    onsets = notes.onset - inst.first_time
+    starts, stops = np.round(sfreq * np.array([onsets, onsets + notes.duration]))
+    around = (starts <= sample) & (sample < stops)
     return any(text.casefold().startswith("bad") for text in notes.description[around])
 
 
