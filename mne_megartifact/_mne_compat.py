@@ -170,18 +170,26 @@ class ComputedRaw(mne.io.BaseRaw):
     """A Raw like another, not preloaded, whose samples come from ``read``.
 
     ``read(start, stop)`` returns all channels, and counts from the first sample.
+    ``info`` and ``n_times`` take the place of those of ``like``.
     """
 
-    def __init__(self, like: mne.io.BaseRaw, read: Callable[[int, int], Array]) -> None:
+    def __init__(
+        self,
+        like: mne.io.BaseRaw,
+        read: Callable[[int, int], Array],
+        *,
+        info: mne.Info | None = None,
+        n_times: int | None = None,
+    ) -> None:
         # A function, unlike an object that can be called, is shared by copies.
         extras = {
             "read": lambda start, stop: read(start, stop),
             "first": like.first_samp,
         }
         super().__init__(
-            like.info.copy(),
+            (like.info if info is None else info).copy(),
             first_samps=[like.first_samp],
-            last_samps=[like.last_samp],
+            last_samps=[like.first_samp + (n_times or like.n_times) - 1],
             filenames=like.filenames[:1],
             raw_extras=[extras],
             orig_format=like.orig_format,

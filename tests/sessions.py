@@ -1,6 +1,7 @@
 """Simulated sessions: one person's runs, with the head placed anew for each."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import mne
 import numpy as np
@@ -49,6 +50,37 @@ def simulate_session(system, seconds, shifts, seed, *, sfreq=200, artifacts=USUA
                 for data in (truth.to_raw(CLASSES).get_data(), truth["brain"])
             )
         )
+    return runs
+
+
+def write_study(root, seconds=12, system="ctf151", n_channels=None):
+    """Write one person's three runs and two empty rooms as BIDS; return the runs.
+
+    The first run has a noisy channel that nobody marked, and the second a marked one.
+    In the third, the head is 3 cm lower. The later room is the nearer in time.
+    """
+    from mne_bids import BIDSPath, write_raw_bids
+
+    shifts = [(0, 0, 0), (0.004, 0, -0.003), (0, 0.005, -0.032)]
+    pairs = simulate_session(system, seconds, shifts, 500, artifacts=USUAL[:3])
+    runs = [run.pick(run.ch_names[:n_channels]) for run, _ in pairs]
+    spoil(runs[0], 5, "white noise", np.random.default_rng(0))
+    runs[1].info["bads"] = [runs[1].ch_names[9]]
+    options = {"allow_preload": True, "format": "FIF", "verbose": "error"}
+    for number, run in enumerate(runs, 1):
+        run.set_meas_date(datetime(2020, 3, 10, 9, number, tzinfo=UTC))
+        onsets = np.arange(1, seconds - 1, 0.8)
+        names = np.resize(["left", "right"], len(onsets))
+        run.set_annotations(mne.Annotations(onsets, 0, names))
+        path = BIDSPath("01", "a", "cue", run=number, datatype="meg", root=root)
+        write_raw_bids(run, path, **options)
+    for day in (1, 12):
+        scene = Scene({"line noise": 1.0}, None, line_freq=50)
+        info, rng = prepare_info(system, 200), np.random.default_rng(day)
+        room = simulate_truth(info, seconds, scene, rng, QuickHead).to_raw(CLASSES)
+        room.pick(runs[0].ch_names).set_meas_date(datetime(2020, 3, day, tzinfo=UTC))
+        path = BIDSPath("emptyroom", f"202003{day:02d}", "noise", root=root)
+        write_raw_bids(room, path.update(datatype="meg"), **options)
     return runs
 
 

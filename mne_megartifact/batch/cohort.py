@@ -4,6 +4,7 @@ import json
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from .._version import __version__
 from ..io.discovery import MARKER, gather_jobs
 from ..io.folders import check_folder, remove_partial_files, write_text
 from ..io.jobs import Job
+from ..io.sessions import check_distinct_entities, group_sessions, place_in_dataset
 from ..io.tables import COLUMN_DESCRIPTIONS
 from .errors import describe_error
 from .outcome import Outcome
@@ -43,25 +45,26 @@ def clean_cohort(
 ) -> list[Outcome]:
     """Bring ``out`` up to date. ``on_outcome`` gets each result, and the counts."""
     root, jobs = gather_jobs(inputs, out)
+    jobs, total = _arrange(jobs, root, out, settings)
     with _own_folder(out, settings.overwrite):
         if all(job.bids_root == root for job in jobs):
             _describe_derivatives(root, out)
-        task = partial(attempt, settings=settings)
+        task = partial(attempt_any, settings=settings)
         cores = cpu_count()
         n_jobs = max(cores + 1 + n_jobs, 1) if n_jobs < 0 else n_jobs
         n_jobs = min(n_jobs, cores, len(jobs))
         where = f"on {scheduler}" if scheduler else f"{n_jobs} at a time"
-        progress(f"Cleaning {len(jobs)} recording{'s' * (len(jobs) > 1)}, {where}", "")
+        progress(f"Cleaning {total} recording{'s' * (total > 1)}, {where}", "")
         if scheduler is not None:
             results = run_on_dask(task, jobs, scheduler, progress)
         elif n_jobs > 1:
             results = run_in_processes(task, jobs, n_jobs)
         else:
-            results = (attempt(job, settings, progress) for job in jobs)
+            results = (attempt_any(job, settings, progress) for job in jobs)
         outcomes = []
-        for outcome in results:
+        for outcome in (one for result in results for one in result.by_recording()):
             outcomes.append(outcome)
-            on_outcome(outcome, len(outcomes), len(jobs))
+            on_outcome(outcome, len(outcomes), total)
         outcomes.sort(key=lambda outcome: outcome.job.name)
         remove_partial_files(out)
         write_summary(out / "summary.tsv", outcomes)
@@ -69,23 +72,65 @@ def clean_cohort(
     return outcomes
 
 
+def _arrange(
+    jobs: list[Job], root: Path, out: Path, settings: Settings
+) -> tuple[list[Job], int]:
+    """Return what is handed out, a recording or a session each, and the recordings."""
+    if isinstance(room := settings.empty_room, Path):
+        jobs = [job for job in jobs if not job.source.samefile(room)]
+        if not jobs:
+            raise ValueError(
+                f"{room} is the empty room. Give a person's recording too."
+            )
+    by_session = settings.ica_per == "session"
+    jobs = place_in_dataset(jobs, out, root.name if by_session else None)
+    if "bids" in settings.formats:
+        check_distinct_entities(jobs)
+    return group_sessions(jobs) if by_session else jobs, len(jobs)
+
+
 def attempt(job: Job, settings: Settings, progress: Progress | None = None) -> Outcome:
     """Clean one recording of many: its failure is a result, not an exception."""
+    try:
+        with _working(job, progress) as report:
+            # Imported here, so that a process that only hands out jobs starts at once.
+            from .pipeline import clean_recording
+
+            return clean_recording(job, settings, update=True, progress=report)
+    except Exception as error:
+        return Outcome(job, error=describe_error(error))
+
+
+def attempt_any(
+    job: Job, settings: Settings, progress: Progress | None = None
+) -> Outcome:
+    """Clean a recording, or a session and then the runs that do not suit its ICA."""
+    if not job.runs:
+        return attempt(job, settings, progress)
+    try:
+        with _working(job, progress) as report:
+            from .session import clean_session
+
+            outcomes, apart = clean_session(job, settings, report)
+    except Exception as error:
+        return Outcome(job, error=describe_error(error))
+    for run, why in apart:
+        outcomes.append(replace(attempt(run, settings, progress), apart=why))
+    return Outcome(job, runs=outcomes)
+
+
+@contextmanager
+def _working(job: Job, progress: Progress | None) -> Iterator[Progress]:
+    """Give a job the process and one thread; yield what reports its ICA's progress."""
 
     def report(step: str, detail: str) -> None:
         if progress is not None and detail:
             progress(step, f"{job.name}: ICA {detail}")
 
-    try:
-        if progress is None:
-            load_pipeline()
-        # Imported here, so that a process that only hands out jobs starts at once.
-        from .pipeline import clean_recording
-
-        with _ONE_AT_A_TIME, _one_thread():
-            return clean_recording(job, settings, update=True, progress=report)
-    except Exception as error:
-        return Outcome(job, error=describe_error(error))
+    if progress is None:
+        load_pipeline()
+    with _ONE_AT_A_TIME, _one_thread():
+        yield report
 
 
 @contextmanager

@@ -55,7 +55,10 @@ def clean_files(
         ``band``, ``max_iter``, ``fit_params``, ``rng`` (an integer) and ``ica_method``
         (its ``method``) for :func:`fit_ica`. ``method``, ``model``, ``leave``,
         ``events``, ``references``, ``duration``, ``smoothing`` and ``cutoff`` for
-        :func:`plan_cleaning`. ``formats`` adds ``"edf"`` or ``"mat"`` to FIF.
+        :func:`plan_cleaning`. ``formats`` adds ``"edf"``, ``"mat"`` or ``"bids"`` to
+        FIF. ``ica_per="session"`` gives a person's runs one ICA. ``find_bads=False``
+        seeks no bad channels. ``empty_room`` is a file, None, or ``"auto"`` for the
+        one that BIDS assigns.
 
     Returns
     -------

@@ -5,6 +5,7 @@ from pathlib import Path
 import mne
 
 from .._types import FilePath
+from ..io.paths import bids_name, find_sidecars
 from ..io.record import Record, digest, file_digest
 from ..network.registry import model_path
 
@@ -26,6 +27,15 @@ def recording_key(raw: mne.io.BaseRaw, source: Path, record: Record) -> str:
         [channel["loc"].round(6).tolist() for channel in raw.info["chs"]],
         [notes.onset.tolist(), notes.duration.tolist(), notes.description.tolist()],
     )
+
+
+def sidecar_key(source: Path) -> str:
+    """Digest the sidecars that the cleaned BIDS data set takes over."""
+    if (path := bids_name(source)) is None:
+        return ""
+    endings = ("meg.json", "eeg.json", "channels.tsv", "events.tsv", "events.json")
+    files = [file for ending in endings for file in find_sidecars(path, ending)]
+    return digest(list(map(file_digest, files)))
 
 
 def model_key(model: FilePath | None) -> str:

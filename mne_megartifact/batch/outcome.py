@@ -1,7 +1,7 @@
 """How the cleaning of one recording went."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +15,8 @@ class Findings:
 
     ``review`` pairs each component that is up for review with its reason. ``excluded``
     are those that went whole because the given ICA's ``exclude`` lists them.
+    ``bad_channels`` gives the fault of each that was found. ``session`` is the stem of
+    the files that it shares with other runs.
     """
 
     duration: float
@@ -29,6 +31,9 @@ class Findings:
     classes_left: list[str] = field(default_factory=list)
     review: list[list[Any]] = field(default_factory=list)
     excluded: list[int] = field(default_factory=list)
+    bad_channels: dict[str, str] = field(default_factory=dict)
+    empty_room: str = ""
+    session: str = ""
 
     @property
     def counts(self) -> dict[str, int]:
@@ -44,7 +49,11 @@ class Findings:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Either ``findings`` or an ``error``; ``written`` names this run's new outputs."""
+    """Either ``findings`` or an ``error``; ``written`` names this run's new outputs.
+
+    ``session`` has the table and the report, if they are shared. ``apart`` says why a
+    run does not share them. A session's own outcome is that of its ``runs``.
+    """
 
     job: Job
     findings: Findings | None = None
@@ -52,6 +61,14 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     written: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
+    session: Job | None = None
+    apart: str = ""
+    runs: list["Outcome"] = field(default_factory=list)
+
+    def by_recording(self) -> list["Outcome"]:
+        """Return an outcome for each recording of the job."""
+        failed = [Outcome(job, error=self.error) for job in self.job.runs]
+        return self.runs or failed or [self]
 
     @property
     def state(self) -> str:
@@ -59,7 +76,19 @@ class Outcome:
         if self.findings is None:
             return f"FAILED. {self.error}"
         state = "cleaned" if self.written else "up to date"
-        return state + ", by its edited table" * self.findings.edited
+        if self.session is not None:
+            state += f" with the ICA of {self.session.stem}"
+        state += ", by its edited table" * self.findings.edited
+        if self.apart:
+            state += f"; it has an ICA of its own, since {self.apart}"
+        if self.findings.bad_channels:
+            state += f"; bad channels: {channel_faults(self.findings.bad_channels)}"
+        return state
+
+
+def channel_faults(faults: Mapping[str, str]) -> str:
+    """List channels, each with its fault."""
+    return ", ".join(f"{name} ({fault})" for name, fault in faults.items())
 
 
 def component_names(picks: Iterable[int]) -> str:

@@ -1,7 +1,7 @@
 """From a plan to saved files, for the commands and the window alike."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -13,6 +13,9 @@ from .._files import atomic_write
 from ..cleaning.orders import Orders
 from ..cleaning.plan import CleaningPlan
 from ..io import writing
+from ..io.bids_names import room_name
+from ..io.bids_output import first_part, write_bids
+from ..io.channel_table import write_channel_table
 from ..io.filter_log import AppliedFilter, write_filters
 from ..io.jobs import Job
 from ..io.plan_table import write_plan_table
@@ -20,11 +23,18 @@ from ..io.streaming import CleaningStream
 from ..labeling.assessment import Assessment
 from ..labeling.components import write_labels
 from ..viz.changes import Changes
+from .outcome import Findings
+from .report_notes import runs_table
 
 
 @dataclass(eq=False)
 class Results:
-    """A recording's outputs. One pass cleans, writes and measures for the report."""
+    """A recording's outputs. One pass cleans, writes and measures for the report.
+
+    ``faults`` are the bad channels that were found, and ``room`` is the empty room with
+    its file. The report lists ``runs``, and those that are ``apart``. That of a session
+    is made from what its runs have ``cleaned``.
+    """
 
     job: Job
     raw: mne.io.BaseRaw
@@ -32,6 +42,11 @@ class Results:
     plan: CleaningPlan
     assessment: Assessment | None = None
     filters: Sequence[AppliedFilter] = ()
+    faults: Mapping[str, str] = field(default_factory=dict)
+    room: tuple[Path, mne.io.BaseRaw] | None = None
+    runs: Mapping[str, Findings] = field(default_factory=dict)
+    apart: Mapping[str, str] = field(default_factory=dict)
+    cleaned: mne.io.BaseRaw | None = None
 
     def write(
         self, output: str, path: Path, replaces: Iterable[Path] = ()
@@ -40,10 +55,12 @@ class Results:
 
         Returns its files. ``replaces`` are those of an earlier version, which go.
         """
-        if output == "fif":
+        if output.startswith("bids"):
+            return self._write_bids(output == "bids room")
+        if output in ("fif", "room"):
             return writing.write_fif(
                 path,
-                self._stream.as_raw(),
+                self._stream.as_raw() if output == "fif" else self._cleaned_room(),
                 overwrite=True,
                 split_naming="bids" if self.job.bids_root else "neuromag",
                 replaces=replaces,
@@ -56,6 +73,8 @@ class Results:
             write_plan_table(path, self.plan, overwrite=True)
         elif output == "plan":
             self.plan.save(path, overwrite=True)
+        elif output == "channels":
+            write_channel_table(path, self.raw.info, self.faults)
         elif output == "filters":
             write_filters(path, self.filters)
         elif output == "edf":
@@ -71,13 +90,36 @@ class Results:
     @property
     def changes(self) -> Changes:
         """What the cleaning did to the whole recording."""
+        if self.cleaned is not None:
+            events = self.plan._cues.events_in(self.raw)
+            return Changes.between(self.raw, self.cleaned, self.ica, events)
         self._stream.finish()
         return self._changes
+
+    def _write_bids(self, is_room: bool) -> list[Path]:
+        job, room = self.job, None
+        name, cleaned, source = job.entities, job.path("fif"), job.source
+        if is_room and self.room is not None:
+            name, cleaned, source = room_name(name), job.path("room"), self.room[0]
+        elif self.room is not None:
+            room = first_part(job.path("bids room").with_suffix(".fif"))
+        how = {"Method": self.plan.method, "Model": self.plan.model}
+        return write_bids(
+            job.dataset, name, first_part(cleaned), source, self.faults, how, room
+        )
+
+    def _cleaned_room(self) -> mne.io.BaseRaw:
+        assert self.room is not None
+        return self.plan.apply(self.room[1], self.ica)
 
     def _report(self) -> mne.Report:
         from ..viz.report.page import report_changes
 
         report = report_changes(self.changes, self.ica, self.plan, title=self.job.name)
+        if self.runs:
+            title = "Bad channels and empty room" if self.cleaned is None else "Runs"
+            table = runs_table(self.runs, self.apart)
+            report.add_html(table, title, tags="megartifact")
         if self.filters:
             code = "\n".join(f"raw = {applied.call}" for applied in self.filters)
             title = "Filters applied before cleaning"

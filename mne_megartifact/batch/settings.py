@@ -10,8 +10,10 @@ from .._checks import check_option, import_extra
 from .._classes import class_label
 from .._limits import check_limit
 from .._types import FilePath
+from ..io.paths import recording_path
 
-FORMATS = ("fif", "edf", "mat")
+FORMATS = ("fif", "edf", "mat", "bids")
+ICA_PER = ("run", "session")
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,8 @@ class Settings:
 
     ``reading`` goes to ``read_recording``, ``fitting`` to ``fit_ica`` and ``cleaning``
     to ``plan_cleaning``. ``ica`` names a file to use in place of a fit, whose
-    ``exclude`` counts unless ``ignore_exclude`` is set.
+    ``exclude`` counts unless ``ignore_exclude`` is set. ``empty_room`` is a file,
+    ``"auto"`` or None.
     """
 
     reading: dict[str, Any]
@@ -30,6 +33,9 @@ class Settings:
     formats: tuple[str, ...] = ("fif",)
     overwrite: bool = False
     ignore_exclude: bool = False
+    ica_per: str = "run"
+    find_bads: bool = True
+    empty_room: Path | str | None = "auto"
 
 
 def make_settings(
@@ -55,6 +61,9 @@ def make_settings(
     ica: Path | None = None,
     ignore_exclude: bool = False,
     overwrite: bool = False,
+    ica_per: str = "run",
+    find_bads: bool = True,
+    empty_room: FilePath | None = "auto",
 ) -> Settings:
     """Gather the options, and refuse those that cannot work before any long step.
 
@@ -72,6 +81,11 @@ def make_settings(
     formats = tuple(dict.fromkeys(["fif", *_as_list(formats)]))
     for name in formats:
         check_option("A format", name, FORMATS)
+    check_option("ica_per", ica_per, ICA_PER)
+    check_option("find_bads", find_bads, (True, False))
+    room: Path | str | None = None
+    if empty_room is not None:
+        room = "auto" if empty_room == "auto" else recording_path(empty_room)
     fitting = {
         "n_components": n_components,
         "seed": int(rng),
@@ -96,7 +110,16 @@ def make_settings(
             cleaning[name] = choice
     reading = {"montage": _file_or_name(montage), "cnt_format": cnt_format}
     settings = Settings(
-        reading, fitting, cleaning, ica, formats, overwrite, ignore_exclude
+        reading,
+        fitting,
+        cleaning,
+        ica,
+        formats,
+        overwrite,
+        ignore_exclude,
+        ica_per,
+        bool(find_bads),
+        room,
     )
     _check_files(settings)
     return settings

@@ -1,6 +1,7 @@
 """From a recording to its ICA and its plan, for the commands and the window alike."""
 
 import warnings
+from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from ..components.sampling import live_channels, mark_gaps
 from ..io.reading import read_ica
 from ..labeling.assessment import Assessment
 from ..labeling.witnesses.events import find_conditions
+from .joined import join_events
 from .settings import Settings
 
 
@@ -50,10 +52,7 @@ def obtain_ica(
 ) -> ICA:
     """Read the ``saved`` or the given ICA, or fit one. Gaps are marked in ``raw``."""
     if (path := saved or settings.ica) is None:
-        channels = choose_channels(raw.info, settings.fitting.get("picks", "auto"))
-        channels = live_channels(raw, channels)
-        check_samples(raw, channels)
-        mark_gaps(raw, channels)
+        mark_own_gaps(raw, settings)
         return fit_ica(raw, progress=progress, **settings.fitting)
     ica = read_ica(path)
     if settings.ignore_exclude:
@@ -67,10 +66,22 @@ def obtain_ica(
     return ica
 
 
+def mark_own_gaps(raw: mne.io.BaseRaw, settings: Settings) -> None:
+    """Mark the gaps in the channels that a fit would take from ``raw``."""
+    channels = choose_channels(raw.info, settings.fitting.get("picks", "auto"))
+    channels = live_channels(raw, channels)
+    check_samples(raw, channels)
+    mark_gaps(raw, channels)
+
+
 def make_plan(
-    raw: mne.io.BaseRaw, ica: ICA, settings: Settings, progress: Progress
+    raw: mne.io.BaseRaw,
+    ica: ICA,
+    settings: Settings,
+    progress: Progress,
+    runs: Sequence[mne.io.BaseRaw] = (),
 ) -> tuple[CleaningPlan, Assessment | None]:
-    """Label once; the assessment serves the cleaning too."""
+    """Label once; the assessment serves the cleaning too. ``raw`` may join ``runs``."""
     progress(f"Labelling {ica.n_components_} components", "")
     chosen = settings.cleaning
     return _plan(
@@ -82,7 +93,7 @@ def make_plan(
         options=_options(settings),
         model=chosen.get("model"),
         device="cpu",
-        events=_events(settings),
+        events=join_events(runs or [raw], _events(settings)),
         references=chosen.get("references", "auto"),
     )
 

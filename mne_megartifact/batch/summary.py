@@ -10,7 +10,7 @@ from .._classes import HEART, LABEL_KEYS
 from ..io.folders import write_text
 from ..io.spreadsheet import write_table
 from ..viz.report.cohort import CohortRow, index_page
-from .outcome import Findings, Outcome, component_names
+from .outcome import Findings, Outcome, channel_faults, component_names
 
 _ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "run": "run"}
 _FEWEST_TO_COMPARE = 5
@@ -49,6 +49,8 @@ def find_flags(outcomes: Sequence[Outcome]) -> list[list[str]]:
                 flag: measure(found) > limits[found.modality][flag]
                 for flag, (measure, _) in _EXCESSES.items()
             },
+            "own ICA": bool(outcome.apart),
+            "many bad channels": len(found.bad_channels) > 0.1 * found.n_channels,
             "power added": found.power_removed < -0.01,
         }
         flags.append([flag for flag, holds in checks.items() if holds])
@@ -88,14 +90,14 @@ def write_index_page(path: Path, outcomes: Sequence[Outcome], name: str) -> None
             rows.append(CohortRow(job.name, error=outcome.error))
             continue
         report, table = (
-            job.path(output).relative_to(path.parent).as_posix()
+            (outcome.session or job).path(output).relative_to(path.parent).as_posix()
             for output in ("report", "table")
         )
         row = CohortRow(
             job.source.name if job.bids_root else job.name,
             title=job.name,
             flags=flags,
-            warnings=outcome.warnings,
+            warnings=[*_notes(outcome), *outcome.warnings],
             report=report,
             table=table,
             edited=found.edited,
@@ -106,6 +108,12 @@ def write_index_page(path: Path, outcomes: Sequence[Outcome], name: str) -> None
         )
         rows.append(row)
     write_text(path, index_page(name, rows))
+
+
+def _notes(outcome: Outcome) -> list[str]:
+    faults = channel_faults(outcome.findings.bad_channels if outcome.findings else {})
+    apart = [f"It has an ICA of its own, since {outcome.apart}."] * bool(outcome.apart)
+    return apart + [f"Bad channels found: {faults}."] * bool(faults)
 
 
 def _row(outcome: Outcome, flags: list[str]) -> dict[str, object]:
@@ -138,4 +146,8 @@ def _row(outcome: Outcome, flags: list[str]) -> dict[str, object]:
         "review_reasons": " ".join(
             f"{component_names([pick])}: {why}." for pick, why in review
         ),
+        "ica_shared_by": found and found.session,
+        "own_ica_reason": outcome.apart,
+        "bad_channels": found and channel_faults(found.bad_channels),
+        "empty_room": found and found.empty_room,
     }

@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
     options.add_reading_options(parser)
+    options.add_study_options(parser, sessions=True)
     options.add_ica_options(parser)
     options.add_cleaning_options(parser)
 

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_given_ica_options(parser)
     options.add_reading_options(parser)
+    options.add_study_options(parser, sessions=False)
     options.add_ica_options(parser)
     options.add_cleaning_options(parser)
 
@@ -58,7 +59,7 @@ def clean_and_summarise(job: "Job", settings: "Settings") -> "Outcome":
 
 
 def _summary(outcome: "Outcome", method: str) -> list[str]:
-    from ..batch.outcome import component_names
+    from ..batch.outcome import channel_faults, component_names
     from ..batch.summary import find_flags
 
     job, found = outcome.job, outcome.findings
@@ -74,6 +75,11 @@ def _summary(outcome: "Outcome", method: str) -> list[str]:
         if picks and label in found.classes_left:
             which = "  (left in)"
         lines.append(f"  {label:<16}{count:>3}{which}")
+    if found.bad_channels:
+        faults = channel_faults(found.bad_channels)
+        lines.append(f"Bad channels, left out and unchanged: {faults}.")
+    if found.empty_room:
+        lines.append(f"The empty room {found.empty_room} got the same filter.")
     if found.excluded:
         lines.append(
             "Removed whole, whatever their labels, since the given ICA excludes them: "

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._classes import class_label
-from ..batch.settings import FORMATS, Settings, make_settings
+from ..batch.settings import FORMATS, ICA_PER, Settings, make_settings
 
 # Spelt out so that --help needs no MNE; a test holds them to the library's.
 ICA_METHODS = ("fast", "infomax", "picard", "fastica")
@@ -87,6 +87,32 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         choices=("auto", "int16", "int32"),
         default="auto",
         help="the sample size of a Neuroscan .cnt file whose header does not give it",
+    )
+
+
+def add_study_options(parser: argparse.ArgumentParser, *, sessions: bool) -> None:
+    """Add the options about bad channels, empty rooms and, if asked for, sessions."""
+    add = parser.add_argument_group("study").add_argument
+    if sessions:
+        add(
+            "--ica-per",
+            choices=ICA_PER,
+            default="run",
+            help="one ICA, components table and report for each recording (default), "
+            "or for each person's session",
+        )
+    add(
+        "--no-find-bads",
+        dest="find_bads",
+        action="store_false",
+        help="do not look for flat, saturated and noisy channels before the fit",
+    )
+    add(
+        "--empty-room",
+        default="auto",
+        metavar="FILE",
+        help="an empty room to clean with each recording's filter, or none (default: "
+        "auto, the one that BIDS assigns)",
     )
 
 
@@ -210,7 +236,8 @@ def add_cleaning_options(parser: argparse.ArgumentParser) -> None:
         "--format",
         choices=FORMATS,
         action="append",
-        help="also write the cleaned data as EDF (for EEG) or .mat; may be repeated",
+        help="also write the cleaned data as EDF (for EEG), as .mat, or as a BIDS data "
+        "set in DIR/bids; may be repeated",
     )
     add(
         "--overwrite",
@@ -224,6 +251,7 @@ def settings_from(args: argparse.Namespace) -> Settings:
     ica = getattr(args, "ica", None)
     if getattr(args, "ignore_exclude", False) and ica is None:
         raise ValueError("--ignore-exclude is about the ICA of --ica. Name that too.")
+    room = getattr(args, "empty_room", "none")
     return make_settings(
         montage=args.montage,
         cnt_format=args.cnt_format,
@@ -246,6 +274,9 @@ def settings_from(args: argparse.Namespace) -> Settings:
         ica=ica,
         ignore_exclude=getattr(args, "ignore_exclude", False),
         overwrite=args.overwrite,
+        ica_per=getattr(args, "ica_per", "run"),
+        find_bads=getattr(args, "find_bads", False),
+        empty_room=None if room.casefold() == "none" else room,
     )
 
 

@@ -31,14 +31,19 @@ def find_bad_channels(raw: mne.io.BaseRaw, channels: Array) -> dict[str, str]:
         ends = np.stack([excerpt.max(axis=1), excerpt.min(axis=1)])
         extremes.append(ends * [[1], [-1]])
         counts.append(np.mean(excerpt == ends[..., None], axis=2))
-    if len(samples) < _FEWEST_EXCERPTS:
+    # A channel that is mostly empty is flat. Shorter gaps are annotated, not judged.
+    gaps = np.isnan([part[:, 0] for part in samples]).reshape(-1, len(channels))
+    whole = ~gaps[:, 2 * gaps.sum(axis=0) <= len(gaps)].any(axis=1)
+    if whole.sum() < _FEWEST_EXCERPTS:
         return {}
-    spectra = np.stack(samples, axis=1)
+    spectra = np.nan_to_num(np.stack(samples, axis=1)[:, whole])
     types = np.array(raw.get_channel_types(channels))
     amplitudes = _against_type(_rms(spectra), types)
     flat_shares = np.mean(amplitudes < _FLAT_BELOW, axis=1)
     flat = flat_shares > _FLAT_SHARE
-    railed = _share_at_rails(np.array(extremes), np.array(counts), raw.info["sfreq"])
+    railed = _share_at_rails(
+        np.array(extremes)[whole], np.array(counts)[whole], raw.info["sfreq"]
+    )
     saturated = railed > _SATURATED_SHARE
     rest = ~(flat | saturated)
     noisy = np.zeros_like(rest)

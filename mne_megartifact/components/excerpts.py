@@ -20,6 +20,7 @@ def read_excerpts(inst: Instance, channels: Array) -> Iterator[Array]:
     """Yield evenly spread seconds (channel, time) from outside the ``BAD_`` spans.
 
     Those in which most channels stand still or have no value are gaps, and left out.
+    A single channel that lacks a value is NaN throughout that second.
     """
     length = round(inst.info["sfreq"])
     usable, pieces = time_line(inst)
@@ -33,7 +34,7 @@ def read_excerpts(inst: Instance, channels: Array) -> Iterator[Array]:
     for index in np.linspace(0, len(starts) - 1, count).round().astype(int):
         data = read_span(inst, channels, Span(starts[index], starts[index] + length))
         finite = np.isfinite(data).all(axis=1)
-        data = np.where(finite[:, None], data, 0)
+        data = np.where(finite[:, None], data, np.nan)
         if np.mean(np.ptp(data, axis=1) > 0) > 0.5:
             yield data
 

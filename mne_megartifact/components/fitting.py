@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from numbers import Integral
 from typing import Any
 
 import mne
@@ -14,6 +15,7 @@ from mne.utils import logger, warn
 from mne.utils import verbose as with_verbose
 
 from .._checks import check_option, check_positive, old_spellings
+from .._limits import check_limit, check_size
 from .._mne_compat import seed_argument, set_band
 from .._progress import Progress, log_progress
 from .._types import Array, Verbose
@@ -135,6 +137,10 @@ def fit_ica(
         )
     if n_components is not None:
         check_positive("n_components", n_components)
+    if isinstance(n_components, Integral):
+        check_limit("components", int(n_components))
+    for run in runs:
+        check_size(run)
     generator = np.random.default_rng(rng)
     samples, info, seconds = _draw(runs, picks, band, n_components, generator, progress)
     space = PrincipalSpace(samples, info)

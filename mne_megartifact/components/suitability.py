@@ -85,6 +85,7 @@ class _Run:
         parts = [
             self.scales * fourier_samples(excerpt, self.info)[:, : 2 * _BAND_HZ]
             for excerpt in read_excerpts(self.inst, self.picks)
+            if not np.isnan(excerpt[:, 0]).any()
         ]
         if not parts or len(parts) * parts[0].shape[1] < 20 * _N_AXES:
             return None

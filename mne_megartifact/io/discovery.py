@@ -135,7 +135,9 @@ def _is_recording(path: Path) -> bool:
     name = path.name.lower()
     if name.startswith(".") or _NOT_CONTINUOUS.search(name):
         return False
-    stem, is_cleaned, _ = path.name.rpartition("_clean_raw")
+    stem, is_cleaned, _ = path.name.replace("_emptyroom_raw", "_raw").rpartition(
+        "_clean_raw"
+    )
     if is_cleaned and Job(path, path.parent, stem, name).path("record").exists():
         return False
     return is_4d_file(path) or (name.endswith(_EXTENSIONS) and not _is_later_part(path))

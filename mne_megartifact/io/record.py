@@ -36,6 +36,7 @@ class Record:
     ``outputs`` gives each output's key (a digest of all that went into it) and the
     sizes of its files. ``tables`` holds the digests of the components tables that we
     wrote: any other content is a person's. ``signature`` identifies their ICA.
+    ``checks`` holds what a search of the data ``found``, with the data's ``key``.
     """
 
     source: str
@@ -47,6 +48,7 @@ class Record:
     signature: list[list[float]] | None = None
     warnings: dict[str, list[str]] = field(default_factory=dict)
     findings: dict[str, Any] = field(default_factory=dict)
+    checks: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: Path) -> "Record | None":
@@ -54,6 +56,7 @@ class Record:
         if not path.exists():
             return None
         with open_json(path, _KIND, RECORD_VERSION, REMEDY) as content:
+            content.setdefault("checks", {})
             record = cls(**{name: content[name] for name in cls.__annotations__})
             for name, entry in check_fields(record).outputs.items():
                 if not has_type(entry["sizes"], dict[str, int]):
@@ -66,15 +69,16 @@ class Record:
 
     def digest_inputs(self, files: Iterable[Path]) -> str:
         """Digest the input files, reading only those whose size or time changed."""
-        known, self.inputs = self.inputs, {}
+        contents = []
         for file in files:
             status = file.stat()
             stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
             name = f"{file.parent.name}/{file.name}"
-            entry = known.get(name, [])
+            entry = self.inputs.get(name, [])
             content = entry[-1] if entry[:-1] == stamp else file_digest(file)
             self.inputs[name] = [*stamp, content]
-        return digest(sorted(str(entry[-1]) for entry in self.inputs.values()))
+            contents.append(str(content))
+        return digest(sorted(contents))
 
     def files(self, output: str, folder: Path) -> list[Path]:
         """Return the files last written as this output."""

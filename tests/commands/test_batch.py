@@ -8,7 +8,7 @@ import torch
 from filelock import FileLock
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from mne_megartifact.batch import pipeline, steps
+from mne_megartifact.batch import decisions, pipeline, steps
 from mne_megartifact.batch.cohort import attempt
 from mne_megartifact.batch.outcome import Findings, Outcome
 from mne_megartifact.commands import main
@@ -79,7 +79,7 @@ def test_derivatives_summary_and_index(serial):
 
 def test_a_rerun_does_only_what_is_missing(rerun, tmp_path, monkeypatch):
     monkeypatch.delattr(steps, "fit_ica")
-    monkeypatch.delattr(pipeline, "make_plan")
+    monkeypatch.delattr(decisions, "make_plan")
     assert rerun() == set()
     report = tmp_path / f"out/{FIRST}_proc-clean_report.html"
     cleaned = tmp_path / "out/sub-03/meg/sub-03_task-rest_proc-clean_raw.fif"
