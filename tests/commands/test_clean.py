@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from mne_megartifact import clean_components, read_cleaning_plan
 from mne_megartifact._classes import LABEL_KEYS
-from mne_megartifact.batch import pipeline, steps
+from mne_megartifact.batch import decisions, steps
 from mne_megartifact.cleaning.methods import METHODS
 from mne_megartifact.commands import main, options
 from mne_megartifact.components.fitting import ICA_METHODS
@@ -148,7 +148,7 @@ def test_a_full_disk_leaves_no_half_file_and_the_fit_is_kept(source, monkeypatch
         assert clean(source, out, *QUICK) == 1
     assert not [*out.glob("*clean*"), *out.glob(".*")]
     monkeypatch.delattr(steps, "fit_ica")
-    monkeypatch.delattr(pipeline, "make_plan")
+    monkeypatch.delattr(decisions, "make_plan")
     assert clean(source, out, *QUICK) == 0
     assert mne.io.read_raw(out / "rest_clean_raw.fif").n_times == 1601
 
