@@ -43,7 +43,7 @@ def test_terminal_table_and_summary_show_the_plans_review_list(folder, capsys):
 
     # A record of version 1 has no such list; and Python resumes what the command did.
     record = json.loads((folder / "out/a_record.json").read_text())
-    del record["findings"]["review"], record["findings"]["excluded"]
+    del record["findings"]["review"], record["findings"]["excluded"], record["sha256"]
     (folder / "out/a_record.json").write_text(
         json.dumps(record | {"format_version": 1})
     )
