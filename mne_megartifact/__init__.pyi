@@ -4,6 +4,7 @@ from .audit.entry import audit_cleaning
 from .audit.result import Audit
 from .batch.files import clean_files
 from .cleaning.clean import clean_components, plan_cleaning
+from .cleaning.cleaner import Cleaner, read_cleaner
 from .cleaning.live.cleaner import OnlineCleaner, read_online_cleaner
 from .cleaning.plan import CleaningPlan, read_cleaning_plan
 from .components.arrays import ica_from_arrays
@@ -22,6 +23,7 @@ __version__: str
 __all__ = [
     "CLASSES",
     "Audit",
+    "Cleaner",
     "CleaningPlan",
     "ComponentDipoles",
     "OnlineCleaner",
@@ -38,6 +40,7 @@ __all__ = [
     "locate_components",
     "megartifact_label_components",
     "plan_cleaning",
+    "read_cleaner",
     "read_cleaning_plan",
     "read_online_cleaner",
     "register_with_icalabel",

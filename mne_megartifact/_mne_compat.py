@@ -74,6 +74,18 @@ def loaded_data(inst: mne.io.BaseRaw | mne.BaseEpochs) -> Array:
     return inst._data
 
 
+def mix_forward(forward: mne.Forward, names: list[str], matrix: Array) -> mne.Forward:
+    """Return a copy in which the gain of these channels is multiplied by a matrix."""
+    forward = forward.copy()
+    rows = [forward["sol"]["row_names"].index(name) for name in names]
+    # MNE converts between orientations from the original solution.
+    for owner, key in ((forward["sol"], "data"), (forward, "_orig_sol")):
+        gain = np.array(owner[key])
+        gain[rows] = matrix @ gain[rows]
+        owner[key] = gain
+    return forward
+
+
 def name_components(ica: mne.preprocessing.ICA) -> None:
     """Give an ICA that was filled by hand the component names of a fitted one."""
     ica._update_ica_names()

@@ -10,6 +10,9 @@ import mne
 from mne.preprocessing import ICA
 
 from .._files import atomic_write
+from ..cleaning.cleaner import Cleaner
+from ..cleaning.cleaner_file import Stored
+from ..cleaning.marks import annotations_of, occurrences_in
 from ..cleaning.orders import Orders
 from ..cleaning.plan import CleaningPlan
 from ..io import writing
@@ -128,7 +131,18 @@ class Results:
 
     @cached_property
     def _orders(self) -> Orders:
-        return self.plan._prepare(self.raw, self.ica, self.assessment)
+        orders = self.plan._prepare(self.raw, self.ica, self.assessment)
+        self.plan = self.plan._with_outcomes(orders)
+        return orders
+
+    @cached_property
+    def cleaner(self) -> Cleaner:
+        """What was learnt. Ask after the recording is written, which saves a pass."""
+        orders, seen = self._orders, self.assessment
+        marks = annotations_of(
+            orders, occurrences_in(orders, seen.waveforms if seen else None)
+        )
+        return Cleaner._of(Stored.of(self.plan, self.ica, orders, marks))
 
     @cached_property
     def _changes(self) -> Changes:

@@ -10,6 +10,15 @@ from .cues import Cues
 from .decisions import DROP, IS_ARTIFACT, KEEP, Decision
 
 
+def as_epochs(evoked: mne.Evoked) -> mne.EpochsArray:
+    """Return an average as one epoch, with the baseline that it has."""
+    epochs = mne.EpochsArray(
+        evoked.data[None], evoked.info, tmin=evoked.tmin, proj=False, verbose="error"
+    )
+    epochs.baseline = evoked.baseline
+    return epochs
+
+
 def clean_average(
     evoked: mne.Evoked, ica: ICA, decisions: list[Decision], cues: Cues
 ) -> mne.Evoked:
@@ -21,9 +30,9 @@ def clean_average(
     ]
     if whole := [pick for pick in gone if decisions[pick].action != DROP]:
         logger.warning(
-            "An average has no single beats, blinks or bursts to subtract, so "
+            "An average has no single beats, blinks or bursts to learn from, so "
             f"components {whole} go whole, as by ICA.apply, brain signal and all. "
-            "To keep it, clean the Raw or the Epochs and then average."
+            "To keep it, learn a Cleaner from the Raw or the Epochs, and apply that."
         )
     fit, cleaned = Decomposition.from_ica(ica), evoked.copy()
     picks = fit.picks(mne.io.RawArray(evoked.data, evoked.info, verbose="error"))

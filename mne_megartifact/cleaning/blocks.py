@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +14,9 @@ _SHORTEST, _LONGEST = 30.0, 330.0
 _OVERLAP = 8.0
 _SHORTEST_RUN = 20.0
 _WILD = 10.0
+_LEVEL_SAMPLES = 2000
+# In seconds: the windows that a long run is learnt from, and the shortest part.
+_WINDOW, _SHORTEST_PART = 10.0, 0.15
 
 
 @dataclass(frozen=True)
@@ -97,37 +100,110 @@ def cut_into_parts(pieces: list[Span], length: int, overlap: int) -> list[list[P
     return [group for group in groups if group]
 
 
-def read_blocks(recording: Recording, *, complete: bool = False) -> Iterator[Block]:
-    """Yield the sources block by block.
+def _block_length(recording: Recording, bytes_per_sample: int) -> int:
+    seconds = _BYTES_PER_BLOCK / bytes_per_sample / recording.sfreq
+    return int(np.clip(seconds, _SHORTEST, _LONGEST) * recording.sfreq)
 
-    ``complete`` adds the rest of the recording's basis as further rows. All rows are
-    then in single precision, and their offsets are arbitrary.
-    """
-    fit, sfreq = recording.decomposition, recording.sfreq
-    n_rows = len(recording.basis.filters) if complete else fit.n_components
-    # Methods that work in double precision make several copies of the components.
-    size = max(4 * n_rows, 25 * fit.n_components * (not complete))
-    seconds = np.clip(_BYTES_PER_BLOCK / size / sfreq, _SHORTEST, _LONGEST)
-    length, overlap = int(seconds * sfreq), int(_OVERLAP * sfreq)
-    groups = (cut_into_parts(run, length, overlap) for run in _runs(recording))
-    for parts in chain.from_iterable(groups):
-        spans = [part.span for part in parts]
-        usable = np.concatenate([recording.usable[s.start : s.stop] for s in spans])
-        sources = np.empty((n_rows, len(usable)), np.float32 if complete else float)
-        block, level = Block(parts, sources, usable, sfreq), None
-        for span, where in zip(spans, block.slices, strict=True):
-            if not complete:
-                sources[:, where] = recording.sources(span)
-                continue
-            if level is None or recording.epoch_length is None:
-                first = span.start + int(usable[where].argmax())
-                level = np.nan_to_num(recording.sensors(Span(first, first + 1)))
-            recording.fill_rows(sources[:, where], span, level)
+
+def _empty_block(
+    recording: Recording, parts: list[Part], n_rows: int, dtype: type
+) -> Block:
+    spans = [part.span for part in parts]
+    usable = np.concatenate([recording.usable[s.start : s.stop] for s in spans])
+    return Block(parts, np.empty((n_rows, len(usable)), dtype), usable, recording.sfreq)
+
+
+def _groups(recording: Recording, pieces: list[Span], size: int) -> list[list[Part]]:
+    length, overlap = _block_length(recording, size), int(_OVERLAP * recording.sfreq)
+    return cut_into_parts(pieces, length, overlap)
+
+
+def read_blocks(recording: Recording) -> Iterator[Block]:
+    """Yield the components' time courses, block by block."""
+    count = recording.decomposition.n_components
+    for run in find_runs(recording):
+        # Methods that work in double precision make several copies of the components.
+        for parts in _groups(recording, run, 25 * count):
+            block = _empty_block(recording, parts, count, float)
+            for part, where in zip(parts, block.slices, strict=True):
+                block.sources[:, where] = recording.sources(part.span)
+            yield block
+            del block
+
+
+def read_sensor_blocks(recording: Recording, pieces: list[Span]) -> Iterator[Block]:
+    """Yield the fit's channels over their scales, and less their offsets."""
+    count, inst = len(recording.picks), recording.inst
+    owner, level = None, np.zeros((count, 1))
+    is_centred = recording.epoch_length and (inst.baseline or inst.info["highpass"])
+    if recording.epoch_length and not is_centred:
+        # Epochs share one offset; an epoch's own mean may well be a blink.
+        level = np.mean([_level(recording, piece) for piece in pieces], axis=0)
+    for parts in _groups(recording, pieces, 4 * count):
+        block = _empty_block(recording, parts, count, np.float32)
+        for part, where in zip(parts, block.slices, strict=True):
+            # One level for all of a piece, or the filter would meet a step.
+            if not recording.epoch_length and part.piece != owner:
+                owner, level = part.piece, _level(recording, part.span)
+            recording.fill_rows(block.sources[:, where], part.span, level)
         yield block
-        del block, sources
+        del block
 
 
-def _runs(recording: Recording) -> list[list[Span]]:
+def _level(recording: Recording, span: Span) -> Array:
+    """Return the sensors' offsets; a NaN is left for the reading to report."""
+    parts = recording.chunks(span)
+    with np.errstate(invalid="ignore"):
+        if recording.epoch_length or recording.inst.info["highpass"]:
+            level = sum(recording.sensors(p).sum(axis=1) for p in parts) / len(span)
+        else:
+            # The median is the level between blinks, which then stays as it is.
+            step = len(span) // _LEVEL_SAMPLES + 1
+            some = [recording.sensors(part)[:, ::step].copy() for part in parts]
+            level = np.median(np.hstack(some), axis=1)
+    return np.nan_to_num(np.reshape(level, (-1, 1)), posinf=0, neginf=0)
+
+
+def sample_spans(recording: Recording, pieces: list[Span], picks: Array) -> list[Span]:
+    """Return what a run is learnt from: all outside ``BAD_`` spans, if memory allows.
+
+    Otherwise these are windows from all over it, and those in which the components
+    ``picks`` are loudest, since an artifact may be rare.
+    """
+    good = [
+        Span(piece.start + run.start, piece.start + run.stop)
+        for piece in pieces
+        for run in runs(recording.usable[piece.start : piece.stop])
+    ]
+    good = [s for s in good if len(s) >= _SHORTEST_PART * recording.sfreq] or pieces
+    limit = _block_length(recording, 4 * len(recording.picks))
+    if sum(map(len, good)) <= limit:
+        return good
+    step = int(_WINDOW * recording.sfreq)
+    windows = [
+        Span(start, start + min(step, len(span)))
+        for span in good
+        for start in range(span.start, max(span.stop - step, span.start) + 1, step)
+    ]
+    count = int(limit / np.mean([len(window) for window in windows]))
+    loudness = np.array([recording.sources(w)[picks].std(axis=1) for w in windows])
+    loudest = np.unique(loudness.argmax(axis=0))[: count // 2]
+    even = np.linspace(0, len(windows) - 1, count - len(loudest)).round().astype(int)
+    return [windows[index] for index in np.union1d(loudest, even)]
+
+
+def read_sample(recording: Recording, spans: list[Span], filters: Array) -> Block:
+    """Return what ``filters`` read over ``spans``, with arbitrary offsets."""
+    parts = [Part(span, span) for span in spans]
+    block, level = _empty_block(recording, parts, len(filters), np.float32), None
+    for span, where in zip(spans, block.slices, strict=True):
+        if level is None or recording.epoch_length is None:
+            level = _level(recording, Span(span.start, span.start + 1))
+        recording.fill_rows(block.sources[:, where], span, level, filters)
+    return block
+
+
+def find_runs(recording: Recording) -> list[list[Span]]:
     """Group the pieces by run, as the head may move between runs.
 
     A run that is too short to learn from joins its neighbour.

@@ -1,6 +1,7 @@
 """Plan the cleaning of a recording, or plan it and carry it out in one call."""
 
 from collections.abc import Iterable
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -244,6 +245,22 @@ def clean_components(
     orders = plan._prepare(inst, ica, assessment)
     del assessment
     return plan._apply(orders)
+
+
+def plan_with_assessment(
+    inst: Instance, ica: ICA, **given: Any
+) -> tuple[CleaningPlan, "Assessment | None"]:
+    """Plan as :func:`plan_cleaning` does, and keep the labelling's work."""
+    call = signature(plan_cleaning).bind(inst, ica, **given)
+    call.apply_defaults()
+    named = call.arguments
+    shared = {name: named[name] for name in Options.__annotations__ if name != "own"}
+    options = check_options(**shared, own=_own_options(named["method"], named["own"]))
+    before, after = (
+        ("method", "labels", "leave"),
+        ("model", "device", "events", "references"),
+    )
+    return _plan(inst, ica, *map(named.get, before), options, *map(named.get, after))
 
 
 def _own_options(method: str, given: dict[str, Any]) -> dict[str, Any]:

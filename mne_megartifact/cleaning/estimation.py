@@ -1,82 +1,100 @@
-"""Carry out a plan's orders: what goes from the sensors, part by part."""
+"""Carry out a plan's orders: what is removed from the sensors, part by part."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import mne
 import numpy as np
 
-from .._classes import EYE
+from .._mne_compat import loaded_data
+from .._threads import own_threads
 from .._types import Array
+from ..components.decomposition import Instance
 from ..components.spans import Recording, Span
-from ..labeling.witnesses.responses import Responses, find_responses
-from .blocks import Block, read_blocks
+from .blocks import Block, Part
 from .chpi import estimate_chpi
 from .decisions import DROP, KEEP
+from .guard import Guard
 from .methods.base import Method
 from .orders import Estimate, Orders
 
 
-def protected_responses(orders: Orders) -> Responses:
-    """Find the responses to the orders' events, which no estimate may hold."""
-    conditions = orders.cues.conditions(orders.recording.inst)
-    return find_responses(orders.recording, conditions, orders.labels == EYE)
+def estimate_parts(method: Method, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
+    """Yield spans in time order, and what is removed from the fit's channels there.
 
-
-def estimate_sources(method: Method, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
-    """Yield spans in time order, and what goes from the basis's first rows there."""
-    recording = orders.recording
-    kept, dropped = orders.with_action(KEEP), orders.with_action(DROP)
+    Overlapping spans add up.
+    """
+    recording, fit = orders.recording, orders.recording.decomposition
+    dropped = orders.with_action(DROP)
+    to_sensors = method.to_sensors(recording)
+    untouched = orders.untouched[:, None]
+    steering = np.where(untouched, 0, orders.steering() @ to_sensors)
+    whole_fields = np.where(untouched, 0, fit.mixing[:, dropped])
     # With every component kept or dropped, the rest of the sensors' space stays too.
-    is_idle = len(kept + dropped) == len(orders.decisions)
+    is_idle = len(orders.with_action(KEEP, DROP)) == len(orders.decisions)
     baseline = _baseline(recording)
-    responses = protected_responses(orders)
-    for block in read_blocks(recording, complete=method.complete):
+    for block, own in method.blocks(orders):
         n_rows, n_times = block.sources.shape
         # What no estimate may hold is taken out first, and so stays in the data.
-        if coils := estimate_chpi(block, recording.inst.info):
+        coils = None if orders.is_average else estimate_chpi(block, recording.inst.info)
+        if coils:
             coils.take_from(block.sources)
-        _hide_responses(block, recording, responses)
-        parts = [] if is_idle else method.estimate(block, orders)
-        found = Estimate.joined(parts, n_rows, n_times)
-        found.fields[kept + dropped] = 0
-        places = list(zip(block.parts, block.slices, strict=True))
-        del block, parts
+        found = Estimate.joined(
+            [] if is_idle else method.estimate(block, own), n_rows, n_times
+        )
+        if not np.isfinite(found.waveforms).all():
+            raise _overflow(block)
+        fields, places = steering @ found.fields, _places(block)
+        del block
         for part, where in places:
-            estimate = Estimate(found.fields, found.waveforms[:, where])
+            estimate = Estimate(fields, found.waveforms[:, where])
             if baseline is not None and len(part.span) == len(baseline):
                 values = estimate.waveforms
                 values -= values[:, baseline].mean(axis=1, keepdims=True)
             if dropped:
                 values = recording.sources(part.span)[dropped]
                 if coils:
-                    values -= coils.fields[dropped] @ coils.waveforms[:, where]
-                whole = Estimate.in_rows(dropped, n_rows, values)
-                estimate = Estimate.joined([estimate, whole], n_rows, len(part.span))
+                    loads = fit.unmixing[dropped] @ to_sensors @ coils.fields
+                    values -= loads @ coils.waveforms[:, where]
+                if baseline is not None and orders.is_average:
+                    values -= values[:, baseline].mean(axis=1, keepdims=True)
+                whole = Estimate(whole_fields, values)
+                estimate = Estimate.joined(
+                    [estimate, whole], len(fields), len(part.span)
+                )
             part.fade(estimate.waveforms)
             yield part.span, estimate
 
 
-def estimate_parts(method: Method, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
-    """Yield spans in time order, and what goes from the fit's channels there.
-
-    Overlapping spans add up.
-    """
+@own_threads()
+def cleaned_copy(method: Method, orders: Orders) -> Instance:
+    """Return the orders' data without what the method removes."""
     recording = orders.recording
-    spared = orders.cues.untouchable(recording.decomposition.info)
-    fields = np.where(spared[:, None], 0, recording.basis.fields)
-    for span, found in estimate_sources(method, orders):
-        yield (
-            span,
-            Estimate(fields[:, : len(found.fields)] @ found.fields, found.waveforms),
-        )
+    with ThreadPoolExecutor(1) as pool:
+        # Copying waits for memory, and leaves the processor to the estimate.
+        copying = pool.submit(recording.inst.copy)
+        for span, found in estimate_parts(method, orders):
+            target = loaded_data(copying.result().load_data())
+            recording.subtract(target, span, found.fields, found.waveforms)
+    cleaned = copying.result().load_data()
+    guard, after = Guard(recording), loaded_data(cleaned)
+    for piece in recording.pieces:
+        for span in recording.chunks(piece):
+            guard.add(span, recording.recorded(span), recording.within(after, span))
+    guard.check()
+    return cleaned
 
 
-def _hide_responses(block: Block, recording: Recording, responses: Responses) -> None:
-    """Take the brain's responses out of a block, so that no estimate can hold them."""
-    if responses.fields.shape[1]:
-        fields = recording.basis.filters[: len(block.sources)] @ responses.fields
-        waveforms = np.hstack([responses.over(part.span)[1] for part in block.parts])
-        Estimate(fields, waveforms).take_from(block.sources)
+def _places(block: Block) -> list[tuple[Part, slice]]:
+    return list(zip(block.parts, block.slices, strict=True))
+
+
+def _overflow(block: Block) -> ValueError:
+    return ValueError(
+        f"Cleaning made NaN or infinite values after {block.parts[0].span.start / block.sfreq:.1f} s, "
+        "so it has no result. The data hold values far too large for a sensor: mark "
+        "them with a BAD_ annotation, or check the channels' units."
+    )
 
 
 def _baseline(recording: Recording) -> Array | None:

@@ -5,7 +5,6 @@ import numpy as np
 from .._types import Array
 
 TINY = 1e-30
-_RIDGES = np.logspace(-4, 3, 29)[:, None]
 
 
 def shrunk_covariance(products: Array, count: float) -> Array:
@@ -33,19 +32,3 @@ def strong_patterns(values: Array, margin: float) -> tuple[Array, Array, Array]:
     sizes = sizes[strong]
     shrunk = np.sqrt((sizes**2 - ratio - 1) ** 2 - 4 * ratio) / sizes
     return left[:, strong], shrunk * np.sqrt(long), right[strong]
-
-
-def evident_ridge(covariance: Array, cross: Array, power: float, count: float) -> Array:
-    """Return regression weights, damped as the evidence of ``count`` samples asks.
-
-    The regressors have this ``covariance``, and the target has this mean ``power``.
-    """
-    scale = np.sqrt(np.diag(covariance) + 1e-10 * covariance.max() + TINY)
-    spectrum, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-    spectrum, loads = np.maximum(spectrum, 0), axes.T @ (cross / scale)
-    unexplained = 1 - np.sum(loads**2 / (spectrum + _RIDGES), axis=1) / (power + TINY)
-    cost = count * np.log(np.maximum(unexplained, 1e-6))
-    cost += np.log1p(spectrum / _RIDGES).sum(axis=1)
-    # Averaging over the ridges keeps the result continuous in the data.
-    belief = np.exp((cost.min() - cost) / 2)
-    return axes @ (loads * (belief / belief.sum() @ (1 / (spectrum + _RIDGES)))) / scale

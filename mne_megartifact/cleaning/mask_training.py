@@ -1,6 +1,7 @@
-"""The released spelling of ``python -m mne_megartifact.training.recipes.mask``."""
-
-from runpy import run_module
+"""A released command, which trained a mask that the cleaner no longer has."""
 
 if __name__ == "__main__":
-    run_module("mne_megartifact.training.recipes.mask", run_name="__main__")
+    print(
+        "There is nothing to train: the cleaner has no mask, and learns its filter "
+        "from each recording."
+    )

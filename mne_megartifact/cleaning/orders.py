@@ -1,18 +1,18 @@
 """All that a plan hands to its method, and what comes back."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from .._classes import ARTIFACTS, CLASSES
 from .._threads import in_slices, product
 from .._types import Array
-from ..components.spans import Recording
+from ..components.spans import Recording, Span
 from ..labeling.segments import SegmentScores
 from ..labeling.witnesses.references import ReferenceChannels
 from .cues import Cues
-from .decisions import Decision
+from .decisions import DROP, KEEP, Decision
 from .options import Options
 
 _STEP = 4096
@@ -23,8 +23,10 @@ class Orders:
     """The ``decisions`` about the components of one ``recording``.
 
     ``left`` are the classes that stay. ``scores`` holds the components that the method
-    asked to have scored, if any, and ``references`` the beats and blinks. The method
-    notes in ``outcomes`` where it could not do as decided.
+    asked to have scored, if any, and ``references`` the beats and blinks. ``learnt``
+    is what the method has learnt, and ``outcomes`` where it cannot do as decided.
+    ``run`` picks one run's part of that for all the data, and ``model`` is the part that
+    holds for the block at hand. An estimate adds its rare events to ``rare_spans``.
     """
 
     recording: Recording
@@ -35,7 +37,23 @@ class Orders:
     scores: SegmentScores | None = None
     cues: Cues = Cues()
     references: ReferenceChannels = ReferenceChannels()
+    learnt: Any = None
     outcomes: dict[int, str] = field(default_factory=dict)
+    run: int | None = None
+    model: Any = None
+    is_average: bool = False
+    rare_spans: list[tuple[Span, str]] = field(default_factory=list)
+
+    @property
+    def untouched(self) -> Array:
+        """Flags the fit's channels that never change: references, and bad ones."""
+        recording = self.recording
+        return recording.unused | self.cues.untouchable(recording.decomposition.info)
+
+    def steering(self) -> Array:
+        """Return the matrix that clears kept and dropped components of an estimate."""
+        fit, picks = self.recording.decomposition, self.with_action(KEEP, DROP)
+        return np.eye(len(fit.mixing)) - fit.mixing[:, picks] @ fit.unmixing[picks]
 
     @property
     def labels(self) -> Array:
@@ -48,10 +66,9 @@ class Orders:
             pick for pick, one in enumerate(self.decisions) if one.action in actions
         ]
 
-    def cleaned_columns(self, besides: Collection[str] = ()) -> list[int]:
+    def cleaned_columns(self) -> list[int]:
         """Return the columns of the artifact classes that are not left alone."""
-        spared = {*self.left, *besides}
-        return [CLASSES.index(label) for label in ARTIFACTS if label not in spared]
+        return [CLASSES.index(label) for label in ARTIFACTS if label not in self.left]
 
 
 @dataclass(frozen=True)

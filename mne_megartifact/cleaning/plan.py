@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import asdict, dataclass, field
 from os import PathLike, fspath
@@ -16,7 +15,6 @@ from mne.utils import verbose as with_verbose
 
 from .._checks import check_components, check_option
 from .._classes import BRAIN, CLASSES, class_label, is_doubtful
-from .._mne_compat import loaded_data
 from .._threads import own_threads
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
@@ -38,7 +36,7 @@ from .decisions import (
     WITNESS,
     Decision,
 )
-from .estimation import estimate_parts, estimate_sources
+from .estimation import cleaned_copy, estimate_parts
 from .methods import METHODS
 from .options import Options, check_classes, check_options
 from .orders import Estimate, Orders
@@ -175,7 +173,7 @@ class CleaningPlan:
     def reasons(self) -> list[str]:
         """Why each component gets its action, in words.
 
-        Once the plan has cleaned data, they also say where it could not do as decided.
+        Those of ``Cleaner.plan`` also say where it cannot do as decided.
         """
         return [
             explain(
@@ -405,27 +403,33 @@ class CleaningPlan:
         artifact : array, shape (n_components, n_times)
             In the units of ``ica.get_sources``. Epochs are laid end to end.
         """
-        return self._estimate(inst, ica)
-
-    @own_threads()
-    def _estimate(
-        self, inst: Instance, ica: ICA, assessment: "Assessment | None" = None
-    ) -> Array:
-        orders = self._prepare(inst, ica, assessment)
+        orders = self._prepare(inst, ica)
+        unmixing = orders.recording.decomposition.unmixing.copy()
+        unmixing[orders.with_action(KEEP)] = 0
         artifact = np.zeros((len(self), orders.recording.n_times))
-        for span, found in estimate_sources(METHODS[self.method], orders):
-            artifact[:, span.start : span.stop] += found.values(slice(len(self)))
-        self._outcomes = dict(orders.outcomes)
+        with own_threads():
+            for span, found in self._parts(orders):
+                loads = unmixing @ found.fields
+                artifact[:, span.start : span.stop] += loads @ found.waveforms
         return artifact
 
-    @own_threads()
     def _prepare(
         self, inst: Instance, ica: ICA, assessment: "Assessment | None" = None
     ) -> Orders:
-        """Tie the decisions to data; an ``assessment`` of these data saves work."""
+        """Learn from data; an ``assessment`` of these data saves work."""
         self._check_ica(ica)
-        method, decisions, scores = METHODS[self.method], self.decisions, None
         recording = assessment.recording if assessment else Recording(inst, ica)
+        orders = METHODS[self.method].learn(self._orders(recording, assessment))
+        for pick, outcome in sorted(orders.outcomes.items()):
+            logger.info(f"Component {pick}: {OUTCOME_WORDS[outcome]}")
+        return orders
+
+    @own_threads()
+    def _orders(
+        self, recording: Recording, assessment: "Assessment | None" = None
+    ) -> Orders:
+        """Tie the decisions to data, and learn nothing from them."""
+        method, decisions, scores = METHODS[self.method], self.decisions, None
         method.check(self.options, recording.sfreq)
         references = (
             assessment.references if assessment else self._cues.channels(recording)
@@ -442,26 +446,33 @@ class CleaningPlan:
         decided = decisions, self.proba, self.left, self.options
         return Orders(recording, *decided, scores, self._cues, references)
 
-    def _parts(self, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
-        """Yield spans in time order, and what goes from the fit's channels there."""
-        logger.info(f"Cleaning by method {self.method!r}: {self!r}")
-        yield from estimate_parts(METHODS[self.method], orders)
-        self._outcomes = dict(orders.outcomes)
-        for pick, outcome in sorted(self._outcomes.items()):
-            logger.info(f"Component {pick}: {OUTCOME_WORDS[outcome]}")
+    def _with_outcomes(self, orders: Orders) -> Self:
+        """Return a copy whose reasons say where it cannot do as decided."""
+        twin = self.copy()
+        twin._outcomes = dict(orders.outcomes)
+        return twin
 
-    @own_threads()
+    def _parts(self, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
+        """Yield spans in time order, and what is removed from the fit's channels."""
+        self._announce(orders)
+        return estimate_parts(METHODS[self.method], orders)
+
     def _apply(self, orders: Orders) -> Instance:
-        recording = orders.recording
-        with ThreadPoolExecutor(1) as pool:
-            # Copying waits for memory, and leaves the processor to the estimate.
-            copying = pool.submit(recording.inst.copy)
-            for span, found in self._parts(orders):
-                target = loaded_data(copying.result().load_data())
-                recording.subtract(target, span, found.fields, found.waveforms)
-        cleaned = copying.result().load_data()
+        self._announce(orders)
+        cleaned = cleaned_copy(METHODS[self.method], orders)
         record_cleaning(cleaned.info, self.method, self.model)
         return cleaned
+
+    def _announce(self, orders: Orders) -> None:
+        logger.info(f"Cleaning by method {self.method!r}: {self!r}")
+        names = np.array(orders.recording.decomposition.info["ch_names"])
+        unused = names[orders.recording.unused].tolist()
+        if unused:
+            is_known = set(unused) <= set(orders.recording.inst.info["bads"])
+            (logger.info if is_known else logger.warning)(
+                "These channels are dead or bad, and are neither used nor changed: "
+                f"{', '.join(unused)}."
+            )
 
     def _check_ica(self, ica: ICA) -> None:
         found = Decomposition.from_ica(ica).signature()

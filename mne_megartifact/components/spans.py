@@ -1,5 +1,6 @@
 """Where a recording is continuous, where it is evidence, and its samples there."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from threading import Lock
@@ -11,10 +12,13 @@ from mne.preprocessing import ICA
 from .._mne_compat import loaded_data
 from .._threads import in_threads
 from .._types import Array
-from .basis import Basis
+from .basis import FitSpace
 from .decomposition import Decomposition, Instance
 
 _VALUES_PER_READ, _VALUES_IN_CACHE = 4_000_000, 500_000
+_EXCERPTS = 24
+# Against the usual channel of its type, a dead one varies less than this.
+_DEAD = 1e-6
 
 
 @dataclass(frozen=True)
@@ -39,10 +43,12 @@ class Recording:
 
     ``pieces`` are continuous and finite: none spans two epochs, a join between
     recordings, an acquisition gap or a NaN. ``usable`` is false inside ``BAD_`` spans,
-    and ``joins`` are the samples at which another run begins.
+    and ``joins`` are the samples at which another run begins. ``unused`` flags the
+    fit's channels that are dead, marked bad since the fit, or given as ``bads``: they
+    are read as the others predict them.
     """
 
-    def __init__(self, inst: Instance, ica: ICA) -> None:
+    def __init__(self, inst: Instance, ica: ICA, bads: Collection[str] = ()) -> None:
         self.decomposition = Decomposition.from_ica(ica)
         self.picks = self.decomposition.picks(inst)
         first, in_order = int(self.picks[0]), np.all(np.diff(self.picks) == 1)
@@ -61,12 +67,68 @@ class Recording:
         self._reading = Lock()
         self.usable = np.ones(self.n_times, dtype=bool)
         self.joins: list[int] = []
+        names = self.decomposition.info["ch_names"]
+        marked = set(inst.info["bads"]) - set(self.decomposition.info["bads"])
+        self._leave_out(np.isin(names, [*marked, *bads]))
         self.pieces = self._find_pieces()
+        if (dead := self._find_dead()).any():
+            self._leave_out(self.unused | dead)
 
     @cached_property
-    def basis(self) -> Basis:
-        """The components, and the rest of the sensors' space."""
-        return Basis.of(self._ica, self.decomposition)
+    def space(self) -> FitSpace:
+        """The directions that the fit's data held."""
+        return FitSpace.of(self._ica, self.decomposition)
+
+    @property
+    def run_starts(self) -> list[int]:
+        """The first sample of each of joined runs."""
+        return [0, *(join for join in self.joins if 0 < join < self.n_times)]
+
+    def through_unused(self, filters: Array) -> Array:
+        """Return what ``filters`` (k, channel) do to the channels as recorded."""
+        if not self.unused.any():
+            return filters
+        direct = np.where(self.unused, 0, filters)
+        direct[:, ~self.unused] += filters[:, self.unused] @ self._predicting
+        return direct
+
+    def _leave_out(self, unused: Array) -> None:
+        if unused.mean() > 0.5:
+            raise ValueError(
+                f"{unused.sum()} of the {len(unused)} channels that the ICA was fitted "
+                "on are now marked bad, or dead. Fit the ICA again without them."
+            )
+        self.unused = unused
+        if unused.any():
+            restoring = self.space.restoring(np.eye(len(unused))[:, unused])
+            self._predicting = restoring[np.ix_(unused, ~unused)]
+
+    def _find_dead(self) -> Array:
+        good = [span for span, usable in self.evidence() if usable]
+        spread = self.excerpts(good, 16 * _EXCERPTS)
+        spread = np.abs(spread).max(axis=1, initial=0)
+        types = np.array(self.decomposition.info.get_channel_types())
+        dead = np.zeros(len(types), bool)
+        for kind in set(types):
+            dead[types == kind] = spread[types == kind] < _DEAD * np.median(
+                spread[types == kind]
+            )
+        return dead
+
+    def excerpts(self, spans: list[Span], count: int) -> Array:
+        """Return about ``count`` finite samples from all over ``spans``, centred."""
+        ends = np.cumsum([len(span) for span in spans])
+        found = [np.zeros((len(self.picks), 0))]
+        length = -(-count // _EXCERPTS)
+        total = int(ends[-1]) if spans else 0
+        for place in range(0, total, max(total // _EXCERPTS, length)):
+            index = int(np.searchsorted(ends, place, "right"))
+            span = spans[index]
+            start = max(span.stop - max(int(ends[index]) - place, length), span.start)
+            values = self.sensors(Span(start, min(start + length, span.stop)))
+            if np.isfinite(values).all():
+                found.append(values - values.mean(axis=1, keepdims=True))
+        return np.hstack(found)
 
     def _find_pieces(self) -> list[Span]:
         if self.epoch_length is not None:
@@ -112,6 +174,17 @@ class Recording:
 
         It may be a view of the data, and is then read-only.
         """
+        if not self.unused.any():
+            return self.recorded(span, rows)
+        values = np.array(self.recorded(span))
+        with np.errstate(invalid="ignore"):
+            predicted = self._predicting @ values[~self.unused]
+        # A NaN stays in the channel that holds it, where a message can name it.
+        values[self.unused] = np.where(np.isfinite(predicted), predicted, 0)
+        return values[rows]
+
+    def recorded(self, span: Span, rows: slice = slice(None)) -> Array:
+        """Return the same with the ``unused`` channels as they are."""
         picks = self.picks[rows]
         if self.epoch_length is None and self.inst.preload and self._row_range:
             view = loaded_data(self.inst)[self._row_range, span.start : span.stop][rows]
@@ -155,21 +228,26 @@ class Recording:
         sources -= fit.offset[:, None]
         return sources
 
-    def fill_rows(self, rows: Array, span: Span, level: Array) -> None:
-        """Write all of :attr:`basis` over a span into ``rows``, in single precision.
+    def fill_rows(
+        self, rows: Array, span: Span, level: Array, filters: Array | None = None
+    ) -> None:
+        """Write what ``filters`` read over a span into ``rows``, in single precision.
 
-        The sensors' ``level`` goes first, or it would swallow the signal.
+        Without filters, the rows are the sensors over their scales. The sensors'
+        ``level`` goes first, or it would swallow the signal.
         """
-        filters = self.basis.filters.astype(np.float32)
+        weights = (1 / self.space.scales if filters is None else filters).astype("f4")
 
         def fill(part: Span) -> None:
             data = self.sensors(part)
             values = rows[:, part.start - span.start : part.stop - span.start]
             with np.errstate(invalid="ignore", over="ignore"):
                 centred = np.subtract(data, level, out=np.empty(data.shape, np.float32))
-                np.matmul(filters, centred, out=values)
-            if not np.isfinite(values[0]).all():
-                raise ValueError(self._describe_nan(data, part))
+                if not np.isfinite(centred.sum(axis=1)).all():
+                    raise ValueError(self._describe_nan(data, part))
+                (np.multiply if filters is None else np.matmul)(
+                    weights, centred, values
+                )
 
         in_threads(fill, self.chunks(span, _VALUES_IN_CACHE))
 
@@ -198,6 +276,12 @@ class Recording:
                     for run in runs(usable == flag)
                 ]
         return sorted(parts, key=lambda part: part[0].start)
+
+    def within(self, data: Array, span: Span) -> Array:
+        """Return the fit's channels over a span of an array shaped like the data."""
+        epoch, start = divmod(span.start, self.epoch_length or self.n_times)
+        rows = data if self.epoch_length is None else data[epoch]
+        return rows[self._row_range or self.picks, start : start + len(span)]
 
     def subtract(
         self, target: Array, span: Span, fields: Array, waveforms: Array

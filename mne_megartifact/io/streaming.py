@@ -9,6 +9,7 @@ import numpy as np
 
 from .._mne_compat import ComputedRaw
 from .._types import Array
+from ..cleaning.guard import Guard
 from ..cleaning.orders import Estimate, Orders
 from ..cleaning.plan import CleaningPlan
 from ..cleaning.record import record_cleaning
@@ -74,6 +75,7 @@ class CleaningStream:
         raw, picks = self._source, self._orders.recording.picks
         step = max(_VALUES_PER_BLOCK // len(raw.ch_names), 1)
         parts = self._plan._parts(self._orders)
+        guard = Guard(self._orders.recording)
         pending: deque[tuple[Span, Estimate]] = deque()
         for start in range(0, raw.n_times, step):
             stop = min(start + step, raw.n_times)
@@ -91,6 +93,10 @@ class CleaningStream:
                     values = found.waveforms[:, first - span.start : last - span.start]
                     after[:, first - start : last - start] -= found.fields @ values
             pending = deque(part for part in pending if part[0].stop > stop)
+            guard.add(Span(start, stop), before, after)
+            if stop == raw.n_times:
+                # Before the last block, so that no file of a failed cleaning is finished.
+                guard.check()
             if start >= self._observed:
                 self._await_observer()
                 seen = start, before, after

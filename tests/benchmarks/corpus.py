@@ -169,7 +169,7 @@ class Case:
 
 def _write_truth(folder, truth, picks):
     mne.io.write_info(folder / "info.fif", mne.pick_info(truth.info, picks))
-    with create_hdf5(folder / "truth.h5", *_TRUTH_FORMAT) as file:
+    with create_hdf5(folder / "truth.h5", *_TRUTH_FORMAT, editable=True) as file:
         events = truth.events
         file["event_times"] = np.array([events.onset, events.duration])
         file["event_names"] = json.dumps(events.description.tolist())
@@ -184,7 +184,7 @@ def _write_truth(folder, truth, picks):
 
 
 def _read_truth(folder):
-    with open_hdf5(folder / "truth.h5", *_TRUTH_FORMAT) as file:
+    with open_hdf5(folder / "truth.h5", *_TRUTH_FORMAT, editable=True) as file:
         parts = {
             label: [
                 Source(

@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from mne_megartifact.cleaning.bands import Bands
+from mne_megartifact.cleaning.bands import EDGES
 from mne_megartifact.cleaning.blocks import Block, Part, cut_into_parts
+from mne_megartifact.cleaning.fixed import FixedFilter
 from mne_megartifact.components.spans import Span
 
 
@@ -36,7 +37,11 @@ def test_bands_add_up_and_stay_within_their_part(sfreq):
     values = np.random.default_rng(0).normal(size=(2, spans[-1].stop))
     values[1, : spans[3].stop] = 0
     usable = np.ones(values.shape[1], bool)
-    bands = Bands(Block([Part(span, span) for span in spans], values, usable, sfreq))
-    split = bands.split(values)
-    assert_allclose(bands.join(split), values, atol=1e-4)
-    assert not any(band[1, bands.positions < spans[3].stop].any() for band in split)
+    block = Block([Part(span, span) for span in spans], values, usable, sfreq)
+    in_every_band = np.tile(np.eye(2), (len(EDGES) + 1, 1, 1))
+    whole = FixedFilter(np.eye(2), in_every_band, np.array(EDGES), np.array(["a", "b"]))
+    assert_allclose(whole.follow(block).values(), values, atol=1e-4)
+    in_every_band[::2] = 0
+    some = FixedFilter(np.eye(2), in_every_band, np.array(EDGES), np.array(["a", "b"]))
+    found = some.follow(block).values()
+    assert found[1].any() and not found[1, : spans[3].stop].any()

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
 
-from mne_megartifact import plan_cleaning
+from mne_megartifact import clean_components
 from mne_megartifact.cleaning.blocks import read_blocks
 from mne_megartifact.cleaning.chpi import estimate_chpi
-from mne_megartifact.cleaning.stages.base import Scene
-from mne_megartifact.cleaning.stages.tones import Tones
 from mne_megartifact.components.spans import Recording
 from tests.cleaning.toy import gain, toy, with_data
 
@@ -28,16 +26,15 @@ def tones(data, start=0.0):
     return fields[0] @ waves + 0.2 * np.sin(data.times / 2) * (fields[1] @ waves)
 
 
-def found_in(data, added, complete=False):
+def found_in(data, added):
     raw = with_data(data.raw, data.raw.get_data() + data.mixing @ added)
-    block = next(read_blocks(Recording(raw, data.ica), complete=complete))
+    block = next(read_blocks(Recording(raw, data.ica)))
     return estimate_chpi(block, raw.info)
 
 
-@pytest.mark.parametrize("complete", [False, True])
-def test_the_tones_are_followed_beside_a_harmonic_of_the_mains(data, complete):
+def test_the_tones_are_followed_beside_a_harmonic_of_the_mains(data):
     added = tones(data)
-    assert gain(added, found_in(data, added, complete).values()) > 33
+    assert gain(added, found_in(data, added).values()) > 33
 
 
 def test_coils_that_are_switched_on_midway(data):
@@ -55,6 +52,6 @@ def test_a_coil_is_no_artifact_even_in_an_artifact_component(data):
     added = np.outer(np.eye(10)[2], 9 * np.sin(2 * np.pi * COILS[1] * data.times))
     raw = with_data(data.raw, data.raw.get_data() + data.mixing @ added)
     labels = [*data.labels[:2], "other", *data.labels[3:]]
-    orders = plan_cleaning(raw, data.ica, labels=labels)._prepare(raw, data.ica)
-    scene = Scene(next(read_blocks(orders.recording, complete=True)), orders)
-    assert Tones.learn(scene).harmonics.all()
+    taken = raw.get_data() - clean_components(raw, data.ica, labels=labels).get_data()
+    coil = data.mixing @ added
+    assert abs(np.sum(taken * coil)) < 0.001 * np.sum(coil**2)

@@ -3,20 +3,15 @@
 from itertools import product
 
 import mne
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_megartifact import CLASSES, ica_from_arrays, plan_cleaning, read_cleaning_plan
 from mne_megartifact.cleaning import decisions
-from mne_megartifact.cleaning.blocks import read_blocks
 from mne_megartifact.cleaning.methods import METHODS
-from mne_megartifact.cleaning.stages import STAGES
-from mne_megartifact.cleaning.stages.base import Scene
 from tests.cleaning.toy import toy, with_data
 
 each_method = pytest.mark.parametrize("method", METHODS)
-each_stage = pytest.mark.parametrize("stage", STAGES, ids=lambda stage: stage.__name__)
 
 
 @pytest.fixture(scope="module")
@@ -87,50 +82,3 @@ def test_an_unknown_method_is_refused_wherever_it_is_set(data):
     assert plan.method == "gate"
     with pytest.raises(TypeError, match="no option 'cutof'"):
         plan_cleaning(data.raw, data.ica, method="lowpass", cutof=20)
-
-
-def scene_of(raw, ica, labels):
-    orders = plan_cleaning(raw, ica, labels=labels)._prepare(raw, ica)
-    (block,) = read_blocks(orders.recording, complete=True)
-    return Scene(block, orders)
-
-
-@pytest.fixture(scope="module")
-def steps(case):
-    """What each stage learnt and estimated, and whether it left the scene alone."""
-    labels = [CLASSES[column] for column in case.shares.argmax(axis=1)]
-    labels[case.shares[:, CLASSES.index("heart beat")].argmax()] = "heart beat"
-    scene, found = scene_of(case.filtered, case.ica, labels), {}
-    artifact = scene.filters @ (
-        case.filtered.get_data() - case.truth.filter(1, None)["brain"]
-    )
-    artifact -= artifact.mean(axis=1, keepdims=True)
-
-    def error():
-        return np.sum(scene.gram * np.cov(artifact - scene.all_taken().values()))
-
-    for stage in STAGES:
-        rows, before = scene.block.sources.copy(), error()
-        learnt = stage.learn(scene)
-        estimate = learnt and learnt.estimate(scene)
-        is_untouched = np.array_equal(rows, scene.block.sources)
-        if estimate:
-            scene.take(estimate)
-        found[stage] = is_untouched, error() / before
-    return found
-
-
-@each_stage
-def test_a_stage_changes_no_scene_and_adds_no_error(steps, stage):
-    is_untouched, ratio = steps[stage]
-    assert is_untouched
-    # The recording holds every class, so a class's own stage must find something.
-    assert ratio < (0.99 if stage.label else 1.02)
-
-
-@each_stage
-def test_a_stage_takes_nothing_from_brain_alone(case, stage):
-    raw = case.truth.to_raw().filter(1, None, verbose=False)
-    scene = scene_of(raw, case.ica, ["brain"] * 20)
-    learnt = stage.learn(scene)
-    assert learnt is None or not learnt.estimate(scene).values().any()

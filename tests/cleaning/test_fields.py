@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_megartifact import clean_components, ica_from_arrays, plan_cleaning
-from mne_megartifact.cleaning.stages import transients
 from tests.cleaning.toy import WAVEFORMS, gain, toy, with_data
 
 
@@ -58,29 +57,13 @@ def test_a_field_is_followed_as_the_head_sinks(label):
     assert abs(np.sum(left * drift)) < 0.25 * np.sum(drift**2)
 
 
-def test_a_failed_estimate_falls_back_to_exclusion_and_says_so(monkeypatch):
-    data = toy("eye blink", "muscle artifact", leak=0)
-    plan = plan_cleaning(data.raw, data.ica, labels=data.labels)
-    plan.apply(data.raw, data.ica)
-    assert not any("fell back" in reason for reason in plan.reasons)
-    monkeypatch.setattr(transients.Transients, "learn", lambda scene: None)
-    found, whole = plan.estimate(data.raw, data.ica), data.brain + data.artifact
-    assert_allclose(found[0], whole[0] - whole[0].mean(), atol=1e-4)
-    assert ["fell back" in reason for reason in plan.reasons[:3]] == [True, True, False]
-    orders = plan._prepare(data.raw, data.ica)
-    first, again = (plan._apply(orders).get_data() for _ in range(2))
-    assert np.array_equal(first, again)
-    assert "fell back" not in plan.relabel(0, "brain").reasons[0]
-
-
-def test_a_component_that_another_cancels_does_not_go_whole(monkeypatch):
+def test_a_component_that_another_cancels_does_not_go_whole():
     data = toy("eye blink", leak=0)
     mixed = np.eye(10)
     mixed[[0, 4], 4] = -20, 20
     raw, ica = ica_from_arrays(
         data.mixing @ np.linalg.inv(mixed), mixed @ data.brain, 400
     )
-    monkeypatch.setattr(transients.Transients, "learn", lambda scene: None)
     assert not plan_cleaning(raw, ica, labels=data.labels).estimate(raw, ica).any()
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 from mne_megartifact import plan_cleaning, score_segments
-from mne_megartifact.cleaning.estimation import estimate_sources
+from mne_megartifact.cleaning.estimation import estimate_parts
 from mne_megartifact.cleaning.methods import METHODS
 from mne_megartifact.cleaning.orders import Orders
 from mne_megartifact.components.spans import Recording, Span
@@ -21,8 +21,8 @@ def with_scores(data, raw, plan, flagged):
     scores = SimpleNamespace(picks=[0], proba=proba, spans=spans)
     decided = plan.decisions, plan.proba, plan.left, plan.options
     orders = Orders(Recording(raw, data.ica), *decided, scores)
-    ((_, found),) = estimate_sources(METHODS[plan.method], orders)
-    return found.values()[0]
+    ((_, found),) = estimate_parts(METHODS[plan.method], orders)
+    return orders.recording.decomposition.unmixing[0] @ found.values()
 
 
 @pytest.mark.parametrize(

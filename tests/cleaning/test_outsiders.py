@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 
-from mne_megartifact import fit_ica, plan_cleaning
+from mne_megartifact import Cleaner, fit_ica, plan_cleaning
 from mne_megartifact.components.sensors import Sensors, unit
 from tests.cleaning.toy import gain, with_data
 
@@ -23,9 +23,9 @@ def taken(brain, data, **options):
     raw = with_data(brain, data)
     ica = fit_ica(raw, n_components=15)
     labels = {"labels": ["brain"] * 15, "y_pred_proba": np.full(15, 0.99)}
-    plan = plan_cleaning(raw, ica, labels=labels, **options)
-    found = data - plan.apply(raw, ica).get_data()
-    assert ("outside the head" in "".join(plan.review_reasons)) == found.any()
+    cleaner = Cleaner(raw, ica, labels=labels, **options)
+    found = data - cleaner.apply(raw).get_data()
+    assert ("outside the head" in "".join(cleaner.plan.review_reasons)) == found.any()
     return found
 
 

@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 
 from mne_megartifact import fit_ica, plan_cleaning
-from mne_megartifact.cleaning.blocks import read_blocks
-from mne_megartifact.cleaning.stages.base import Scene
+from mne_megartifact.cleaning.blocks import find_runs
+from mne_megartifact.cleaning.scene import Scene
 from mne_megartifact.cleaning.stages.tones import Tones
 from mne_megartifact.components.sensors import Sensors
+from mne_megartifact.components.spans import Recording
 from mne_megartifact.simulation import simulate_recording
 from tests.cleaning.toy import gain, mains, toy, with_data
 
@@ -57,11 +58,13 @@ class Room:
 
 
 def taken(inst, ica, labels, **options):
-    orders = plan_cleaning(inst, ica, labels=labels, **options)._prepare(inst, ica)
-    scene = Scene(next(read_blocks(orders.recording, complete=True)), orders)
+    orders = plan_cleaning(inst, ica, labels=labels, **options)._orders(
+        Recording(inst, ica)
+    )
+    scene = Scene(orders, find_runs(orders.recording)[0])
     if (tones := Tones.learn(scene)) is None:
         return np.zeros((len(scene.fields), orders.recording.n_times))
-    found = tones.estimate(scene)
+    found = tones.follow(scene.block)
     return scene.fields @ found.fields @ found.waveforms
 
 

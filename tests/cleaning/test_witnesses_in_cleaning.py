@@ -7,15 +7,14 @@ from numpy.testing import assert_allclose
 
 from mne_megartifact import (
     CLASSES,
+    Cleaner,
     clean_components,
     fit_ica,
     label_components,
     plan_cleaning,
     read_cleaning_plan,
 )
-from mne_megartifact.cleaning.stages import separation, transients
 from mne_megartifact.components.decomposition import Decomposition
-from mne_megartifact.labeling.witnesses.field import FieldWitness
 from tests.cleaning.toy import gain, with_data
 
 
@@ -72,8 +71,9 @@ def test_a_brain_field_is_spared_unless_the_user_says_otherwise(case, evoked):
     model = {"labels": names, "y_pred_proba": np.full(12, 0.99)}
     plan = plan_cleaning(raw, ica, labels=model)
     assert not plan.estimate(raw, ica).any()
-    assert np.flatnonzero(plan.review).tolist() == [pick]
-    assert "brain's field" in plan.review_reasons[pick]
+    learnt = Cleaner(raw, ica, plan=plan).plan
+    assert np.flatnonzero(learnt.review).tolist() == [pick]
+    assert "brain's field" in learnt.review_reasons[pick]
     taken = raw.get_data() - plan.relabel(pick, "other").apply(raw, ica).get_data()
     assert np.sum(taken * added) > 0.7 * np.sum(added**2)
     assert not plan.review.any()
@@ -128,7 +128,7 @@ def test_a_brain_component_in_ica_exclude_is_up_for_review(case, labels):
     assert {plan.decisions[pick].by for pick in ica.exclude} == {"ica.exclude"}
 
 
-def test_a_doubtful_component_with_a_brains_field_stays(case, evoked, monkeypatch):
+def test_a_doubtful_component_with_a_brains_field_stays(case, evoked):
     field = evoked[1][:, [evoked[1].std(axis=0).argmax()]]
     added = 3 * field * np.sin(2 * np.pi * 37 * case.filtered.times)
     raw = with_data(case.filtered, case.truth.filter(1, None)["brain"] + added)
@@ -138,12 +138,8 @@ def test_a_doubtful_component_with_a_brains_field_stays(case, evoked, monkeypatc
     plan = plan_cleaning(
         raw, ica, labels={"labels": ["brain"] * 12, "y_pred_proba": sure}
     )
-    orders = plan._prepare(raw, ica)
-    orders.scores.proba[:] = np.eye(7)[CLASSES.index("other")]
-    assert orders.scores.picks == [pick]
-    assert_allclose(plan._apply(orders).get_data(), raw.get_data(), atol=1e-20)
-    monkeypatch.setattr(FieldWitness, "speaks_for_brain", lambda _, f: f[0] > np.inf)
-    assert gain(added, raw.get_data() - plan._apply(orders).get_data()) > 0.5
+    assert plan.doubtful[pick]
+    assert_allclose(plan.apply(raw, ica).get_data(), raw.get_data(), atol=1e-20)
 
 
 def test_a_heart_that_has_left_its_component_is_found_again(case):
@@ -162,23 +158,3 @@ def test_a_heart_that_has_left_its_component_is_found_again(case):
     names = ["heart beat" if k == pick else "brain" for k in range(12)]
     left = clean_components(raw, ica, labels=names).get_data() - brain
     assert np.sum(left * turned) < 0.15 * np.sum(turned**2)
-
-
-def test_a_leak_with_a_brains_field_is_not_taken(case, monkeypatch):
-    names = np.array(CLASSES)[case.shares.argmax(axis=1)]
-    fit = Decomposition.from_ica(case.ica)
-    dipolar = FieldWitness(fit).brain_margin(fit.mixing[:, names == "brain"]).argmax()
-
-    def mistaken(covariances, freedoms, widths, brain):
-        leaks = np.zeros((covariances.shape[1] - brain.shape[1], brain.shape[1]))
-        leaks[dipolar] = 5
-        return leaks, 0 * leaks
-
-    def taken_from_the_brain():
-        plan = plan_cleaning(case.filtered, case.ica, labels=names.tolist())
-        return plan.estimate(case.filtered, case.ica)[names == "brain"][dipolar].var()
-
-    monkeypatch.setattr(separation, "estimate_leaks", mistaken)
-    guarded = taken_from_the_brain()
-    monkeypatch.setattr(transients, "CLEAR_MARGIN", np.inf)
-    assert guarded < 0.3 * taken_from_the_brain()

@@ -1,11 +1,11 @@
 import mne
 import numpy as np
 import pytest
+from mne_megartifact.labeling.witnesses.responses import find_responses
+from mne_megartifact.labeling.witnesses.trials import Trials
 
 from mne_megartifact.components.spans import Recording, Span
 from mne_megartifact.labeling.witnesses.events import find_conditions
-from mne_megartifact.labeling.witnesses.responses import find_responses
-from mne_megartifact.labeling.witnesses.trials import Trials
 
 
 def protected(inst, ica, events):

@@ -1,10 +1,13 @@
 """What a cleaning method is. A subclass in a file of this folder registers itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import Any, ClassVar
 
-from ..blocks import Block
+from ..._types import Array
+from ...components.spans import Recording
+from ..blocks import Block, read_blocks
 from ..decisions import IS_LEFT, KEEP, Decision
 from ..options import Options
 from ..orders import Estimate, Orders
@@ -16,14 +19,14 @@ class Method(ABC):
     """A way to clean: its ``name``, its ``options``, its decision and its estimate.
 
     ``options`` maps the names of the options that it reads to their defaults; those
-    that :class:`Options` has anyway need none. ``rank`` is its place in lists.
-    One that is ``complete`` gets blocks that span all sensors, and may change them.
+    that :class:`Options` has anyway need none. ``rank`` is its place in lists. One that
+    ``is_fixed`` has a :meth:`removal` that is the same at every moment.
     """
 
     name: ClassVar[str]
     options: ClassVar[Mapping[str, Any]] = {}
     rank: ClassVar[int] = 100
-    complete: ClassVar[bool] = False
+    is_fixed: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         REGISTERED[cls.name] = cls()
@@ -50,6 +53,25 @@ class Method(ABC):
     def scored(self, decisions: Sequence[Decision]) -> list[int]:
         """Return the components whose estimate needs the network's segment scores."""
         return []
+
+    def learn(self, orders: Orders) -> Orders:
+        """Return the orders, with what the method learns from their data."""
+        return orders
+
+    def removal(self, orders: Orders, freq: float) -> Array:
+        """Return (channel, channel): what is removed at a frequency, at any moment."""
+        raise ValueError(
+            f"Method {self.name!r} varies in time, so it has no fixed filter. Use "
+            "'subtract', 'exclude' or 'lowpass'."
+        )
+
+    def blocks(self, orders: Orders) -> Iterator[tuple[Block, Orders]]:
+        """Yield the blocks to estimate from, each with the orders that hold there."""
+        return zip(read_blocks(orders.recording), repeat(orders))
+
+    def to_sensors(self, recording: Recording) -> Array:
+        """Return the topographies (channel, row) of the blocks' rows."""
+        return recording.decomposition.mixing
 
     @abstractmethod
     def estimate(self, block: Block, orders: Orders) -> list[Estimate]:

@@ -1,5 +1,8 @@
 """Exclusion: artifact components go whole, as by ``ICA.apply``."""
 
+import numpy as np
+
+from ..._types import Array
 from ..blocks import Block
 from ..decisions import DROP, IS_ARTIFACT, KEEP, Decision
 from ..options import Options
@@ -10,7 +13,7 @@ from .base import Method
 class Exclude(Method):
     """Drop every artifact component."""
 
-    name, rank = "exclude", 2
+    name, rank, is_fixed = "exclude", 2, True
 
     def decide(self, label: str, reason: str, options: Options) -> str:
         """Drop artifacts."""
@@ -19,6 +22,10 @@ class Exclude(Method):
     def describe(self, decision: Decision, options: Options) -> str:
         """Name the class."""
         return f"{decision.label}: removed whole"
+
+    def removal(self, orders: Orders, freq: float) -> Array:
+        """Add nothing to the dropped components."""
+        return np.zeros((len(orders.recording.picks),) * 2)
 
     def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
         """Add nothing to the dropped components."""

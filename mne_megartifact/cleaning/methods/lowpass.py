@@ -3,6 +3,7 @@
 from scipy import signal
 
 from ..._classes import MUSCLE
+from ..._types import Array
 from ..blocks import Block
 from ..decisions import IS_ARTIFACT, KEEP, LOWPASS, Decision
 from ..options import Options
@@ -15,7 +16,7 @@ _ORDER = 6
 class Lowpass(Method):
     """Filter the muscle components."""
 
-    name, rank = "lowpass", 3
+    name, rank, is_fixed = "lowpass", 3, True
     options = {"cutoff": None}
 
     def check(self, options: Options, sfreq: float) -> None:
@@ -35,6 +36,16 @@ class Lowpass(Method):
         if decision.action == KEEP:
             return f"{decision.label}: this method cleans muscle components only"
         return f"{decision.label}: low-passed at {options.cutoff:g} Hz"
+
+    def removal(self, orders: Orders, freq: float) -> Array:
+        """Return the share of the muscle components that the low-pass stops."""
+        fit, sfreq = orders.recording.decomposition, orders.recording.sfreq
+        sections = signal.butter(_ORDER, orders.options.cutoff, fs=sfreq, output="sos")
+        passed = (
+            abs(signal.sosfreqz(sections, [min(freq, sfreq / 2)], fs=sfreq)[1][0]) ** 2
+        )
+        picks = orders.with_action(LOWPASS)
+        return (1 - passed) * fit.mixing[:, picks] @ fit.unmixing[picks]
 
     def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
         """Return what the low-pass, run forwards and backwards, takes out."""

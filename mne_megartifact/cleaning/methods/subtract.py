@@ -1,64 +1,117 @@
-"""Estimate each artifact's waveform, stage by stage, and subtract only that."""
+"""The default: temporal models, one fixed filter per band, and rare events."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, groupby
+
+import numpy as np
 
 from ..._classes import CHANNEL, EYE, HEART, LINE, MUSCLE, OTHER
+from ..._mne_compat import active_projector, pick_channels
 from ..._threads import own_threads
-from ..blocks import Block
+from ..._types import Array
+from ...components.spans import Recording, Span
+from ..blocks import Block, find_runs, read_sensor_blocks
 from ..decisions import IS_ARTIFACT, IS_DOUBTFUL, LEAKS, SUBTRACT, Decision
 from ..options import Options
 from ..orders import Estimate, Orders
-from ..stages import STAGES
-from ..stages.base import Scene, Stage
+from ..subtraction import Subtraction
 from .base import Method
 
 _WHAT_GOES = {
-    MUSCLE: "muscle activity goes, when and in the bands where it stands out",
-    EYE: "blinks and eye movements go, when and in the bands where they stand out",
-    HEART: "the waveform locked to each heartbeat goes",
-    LINE: "the mains tone and its harmonics go",
-    CHANNEL: "the sensor's jumps and noise go",
-    OTHER: "what stands above the brain's level goes",
+    MUSCLE: "muscle activity is filtered out of the bands where it lives",
+    EYE: "blinks and eye movements are filtered out of the bands where they live",
+    HEART: "the waveform locked to each heartbeat is subtracted",
+    LINE: "the mains tone and its harmonics are subtracted",
+    CHANNEL: "the sensor's jumps and noise are removed",
+    OTHER: "it is filtered out of the bands where it stands above the brain's level",
 }
 
 
-def learn_stages(scene: Scene) -> Iterator[Stage]:
-    """Yield each stage that finds its artifact; take that out before the next."""
-    for stage in STAGES:
-        if stage.label not in scene.orders.left and (learnt := stage.learn(scene)):
-            yield learnt
-
-
 class Subtract(Method):
-    """Run the stages of subtraction."""
+    """Learn a model of each run, and remove what that finds."""
 
-    name, rank, complete = "subtract", 0, True
-    options = {"duration": None}
+    name, rank, is_fixed = "subtract", 0, True
 
     def decide(self, label: str, reason: str, options: Options) -> str:
         """Aim at artifacts and doubtful components, and free the rest of leaks."""
         return SUBTRACT if reason in (IS_ARTIFACT, IS_DOUBTFUL) else LEAKS
 
     def describe(self, decision: Decision, options: Options) -> str:
-        """Say what goes."""
+        """Say what is removed."""
         if decision.reason == IS_DOUBTFUL:
-            return "doubtful: cleaned only in the segments that score as artifact"
+            return (
+                "doubtful: cleaned only if its refined topography is clearly no brain's"
+            )
         return _WHAT_GOES.get(decision.label, decision.label)
 
     def explain(self, decision: Decision, options: Options) -> str:
         """Add that no component is out of a leak's reach."""
-        leaks = ": only artifact that leaked in goes" * (decision.action == LEAKS)
+        leaks = ": only artifact that leaked in is removed" * (decision.action == LEAKS)
         return super().explain(decision, options) + leaks
 
-    def scored(self, decisions: Sequence[Decision]) -> list[int]:
-        """Score the doubtful components."""
-        return [pick for pick, one in enumerate(decisions) if one.reason == IS_DOUBTFUL]
+    @own_threads()
+    def learn(self, orders: Orders) -> Orders:
+        """Learn the temporal models and the fixed filter of each run."""
+        learnt, outcomes = Subtraction.learn(orders)
+        return replace(orders, learnt=learnt, outcomes=outcomes)
+
+    def removal(self, orders: Orders, freq: float) -> Array:
+        """Return the fixed filter's part."""
+        if orders.learnt is None:
+            return np.zeros((len(orders.recording.picks),) * 2)
+        run = orders.learnt.longest if orders.run is None else orders.run
+        fixed = orders.learnt.models[run].fixed
+        return fixed.fields @ fixed.at(freq)
+
+    def to_sensors(self, recording: Recording) -> Array:
+        """Undo the scaling of the sensors."""
+        return np.diagflat(recording.space.scales)
+
+    def blocks(self, orders: Orders) -> Iterator[tuple[Block, Orders]]:
+        """Yield all the fit's channels, with the model of their run."""
+        recording, learnt = orders.recording, orders.learnt
+        pieces = list(chain.from_iterable(find_runs(recording)))
+        if learnt is None or not pieces:
+            return
+        runs = learnt.runs_of(recording, pieces)
+        runs = runs if orders.run is None else np.full(len(runs), orders.run)
+        scales = recording.space.scales
+        after, before = _since_projected(recording)
+        owned = zip(pieces, (learnt.models[run] for run in runs), strict=True)
+        for _, group in groupby(owned, lambda pair: id(pair[1])):
+            some, (model, *_) = zip(*group, strict=True)
+            own = replace(
+                orders, model=model.through(after / scales, before * scales.T)
+            )
+            for block in read_sensor_blocks(recording, list(some)):
+                yield block, own
+                del block
 
     @own_threads()
     def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
-        """Let each stage learn from the block, and take its artifact out."""
-        scene = Scene(block, orders)
-        for learnt in learn_stages(scene):
-            scene.take(learnt.estimate(scene))
-        taken = scene.all_taken()
-        return [Estimate(scene.units * taken.fields, taken.waveforms)]
+        """Return the model's estimates, and note where rare events were."""
+        assert orders.model is not None
+        found, spans = orders.model.estimate(block, orders)
+        starts = [where.start for where in block.slices]
+        for span, label in spans:
+            index = int(np.searchsorted(starts, span.start, "right")) - 1
+            shift = block.parts[index].span.start - starts[index]
+            orders.rare_spans.append(
+                (Span(span.start + shift, span.stop + shift), label)
+            )
+        return found
+
+
+def _since_projected(recording: Recording) -> tuple[Array, Array]:
+    """Return the projectors applied since the fit, and what predicts their directions.
+
+    Epochs and averages apply the projectors that a Raw only holds.
+    """
+    info = pick_channels(recording.inst.info, recording.picks)
+    now, then = active_projector(info), active_projector(recording.decomposition.info)
+    identity = np.eye(len(now))
+    axes, sizes, _ = np.linalg.svd((identity - now) @ then)
+    if not (lost := axes[:, sizes > 0.5]).size:
+        return identity, identity
+    return now, recording.space.restoring(lost)

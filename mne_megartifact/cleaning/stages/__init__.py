@@ -1,11 +1,1 @@
-"""One file per stage of subtraction; ``STAGES`` holds all that this folder defines."""
-
-from importlib import import_module
-from pkgutil import iter_modules
-
-from .base import REGISTERED
-
-for _module in iter_modules(__path__):
-    import_module(f"{__name__}.{_module.name}")
-
-STAGES = sorted(REGISTERED, key=lambda stage: stage.rank)
+"""The temporal models, which know nothing of conditions: tones and the heartbeat."""

@@ -7,21 +7,15 @@ import numpy as np
 
 from ...._classes import CHANNEL, LINE, OTHER
 from ...._types import Array
+from ...scene import CLEAR_ODDS
 from .sources import Source
 
 _STANDARD = (50.0, 60.0)
 # In Hz: how far a grid strays, and how far its loads may seem to differ.
 _GRID_RANGE, _GRID_SCATTER = 0.6, 0.3
 _COIL_REACH = 1.5
-# Misfits are about the share of a field's power that an account leaves unexplained.
-_FITS_OUTSIDE, _MISFITS_BRAIN, _CLEARLY_BETTER = 0.25, 0.2, 2.5
-_FITS_BRAIN, _UNLIKE_BRAIN = 0.25, 0.6
 _ABOVE_RESPONSES = 100.0
-# A brain's field that is too many-lobed for two dipoles has about 0.01.
-_DISORDERED = 0.08
 _MOSTLY, _SAME_FIELD = 0.7, 0.95
-
-Misfits = Callable[[Array, str | None], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -29,9 +23,8 @@ class Judge:
     """What is known about a block's rows, besides their samples.
 
     ``rows`` lists the artifact components of each class that may hold a tone, and
-    ``spared`` those whose tones are not this stage's. ``misfits`` is the field
-    witness's, for fields in the rows, and ``maps`` leads to sensors of like size.
-    ``disorder`` is the share of a field that no brain makes, beyond what is usual here.
+    ``spared`` those whose tones are not this stage's. ``log_odds`` are those of
+    brain for topographies in the rows, and ``maps`` leads to sensors of like size.
     """
 
     line_freq: float | None
@@ -39,9 +32,8 @@ class Judge:
     rows: dict[str, list[int]]
     spared: list[int] = field(default_factory=list)
     coils: Array = field(default_factory=lambda: np.zeros(0))
-    misfits: Misfits | None = None
+    log_odds: Callable[[Array, str | None], Array] | None = None
     maps: Array | None = None
-    disorder: Callable[[Array], Array] | None = None
 
     @property
     def nominals(self) -> list[float]:
@@ -69,33 +61,26 @@ class Judge:
         near_grid = is_open & np.any(
             [_orders(frequencies, f, _GRID_RANGE, 0) for f in self.nominals], axis=0
         )
-        if self.misfits is None:
+        if self.log_odds is None:
             for label, rows in self.rows.items():
                 classes[is_open & _lies_in(fields, rows)] = label
             orders = self._grid_orders(fields, frequencies * near_grid, width)
             return np.where(orders > 0, LINE, classes), orders
-        brain, rival = np.full((2, len(sources)), np.inf)
+        odds = np.zeros(len(sources))
         for which, against in ((near_grid, LINE), (is_open & ~near_grid, None)):
-            brain[which], rival[which] = self.misfits(fields[:, which], against)
+            odds[which] = self.log_odds(fields[:, which], against)
         maps = fields if self.maps is None else self.maps @ fields
         maps = maps / np.linalg.norm(maps, axis=0)
         likeness = (maps.T @ maps) ** 2
-        is_outside = (rival < _FITS_OUTSIDE) & (
-            brain > np.maximum(_CLEARLY_BETTER * rival, _MISFITS_BRAIN)
-        )
+        is_brain = odds > np.where(near_grid, CLEAR_ODDS, 0)
         # A response's harmonics may be high, and have a field with many lobes.
         is_clear = np.array([source.is_clear for source in sources])
-        bases = ~near_grid & is_clear & (brain < rival) & (frequencies > 0)
         echoes = np.zeros(len(sources), bool)
-        for base in np.flatnonzero(bases & (brain < _UNLIKE_BRAIN)):
-            echoes |= is_overtone(frequencies, frequencies[base])
-        is_brain = brain < np.minimum(rival, _FITS_BRAIN)
+        for base in frequencies[~near_grid & is_clear & is_brain & (frequencies > 0)]:
+            echoes |= is_overtone(frequencies, base)
         # The brain holds no lasting tone so high, and so far above its other activity.
         is_high = is_open & is_clear & (frequencies > _ABOVE_RESPONSES) & ~echoes
-        is_outside |= is_high & (brain > np.clip(rival, _FITS_OUTSIDE, _UNLIKE_BRAIN))
-        if self.disorder is not None:
-            unfit = is_open & is_clear & (brain > _UNLIKE_BRAIN)
-            is_outside[unfit] |= self.disorder(fields[:, unfit]) > _DISORDERED
+        is_outside = odds < np.where(is_high, 0, -CLEAR_ODDS)
         classes[is_outside] = OTHER
         orders = self._grid_orders(fields, frequencies * (near_grid & ~is_brain), width)
         # Aliases and further harmonics share the field, and so the class.

@@ -12,7 +12,7 @@ from ...._types import Array
 from ...blocks import Block
 from ...chpi import coil_frequencies
 from ...orders import Estimate
-from ..base import Scene, Stage
+from ...scene import Scene
 from .judging import Judge, is_overtone
 from .moving import follow_moving, moving_sources
 from .sources import Source, steady_sources
@@ -24,16 +24,15 @@ _ABOVE_ALPHA = 12.0
 
 
 @dataclass(frozen=True)
-class Tones(Stage):
+class Tones:
     """Sources of tones, with ``fields`` (row, k) and ``filters`` (k, row).
 
     A steady one has one of the ``frequencies``, and its order on the grid among the
     ``harmonics`` if it is the mains'. A moving one has zero there, and keeps within
     its ``bands`` (k, 2). ``noise`` is the power of the rest of each filter's output, as
-    the variance of a white noise. ``width`` is the resolution in Hz.
+    the variance of a white noise at ``sfreq``. ``width`` is the resolution in Hz.
     """
 
-    rank = 10
     fields: Array
     filters: Array
     frequencies: Array
@@ -41,6 +40,7 @@ class Tones(Stage):
     bands: Array
     noise: Array
     width: float
+    sfreq: float
 
     @classmethod
     def learn(cls, scene: Scene) -> Self | None:
@@ -64,11 +64,8 @@ class Tones(Stage):
             np.array([source.band for source in sources]),
             np.array([source.noise for source in sources]),
             spectra.width,
+            block.sfreq,
         )
-
-    def estimate(self, scene: Scene) -> Estimate:
-        """Follow the tones."""
-        return self.follow(scene.block)
 
     def follow(self, block: Block) -> Estimate:
         """Return the tones in a block with the rows that they were learnt from."""
@@ -76,8 +73,11 @@ class Tones(Stage):
         moves = self.frequencies == 0
 
         def follow(group: Array) -> None:
-            courses[group] = follow_steady(
-                block, courses[group], self.frequencies[group].mean(), self.noise[group]
+            frequency = self.frequencies[group].mean()
+            noise = self.noise[group] * block.sfreq / self.sfreq
+            is_held = frequency <= block.sfreq / 2
+            courses[group] = is_held and follow_steady(
+                block, courses[group], frequency, noise
             )
 
         in_threads(follow, self.groups())
@@ -99,13 +99,6 @@ class Tones(Stage):
 
 def _judge(scene: Scene) -> Judge:
     recording, labels = scene.orders.recording, scene.orders.labels
-    witness = scene.witness
-
-    def misfits(fields: Array, against: str | None) -> tuple[Array, Array]:
-        return witness.misfits(scene.fields @ fields, against=against)
-
-    def disorder(fields: Array) -> Array:
-        return witness.disorder(scene.fields @ fields) - 3 * scene.usual_disorder
 
     def targets(*classes: str) -> list[int]:
         return np.flatnonzero(scene.is_target & np.isin(labels, classes)).tolist()
@@ -117,9 +110,8 @@ def _judge(scene: Scene) -> Judge:
         {LINE: targets(LINE), OTHER: targets(OTHER, CHANNEL)},
         np.flatnonzero(spared & (labels != OTHER)).tolist(),
         coil_frequencies(recording.inst.info),
-        None if witness.silent else misfits,
-        recording.basis.whitened * scene.units.T,
-        disorder,
+        scene.log_odds if scene.has_physics else None,
+        scene.maps,
     )
 
 
@@ -151,7 +143,7 @@ def _judged_sources(
     later = [peak for peak in peaks if peak not in by_peak]
     by_peak.update(zip(later, in_threads(at, later), strict=True))
     sources = [source for peak in peaks for source in by_peak[peak]]
-    if with_moving and (judge.misfits or judge.rows.get(OTHER)):
+    if with_moving and (judge.log_odds or judge.rows.get(OTHER)):
         sources += moving_sources(spectra, peaks)
     if not sources:
         return [], np.zeros(0, str), np.zeros(0, int)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..._types import Array
-from ...components.spans import Recording, Span
-from .events import MIN_TRIALS
+from .._types import Array
+from ..components.spans import Recording, Span
+from ..labeling.witnesses.events import MIN_TRIALS
 
 _BEFORE, _SHORTEST, _LONGEST = 0.2, 0.9, 3.0
 
@@ -62,19 +62,6 @@ class Trials:
                 part = shape[:, max(-start, 0) : len(span) - start]
                 waveforms[:, max(start, 0) : start + self.length] += part
         return waveforms
-
-    def locked(self, waveforms: Array, span: Span) -> Array:
-        """Return the part of centred ``waveforms`` (k, span) that the events predict.
-
-        An artifact's waveform less this part is uncorrelated with every response, so
-        its field can be estimated without bias (Gratton, Coles and Donchin 1983).
-        """
-        means = np.zeros((len(self.starts), len(waveforms), self.length))
-        for mean, whole in zip(means, self.whole, strict=True):
-            inside = whole[(whole >= span.start) & (whole + self.length <= span.stop)]
-            for start in inside - span.start if len(inside) >= MIN_TRIALS else ():
-                mean += waveforms[:, start : start + self.length] / len(inside)
-        return self.lay_out(self.separate(means), span)
 
     @cached_property
     def _neighbours(self) -> Array:

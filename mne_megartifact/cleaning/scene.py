@@ -1,0 +1,95 @@
+"""A sample of one run, as the temporal models and the teacher learn from it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._classes import BRAIN
+from .._types import Array
+from ..components.basis import Basis
+from ..components.spans import Span
+from ..physics.model import SourceModel
+from .blocks import read_sample, sample_spans
+from .decisions import DROP, SUBTRACT
+from .lowrank import TINY
+from .orders import Estimate, Orders
+
+#: The log odds from which a topography is clearly the brain's, or clearly not.
+CLEAR_ODDS = 2.0
+_SAMPLES_PER_CHANNEL = 12
+
+
+class Scene:
+    """A ``block`` of the run: centred, scaled, and less what has been taken.
+
+    Its first ``n_components`` rows are the ICA's, and the rest span what else the data
+    hold, the strongest first. ``filters`` read them from the fit's channels, and
+    ``fields`` lead back. ``maps`` are the fields in orthonormal coordinates, with the
+    channel types scaled alike; all have the same size.
+    """
+
+    def __init__(self, orders: Orders, pieces: list[Span]) -> None:
+        self.orders, recording = orders, orders.recording
+        self.n_components = count = len(orders.decisions)
+        spans = sample_spans(recording, pieces, np.flatnonzero(self.is_target))
+        samples = recording.excerpts(spans, _SAMPLES_PER_CHANNEL * len(recording.picks))
+        basis = Basis.of(recording.decomposition, recording.space, samples)
+        self.axes = recording.space.scales * basis.axes
+        self.coordinates = basis.axes.T / recording.space.scales.T
+        maps = self.coordinates @ basis.fields
+        sizes = np.maximum(np.linalg.norm(maps, axis=0), 1e-30)
+        spreads = np.sqrt(np.sum((basis.filters[:count] @ samples) ** 2, axis=1))
+        spread = np.median(sizes[:count] * spreads) / np.sqrt(samples.shape[1] or 1)
+        units = (spread or 1.0) / sizes
+        self.fields, self.maps = basis.fields * units, maps / sizes
+        self.filters = basis.filters / units[:, None]
+        self.axes, self.coordinates = (
+            self.axes * (spread or 1.0),
+            self.coordinates / (spread or 1.0),
+        )
+        self.block = read_sample(recording, spans, self.filters)
+        self._centre(self.block.sources)
+
+    @cached_property
+    def is_target(self) -> Array:
+        """Flags the components that are cleaned as artifacts."""
+        orders = self.orders
+        cleaned = np.isin([one.action for one in orders.decisions], [SUBTRACT, DROP])
+        return cleaned & ~np.isin(orders.labels, [BRAIN, *orders.left])
+
+    @cached_property
+    def physics(self) -> SourceModel:
+        """The model of where topographies come from."""
+        recording = self.orders.recording
+        return SourceModel(recording.decomposition.info, recorded=recording.inst.info)
+
+    @cached_property
+    def has_physics(self) -> bool:
+        """Whether the brain's own components bear the sensors' positions out."""
+        maps = self.fields[:, np.flatnonzero(self.orders.labels == BRAIN)]
+        if self.physics.silent or not maps.size:
+            return False
+        return bool(np.median(self.physics.log_odds(maps)) > 0)
+
+    def log_odds(self, fields: Array, against: str | None = None) -> Array:
+        """Return the log odds of brain for the topographies ``fields`` (row, k).
+
+        Without physics, they say only whether one lies in the brain's components.
+        """
+        if self.has_physics and fields.size:
+            return self.physics.log_odds(self.fields @ fields, against=against)
+        powers = np.square(fields[: self.n_components])
+        brain, rest = (powers[some].sum(axis=0) + TINY for some in (~self.is_target, self.is_target))
+        return np.clip(np.log(brain / rest), -CLEAR_ODDS, CLEAR_ODDS)
+
+    def take(self, estimate: Estimate) -> None:
+        """Move an estimate out of the block, which stays centred."""
+        centred = estimate.waveforms.astype(np.float32)
+        self._centre(centred)
+        Estimate(estimate.fields, centred).take_from(self.block.sources)
+
+    def _centre(self, values: Array) -> None:
+        # Epochs share one offset; an epoch's own mean may well be a blink.
+        is_epochs = self.orders.recording.epoch_length
+        for where in [slice(None)] if is_epochs else self.block.slices:
+            values[:, where] -= values[:, where].mean(axis=1, keepdims=True)

@@ -1,0 +1,194 @@
+"""The beamformers that read the artifacts, and the topographies that they reveal.
+
+In band b, the rows are ``x = A s + brain``, where the artifacts' courses s come and go.
+
+1. Each course's filter is an LCMV beamformer, ``F = (A' C^-1 A)^-1 A' C^-1``. Only the
+   moments when that artifact is quiet can teach it what is brain, so
+
+       C = sum_t w(t) x x' + n C_brain,    w = floor / power of s
+
+   ``C_brain`` is the source model's, and counts as n samples. An artifact that never
+   rests is thus read by physics alone, and one that is rare by the data.
+2. Each topography moves by the regression of what is left, ``x - A s``, on its course.
+   The bands are weighted by the inverse of their brain covariance.
+
+Both steps raise the likelihood of Gaussian sources whose variance changes over time.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import linalg, ndimage, special
+
+from ..._types import Array
+from ..bands import Band
+from ..lowrank import TINY
+
+#: A course's power is averaged over so many seconds, and over this many samples at least.
+SMOOTHING, _FEWEST_SMOOTHED = 0.25, 5
+#: An artifact is taken to rest for this share of the time, or else never.
+QUIET_SHARE = 0.25
+#: The brain's response to the events counts as this many times its power.
+RESPONSE_WEIGHT = 10.0
+_MOST_SAMPLES = 3000
+_FRAME_RATE = 10.0
+
+
+class Lesson:
+    """One band to learn from: its rows after a ``turn``.
+
+    The first ``size`` of them make the filters, and ``values`` have unit mean power
+    there. ``unlocked`` is the same less what repeats
+    after the events, and ``sample`` picks enough of either for a covariance.
+    """
+
+    def __init__(
+        self, band: Band, turn: Array, size: int, locked: Array | None = None
+    ) -> None:
+        self.size, self.low, self.times = size, band.low, band.times
+        count = len(band.times)
+        self.sample = slice(None, None, -(-count // _MOST_SAMPLES))
+        self.worth = band.worth if self.sample.step == 1 else 1.0
+        self.freedom = band.worth * count
+        self.values = turn @ band.values
+        first = self.values[:size]
+        self.power = float(np.einsum("ij,ij->", first, first)) / first.size + TINY
+        scale = np.float32(self.power**-0.5)
+        self.values *= scale
+        self.unlocked = self.values if locked is None else self.values - locked * scale
+        self.frames = (band.times * _FRAME_RATE).astype(int)
+        width = SMOOTHING * count / (band.times[-1] + 1 / _FRAME_RATE)
+        self._width = max(int(width), _FEWEST_SMOOTHED) | 1
+        self._window_freedom = self._width * band.worth
+        self.window = SMOOTHING * self._width / width
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The covariance of the first rows."""
+        values = self.values[: self.size]
+        return (values @ values.T).astype(float) / values.shape[1]
+
+    @cached_property
+    def emphasised(self) -> Array:
+        """The same, with more weight on what repeats after the events."""
+        if self.unlocked is self.values:
+            return self.covariance
+        locked = (self.values[: self.size] - self.unlocked[: self.size])[:, self.sample]
+        return self.covariance + RESPONSE_WEIGHT * (locked @ locked.T) / locked.shape[1]
+
+    def read(self, filters: Array, *, unlocked: bool = False) -> Array:
+        """Return the courses (k, sample) of ``filters`` on the first rows."""
+        values = self.unlocked if unlocked else self.values
+        return filters.astype("f4") @ values[: self.size]
+
+    def powers(self, courses: Array) -> Array:
+        """Return the power of courses from moment to moment."""
+        smooth = ndimage.uniform_filter1d(np.square(courses, dtype=float), self._width)
+        return np.maximum(smooth, 0)
+
+    def floors(self, powers: Array) -> Array:
+        """Return the variance of the steady noise that has these quiet moments."""
+        freedom = self._window_freedom
+        by_chance = special.chdtri(freedom, 1 - QUIET_SHARE) / freedom
+        return np.quantile(powers[:, self.sample], QUIET_SHARE, axis=1) / by_chance
+
+
+def lcmv(covariance: Array, topographies: Array) -> Array:
+    """Return the filters (k, row) that pass one topography each, and least besides."""
+    solved = linalg.cho_solve(
+        linalg.cho_factor(covariance, check_finite=False), topographies
+    )
+    return np.linalg.solve(topographies.T @ solved, solved.T)
+
+
+@dataclass(frozen=True)
+class Activity:
+    """How loud each artifact is, as its power over its floor.
+
+    ``loudness`` has (k, sample) for each band, and ``excess`` (band, k) is its mean
+    above one. ``envelopes`` (k, frame) pool the bands, and have a mean of one.
+    """
+
+    loudness: list[Array]
+    excess: Array
+    envelopes: Array
+
+    @classmethod
+    def of(
+        cls, lessons: list[Lesson], filters: list[Array], brains: list[Array]
+    ) -> Self:
+        """Measure the courses of these filters, given the brain's covariances."""
+        frames = np.arange(max(lesson.frames[-1] for lesson in lessons) + 1)
+        loudness, pooled = [], []
+        for lesson, weights, brain in zip(lessons, filters, brains, strict=True):
+            powers = lesson.powers(lesson.read(weights))
+            expected = np.sum(weights @ brain * weights, axis=1)
+            floors = np.minimum(lesson.floors(powers), expected) + TINY
+            loudness.append(powers / floors[:, None])
+            nearest = np.searchsorted(lesson.times, frames / _FRAME_RATE + 0.05) - 1
+            pooled.append(np.maximum(loudness[-1][:, np.maximum(nearest, 0)] - 1, 0))
+        envelopes = np.sum(pooled, axis=0)
+        envelopes /= envelopes.mean(axis=1, keepdims=True) + TINY
+        excess = np.maximum([some.mean(axis=1) - 1 for some in loudness], 1e-3)
+        return cls(loudness, excess, envelopes)
+
+    def quietness(self, lesson: Lesson, band: int) -> Array:
+        """Return the weights w (k, sample) of a band's sample.
+
+        Half of the evidence is from all bands: by its own alone, a spindle that the
+        filter passes would count as the artifact.
+        """
+        own = np.maximum(self.loudness[band][:, lesson.sample], 1)
+        envelopes = self.envelopes[:, lesson.frames[lesson.sample]]
+        return 2 / (own + 1 + self.excess[band][:, None] * envelopes)
+
+
+def quiet_filters(
+    lesson: Lesson, topographies: Array, quietness: Array, prior: Array
+) -> Array:
+    """Return each artifact's beamformer, fitted while that artifact is quiet."""
+    values = np.ascontiguousarray(lesson.values[: lesson.size, lesson.sample])
+    filters = []
+    for row, weights in enumerate(np.sqrt(quietness * lesson.worth, dtype="f4")):
+        weighted = values * weights
+        filters.append(lcmv(weighted @ weighted.T + prior, topographies)[row])
+    return np.array(filters)
+
+
+def regressed_topographies(
+    lessons: list[Lesson],
+    topographies: Array,
+    filters: list[Array],
+    brains: list[Array],
+    activity: Activity,
+) -> Array:
+    """Return the topographies, in all rows, as the artifacts' own courses show them.
+
+    What repeats after the events is left out, or a response that blinks follow would
+    become part of their topography (Gratton, Coles and Donchin 1983).
+    """
+    size, count = lessons[0].size, topographies.shape[1]
+    precisions, rests, products = [], [], []
+    for lesson, weights, brain in zip(lessons, filters, brains, strict=True):
+        courses = lesson.read(weights, unlocked=True)
+        keep = np.eye(size) - topographies[:size] @ weights
+        precisions.append(np.linalg.inv(brain + keep @ lesson.covariance @ keep.T))
+        worth = lesson.freedom / courses.shape[1]
+        products.append(worth * (courses @ courses.T).astype(float))
+        rests.append(worth * lesson.unlocked @ courses.T - topographies @ products[-1])
+    # Bands in which an artifact is absent hold nothing of its topography.
+    presence = activity.excess / (1 + activity.excess)
+    precision, rest, product = np.array(precisions), np.array(rests), np.array(products)
+    levels = np.exp(np.linalg.slogdet(precision)[1] / size)
+    change = np.zeros(topographies.shape)
+    for k in range(count):
+        left = presence[:, k, None] * (rest[..., k] - product[..., k] @ change.T)
+        energy = presence[:, k] * product[:, k, k] + TINY
+        change[:size, k] = np.linalg.solve(
+            np.tensordot(energy, precision, 1),
+            np.einsum("bij,bj->i", precision, left[:, :size]),
+        )
+        change[size:, k] = levels @ left[:, size:] / (levels @ energy)
+    return topographies + change

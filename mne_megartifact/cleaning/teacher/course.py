@@ -1,0 +1,169 @@
+"""Set the teacher to work on a scene, and return its filters at the sensors."""
+
+import numpy as np
+from mne.utils import logger
+from scipy import linalg, special
+
+from ..._classes import BRAIN, CHANNEL, HEART, LINE, OTHER
+from ..._types import Array
+from ..bands import Band, choose_edges, split_bands
+from ..decisions import EXCLUDE, FROM_OUTSIDE, IS_DOUBTFUL, SHELTERED, USER
+from ..fixed import FixedFilter, RareEvents
+from ..lowrank import TINY
+from ..responses import Responses
+from ..scene import CLEAR_ODDS, Scene
+from .beamformer import Lesson
+from .brain import Dipoles
+from .faults import faulty_sensors
+from .fit import Head, Suspect, Teacher
+
+#: The filters are made from so many principal components.
+MOST_ROWS = 100
+# In Hz: the top band is learnt up to here, from data at this rate or more.
+_HIGHEST, _RATE = 160.0, 400.0
+_MOST_PLACES = 400
+DOUBT = False
+_FEWEST_SENSORS = 60
+
+
+def teach(
+    scene: Scene, responses: Responses | None
+) -> tuple[FixedFilter, RareEvents, dict[int, str]]:
+    """Return the fixed filter, the rare events, and what came of single components."""
+    info = scene.orders.recording.inst.info
+    passband = info["highpass"] or 0.0, min(info["lowpass"] or np.inf, _HIGHEST)
+    slow = scene.block.slowed(scene.block.sources, _RATE)
+    edges = choose_edges(slow, *passband)
+    bands = split_bands(slow, slow.sources, edges, passband)
+    covariances = np.array([_covariance(band, scene.maps) for band in bands])
+    powers, axes = np.linalg.eigh(covariances.sum(axis=0))
+    axes = axes[:, ::-1]
+    size = int(np.clip(np.sum(powers > 1e-10 * powers[-1]), 1, MOST_ROWS))
+    fields, filters = scene.axes @ axes, axes.T @ scene.coordinates
+    locked: list[Array | None] = [None] * len(bands)
+    if responses is not None:
+        waveforms = responses.over([part.span for part in scene.block.parts])
+        rows = scene.block.slowed(waveforms, _RATE).sources
+        loads = (filters @ responses.fields).astype("f4")
+        locked = [
+            loads @ one.values for one in split_bands(slow, rows, edges, passband)
+        ]
+    turn = (axes.T @ scene.maps).astype("f4")
+    lessons = [Lesson(bands.pop(0), turn, size, some) for some in locked]
+    topographies, suspects = _suspects(scene, covariances)
+    head = _head(scene, fields, filters, size)
+    searched = OTHER not in scene.orders.left
+    teacher = Teacher(lessons, head, filters @ topographies, suspects, searched)
+    teacher.learn()
+    fixed, rare, floors = teacher.projections()
+    found = fields @ teacher.topographies
+    labels = np.array([one.label for one in teacher.suspects], str)
+    used = fixed.any(axis=(0, 2))
+    homes, owners = np.nonzero(floors)
+    single = np.zeros((len(lessons), len(homes), size))
+    single[homes, np.arange(len(homes))] = rare[homes, owners]
+    return (
+        FixedFilter(
+            found[:, used], fixed[:, used] @ filters[:size], edges, labels[used]
+        ),
+        RareEvents(
+            found[:, owners],
+            single @ filters[:size],
+            edges,
+            labels[owners],
+            floors[homes, owners] / len(slow.usable),
+            np.array([lessons[band].window for band in homes]),
+        ),
+        _outcomes(scene, teacher, fixed, fields),
+    )
+
+
+def _covariance(band: Band, maps: Array) -> Array:
+    """Return a band's covariance at unit power, weighted by its samples up to a point."""
+    values = band.values[:, :: band.values.shape[1] // 8000 + 1]
+    covariance = maps @ (values @ values.T).astype(float) @ maps.T
+    return covariance * min(values.shape[1], 2000) / (np.trace(covariance) + TINY)
+
+
+def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
+    """Return the topographies (channel, k) that the teacher starts from."""
+    orders, picks, suspects = scene.orders, [], []
+    for pick, decision in enumerate(orders.decisions):
+        label, proba = decision.label, orders.proba[pick]
+        if scene.is_target[pick]:
+            odds = -np.inf if decision.by in (USER, EXCLUDE) else _odds(label, proba)
+            suspects.append(Suspect(label, pick, odds))
+        elif (
+            decision.reason == IS_DOUBTFUL
+            and DOUBT
+            and scene.has_physics
+            and not orders.left
+        ):
+            suspects.append(Suspect(OTHER, pick, CLEAR_ODDS))
+        elif label in orders.left and label not in (BRAIN, OTHER):
+            suspects.append(Suspect(label, pick, left=True))
+        else:
+            continue
+        picks.append(pick)
+    topographies = scene.fields[:, picks]
+    if CHANNEL in orders.left:
+        return topographies, suspects
+    fit, scales = orders.recording.decomposition, orders.recording.space.scales
+    meg, to_sensors = scene.physics.picks, scene.axes / scales
+    types = np.array(fit.info.get_channel_types())[meg]
+    seen = to_sensors[meg] @ covariances @ to_sensors[meg].T
+    faulty = meg[faulty_sensors(seen, types)] if len(meg) else meg
+    held = linalg.orth(topographies / scales) if picks else topographies
+    faulty = faulty[np.sum(held[faulty] ** 2, axis=1) < 0.5]
+    if faulty.size:
+        names = ", ".join(fit.info["ch_names"][pick] for pick in faulty)
+        logger.info(f"Removing the noise of single sensors: {names}")
+    singles = (np.eye(len(scales)) * scales)[:, faulty]
+    return np.c_[topographies, singles], suspects + [Suspect(CHANNEL)] * len(faulty)
+
+
+def _odds(label: str, proba: Array) -> float:
+    """Return the log odds of brain that a component's refined topography must beat."""
+    # The temporal models have taken what the label was about.
+    if label in (HEART, LINE):
+        return 0.0
+    return float(np.clip(special.logit(proba[0]), -CLEAR_ODDS, 0))
+
+
+def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
+    fit, physics = scene.orders.recording.decomposition, scene.physics
+    brain = np.flatnonzero(~scene.is_target)
+    known = (
+        filters[:size] @ scene.fields[:, brain],
+        scene.filters[brain] @ fields[:, :size],
+    )
+    is_users = np.array([scene.orders.decisions[pick].by == USER for pick in brain], bool)
+
+    def log_odds(topographies: Array, against: str | None) -> Array:
+        return scene.log_odds(scene.filters @ fields @ topographies, against)
+
+    if not (
+        scene.has_physics and _FEWEST_SENSORS <= len(fit.mixing) == len(physics.picks)
+    ):
+        return Head(*known, is_users, log_odds)
+    gain = physics.lead_field.gain
+    gain = gain[:, :: -(-gain.shape[1] // _MOST_PLACES)].transpose(0, 2, 1)
+    gain = np.tensordot(filters[:size], gain, 1)
+    gain /= np.linalg.norm(gain, axis=(0, 1)) + 1e-300
+    room = linalg.orth(filters[:size] @ physics.room_basis(), 1e-3)
+    return Head(*known, is_users, log_odds, Dipoles(gain.astype("f4")), room)
+
+
+def _outcomes(
+    scene: Scene, teacher: Teacher, fixed: Array, fields: Array
+) -> dict[int, str]:
+    """Name the artifact components that stay, and the brain components that do not."""
+    vetoed = [one for one in teacher.vetoed if one.label not in (HEART, LINE)]
+    outcomes = {
+        one.component: SHELTERED
+        for one in vetoed
+        if one.component is not None and scene.is_target[one.component]
+    }
+    readers = scene.filters[: scene.n_components] @ fields
+    gone = teacher.mostly_outside(readers, fixed) & (scene.orders.labels == BRAIN)
+    return outcomes | dict.fromkeys(np.flatnonzero(gone).tolist(), FROM_OUTSIDE)

@@ -1,0 +1,249 @@
+"""From the ICA's artifact topographies to one projection for each band.
+
+The beamformers and the topographies improve in turn, and further topographies join
+after the first round. At the end, with the courses' covariance S in a band, and the
+covariance R of the brain signal that they still hold, solve
+
+    S v = l R v
+
+The courses ``v' s`` whose share of artifact, ``1 - 1 / l``, is large enough are removed
+whole from that band, however weak they are at any one moment, and the others stay.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import linalg
+
+from ..._classes import CHANNEL, MUSCLE, OTHER
+from ..._threads import in_threads
+from ..._types import Array
+from ..fixed import LOUD
+from ..lowrank import TINY
+from ..scene import CLEAR_ODDS
+from . import search
+from .beamformer import Activity, Lesson, lcmv, quiet_filters, regressed_topographies
+from .brain import Dipoles, independent_rows
+
+ROUNDS = 4
+#: Lost brain signal is worse than added noise, and costs so many times more again.
+BRAIN_COST = 2.0
+#: The brain's model counts as so many samples for each row.
+PRIOR_SAMPLES, PRIOR_WITHOUT_PHYSICS = 5.0, 0.3
+#: A course is removed from a band if this share of its power there is artifact.
+LEAST_SHARE = 0.3
+#: The brain may have this many times the power in a course that its model gives it.
+MODEL_SLACK = 2.0
+#: An artifact is rare if it is loud for less than this share of the time.
+RARE_SHARE = 0.05
+# A topography is known already if the others explain this share of it.
+_KNOWN = 0.999
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """An artifact's class, and the ICA ``component`` that it started from, if any.
+
+    ``odds`` are the log odds of brain from all evidence but its topography. One that
+    is ``left`` stays in the data, and only keeps the filters from reading it.
+    """
+
+    label: str
+    component: int | None = None
+    odds: float = -np.inf
+    left: bool = False
+
+
+@dataclass(frozen=True)
+class Head:
+    """What is known of the brain, in the rows that make the filters.
+
+    ``maps`` and ``filters`` are those of the ICA's brain components, and
+    ``protected`` flags those that the user vouches for. The ``dipoles``, a
+    basis of the ``room``'s fields and the ``log_odds`` of brain need MEG sensors of
+    known position. ``log_odds`` takes topographies in all rows, and a rival class.
+    """
+
+    maps: Array
+    filters: Array
+    protected: Array
+    log_odds: Callable[[Array, str | None], Array]
+    dipoles: Dipoles | None = None
+    room: Array | None = None
+
+
+@dataclass
+class Teacher:
+    """The ``topographies`` (row, k) of the ``suspects``, as learnt so far.
+
+    If ``searched``, it also seeks interference that no component holds.
+    """
+
+    lessons: list[Lesson]
+    head: Head
+    topographies: Array
+    suspects: list[Suspect]
+    searched: bool
+    vetoed: list[Suspect] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._size = self.lessons[0].size
+        self._dipoles = [self.head.dipoles] * len(self.lessons)
+        self._brains: list[Array] = []
+        self._filters: list[Array] = []
+        given, suspects = self.topographies, self.suspects
+        self.topographies, self.suspects = given[:, :0], []
+        for topography, suspect in zip(given.T, suspects, strict=True):
+            self._add(topography[:, None], suspect)
+
+    @property
+    def _known(self) -> Array:
+        return self.topographies[: self._size]
+
+    def _add(self, found: Array, suspect: Suspect) -> None:
+        for given in found.T:
+            new = np.pad(given, (0, len(self.topographies) - len(given)))
+            if size := np.linalg.norm(new[: self._size]):
+                known = linalg.orth(self._known) if self.suspects else self._known
+                if np.sum((new[: self._size] @ known / size) ** 2) < _KNOWN:
+                    self.topographies = np.c_[self.topographies, new / size]
+                    self.suspects = [*self.suspects, suspect]
+                    self._filters = []
+
+    def learn(self) -> None:
+        """Improve the filters and the topographies in turn."""
+        for round_ in range(ROUNDS):
+            if round_ == 1:
+                self._search()
+            if round_ == ROUNDS - 1:
+                self._veto()
+            if self.suspects:
+                self._fit_filters()
+                if round_ < ROUNDS - 1:
+                    self._fit_topographies()
+
+    def _fit_filters(self) -> None:
+        self._brains = in_threads(self._brain, range(len(self.lessons)))
+        filters = self._filters or [lcmv(one, self._known) for one in self._brains]
+        self._activity = activity = Activity.of(self.lessons, filters, self._brains)
+        samples = PRIOR_SAMPLES if self.head.dipoles else PRIOR_WITHOUT_PHYSICS
+
+        def fit(band: int) -> Array:
+            lesson = self.lessons[band]
+            quietness = activity.quietness(lesson, band)
+            prior = samples * self._size * self._brains[band]
+            if (dipoles := self._dipoles[band]) and dipoles.variances is not None:
+                count = quietness.sum(axis=1).mean() * lesson.worth + samples * self._size
+                prior += BRAIN_COST * count * replace(dipoles, noise=0.0).covariance()
+            return quiet_filters(lesson, self._known, quietness, prior)
+
+        self._filters = in_threads(fit, range(len(self.lessons)))
+
+    def _brain(self, band: int) -> Array:
+        lesson, head, dipoles = self.lessons[band], self.head, self._dipoles[band]
+        if dipoles is None or 2 * len(self.suspects) > self._size:
+            given = head.maps, head.filters, self._known
+            return independent_rows(lesson.covariance, *given)
+        dipoles = self._dipoles[band] = dipoles.fitted(lesson.emphasised, self._known)
+        return dipoles.covariance()
+
+    def _fit_topographies(self) -> None:
+        better = regressed_topographies(
+            self.lessons, self.topographies, self._filters, self._brains, self._activity
+        )
+        self.topographies = better / np.linalg.norm(better[: self._size], axis=0)
+        self._filters = [np.linalg.solve(f @ self._known, f) for f in self._filters]
+
+    def _odds(self, topographies: Array, against: str | None = None) -> Array:
+        missing = len(self.topographies) - len(topographies)
+        return self.head.log_odds(np.pad(topographies, ((0, missing), (0, 0))), against)
+
+    def _search(self) -> None:
+        suspects, filters, head = self.suspects, self._filters, self.head
+        if 2 * len(suspects) > self._size:
+            return
+        if filters:
+            for suspect, envelope in zip(
+                suspects, self._activity.envelopes, strict=True
+            ):
+                if suspect.label == MUSCLE and not suspect.left:
+                    found = search.further_fibres(self.lessons, self._known, envelope)
+                    is_brain = self._odds(found, MUSCLE) > CLEAR_ODDS
+                    self._add(found[:, ~is_brain], Suspect(MUSCLE))
+        if head.dipoles is None or head.room is None or not self.searched:
+            return
+        for lesson in self.lessons:
+            found, strengths = search.too_strong(lesson, self._known, head.dipoles)
+            # A very strong brain source passes too, by the small errors of the model.
+            limits = np.minimum(np.log(strengths) - 2 * CLEAR_ODDS, 0)
+            self._add_outside(found[:, self._odds(found) < limits])
+        for lesson in self.lessons[:4]:
+            found = search.distant_fields(lesson, self._known, head.dipoles, head.room)
+            self._add_outside(found)
+
+    def _add_outside(self, found: Array) -> None:
+        head = self.head
+        loads = (head.filters @ found) ** 2 * np.sum(head.maps**2, axis=0)[:, None]
+        is_free = loads[head.protected].sum(axis=0) < np.sum(found**2, axis=0) / 2
+        self._add(found[:, is_free], Suspect(OTHER))
+
+    def _veto(self) -> None:
+        """Give up the topographies that have turned out to be the brain's."""
+        odds = np.array([one.odds for one in self.suspects])
+        for label in {one.label for one in self.suspects}:
+            some = np.array([one.label == label for one in self.suspects])
+            if (some := some & np.isfinite(odds)).any():
+                odds[some] += self._odds(self.topographies[:, some], label)
+        if (is_brain := odds > 0).any():
+            self.vetoed = [self.suspects[k] for k in np.flatnonzero(is_brain)]
+            self.suspects = [self.suspects[k] for k in np.flatnonzero(~is_brain)]
+            self.topographies = self.topographies[:, ~is_brain]
+            self._filters = [some[~is_brain] for some in self._filters]
+
+    def projections(self) -> tuple[Array, Array, Array]:
+        """Return the filters (band, k, row) of the fixed projections and of rare events.
+
+        The third array has the power of the brain signal in each rare course, per band.
+        """
+        shape = len(self.lessons), len(self.suspects), self._size
+        fixed, rare, floors = np.zeros(shape), np.zeros(shape), np.zeros(shape[:2])
+        is_cleaned = np.array([not one.left for one in self.suspects], bool)
+        may_be_rare = np.isin([one.label for one in self.suspects], [CHANNEL, OTHER])
+        for band, lesson in enumerate(self.lessons if self.suspects else ()):
+            filters = self._filters[band]
+            powers = lesson.powers(lesson.read(filters))
+            brain = filters @ self._brains[band] @ filters.T
+            floor = np.minimum(lesson.floors(powers), MODEL_SLACK * np.diag(brain))
+            is_rare = is_cleaned & may_be_rare & _is_rare(powers, floor + TINY)
+            rare[band, is_rare] = filters[is_rare]
+            floors[band, is_rare] = floor[is_rare] * lesson.power * powers.shape[1]
+            if (rest := is_cleaned & ~is_rare).any():
+                scales = np.sqrt((floor + TINY) / np.diag(brain))
+                brain = (brain * np.outer(scales, scales))[np.ix_(rest, rest)]
+                whole = filters[rest] @ lesson.covariance @ filters[rest].T
+                ratios, axes = linalg.eigh(whole, brain)
+                axes = axes[:, ratios * (1 - LEAST_SHARE) > 1]
+                fixed[band, rest] = brain @ axes @ axes.T @ filters[rest]
+        return fixed, rare, floors
+
+    def mostly_outside(self, readers: Array, fixed: Array) -> Array:
+        """Flag the filters (k, row) of whose power the searches take the most."""
+        found = [one.component is None and one.label == OTHER for one in self.suspects]
+        loads, whole, taken = readers @ self.topographies[:, found], 0.0, 0.0
+        for lesson, filters in zip(self.lessons, fixed, strict=True):
+            covariance = lesson.covariance * lesson.power * len(lesson.times)
+            own, outside = readers[:, : self._size], loads @ filters[found]
+            whole += np.sum(own @ covariance * own, axis=1)
+            taken += np.sum(outside @ covariance * outside, axis=1)
+        return np.greater(taken, whole / 2)
+
+
+def _is_rare(powers: Array, floors: Array) -> Array:
+    """Flag the courses that hold nothing worth removing but for a few loud spans."""
+    is_loud = powers > LOUD * floors[:, None]
+    between = np.sum(powers * ~is_loud, axis=1) / np.maximum(
+        np.sum(~is_loud, axis=1), 1
+    )
+    shares = is_loud.mean(axis=1)
+    return (shares > 0) & (shares < RARE_SHARE) & (between * (1 - LEAST_SHARE) < floors)

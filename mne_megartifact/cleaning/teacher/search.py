@@ -1,0 +1,105 @@
+"""Topographies that no artifact component holds.
+
+ICA cannot isolate what is weak or nearly Gaussian. Each search looks in z, the
+directions that the known topographies do not reach, and returns what it finds there.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from ..._types import Array
+from ..lowrank import TINY
+from .beamformer import Lesson
+from .brain import Dipoles
+
+#: A finding must be this many times as strong as the strongest that chance gives.
+OVER_CHANCE = 2.0
+#: A field is too strong for the brain if a brain of this many times the power lacks it.
+INFLATION = 10.0
+#: A distant field must have this many times the power that the brain gives it.
+OVER_BRAIN = 7.0
+#: In Hz: from here up, a muscle's fibres stand out of the brain's activity.
+MUSCLE_BAND = 20.0
+_ROOM_STEPS = 8
+
+
+def chance_ratio(size: int, count: float) -> float:
+    """Return the largest eigenvalue of ``count`` samples of unit white noise."""
+    return float((1 + np.sqrt(size / count)) ** 2)
+
+
+def too_strong(lesson: Lesson, known: Array, dipoles: Dipoles) -> tuple[Array, Array]:
+    """Return what no brain could make at this strength, and how far it is over chance."""
+    free = linalg.null_space(known.T)
+    covariance = free.T @ lesson.covariance @ free
+    limit = dipoles.seen_in(free).started(INFLATION * covariance)
+    chance = chance_ratio(len(covariance), lesson.freedom)
+    noise = np.median(np.linalg.eigvalsh(covariance)) - limit.noise
+    model = limit.covariance() + max(noise, -0.9 * limit.noise) * np.eye(
+        len(covariance)
+    )
+    beyond = OVER_CHANCE * chance, np.inf
+    ratios, filters = linalg.eigh(covariance, model, subset_by_value=beyond)
+    return lesson.covariance @ free @ filters[:, ::-1], ratios[::-1] / chance
+
+
+def distant_fields(
+    lesson: Lesson, known: Array, dipoles: Dipoles, room: Array
+) -> Array:
+    """Return the fields in the span of ``room`` that the brain does not account for.
+
+    Deep sources make nearly the same fields, so both are fitted together: the dipoles by
+    their usual step, and the room as all that its beamformers pass beyond the brain's.
+    """
+    free = linalg.null_space(known.T)
+    axes, sizes, turn = np.linalg.svd(free.T @ room, full_matrices=False)
+    # What lies nearly within the known topographies would be read as noise.
+    seen, whole = axes[:, sizes > 0.1], room @ (turn.T / (sizes + TINY))[:, sizes > 0.1]
+    if not seen.size:
+        return whole
+    covariance = free.T @ lesson.covariance @ free
+    fit = dipoles.seen_in(free).started(covariance)
+    outside = 0.01 * np.trace(covariance) * seen @ seen.T
+    for _ in range(_ROOM_STEPS):
+        fit = fit.improved(covariance, outside)
+        solved = np.linalg.solve(fit.covariance(), seen)
+        brain = np.linalg.inv(seen.T @ solved)
+        filters = brain @ solved.T
+        ratios, axes = linalg.eigh(filters @ covariance @ filters.T, brain)
+        patterns = seen @ brain @ axes
+        outside = patterns * np.maximum(ratios - 1, 0) @ patterns.T
+    return (whole @ brain @ axes)[:, ratios > OVER_BRAIN]
+
+
+def further_fibres(lessons: list[Lesson], known: Array, envelope: Array) -> Array:
+    """Return the topographies whose power rises and falls with a muscle's ``envelope``.
+
+    A muscle's fibres contract together, but fire independently.
+    """
+    free = linalg.null_space(known.T)
+    loud, quiet = np.zeros((2, len(known), len(known)))
+    counts = np.zeros(2)
+    for lesson in (one for one in lessons if one.low >= MUSCLE_BAND):
+        values, tension = lesson.values[: lesson.size], envelope[lesson.frames]
+        level = np.median(np.linalg.eigvalsh(free.T @ lesson.covariance @ free)) + TINY
+        worth = lesson.freedom / len(tension)
+        # The envelope has a mean of one.
+        weights = np.minimum(tension, np.quantile(tension, 0.99)) * (tension > 1)
+        for total, side, some in ((loud, 0, weights), (quiet, 1, tension <= 1)):
+            if (used := np.flatnonzero(some)).size:
+                shares = some[used] / some[used].sum()
+                weighted = values[:, used] * np.sqrt(shares, dtype="f4")
+                total += lesson.freedom * (weighted @ weighted.T) / level
+                counts[side] += lesson.freedom**2 * np.sum(shares**2) / worth
+    total = sum(one.freedom for one in lessons if one.low >= MUSCLE_BAND)
+    if not counts.all() or (count := total**2 / counts.sum()) < free.shape[1]:
+        return known[:, :0]
+    seen, usual = free.T @ loud @ free, free.T @ quiet @ free
+    usual += 1e-6 * np.trace(usual) / len(usual) * np.eye(len(usual))
+    ratios, filters = linalg.eigh(seen, usual)
+    # Where all is louder, as in a movement, no direction is a fibre.
+    limit = np.median(ratios) * chance_ratio(len(seen), count) * FIBRE_MARGIN
+    return (loud - quiet) @ free @ filters[:, ratios > limit][:, ::-1]
+
+
+FIBRE_MARGIN = 1.15
