@@ -66,7 +66,8 @@ SUCCESSORS = {
     "filters_v1.json": "filters_v2.json",
     "blink_network_v1.json": "blink_network_v2.json",
 }
-CHECKED = [*SUCCESSORS.values(), "model_v1.pt", "cleaner_saved_live.h5"]
+CHECKED = [*SUCCESSORS.values(), "model_v1.pt", "cleaner_v2_live.h5"]
+CHECKED += ["cleaner_saved_live.h5"]
 UNCHECKED = [*SUCCESSORS, "plan_v1.h5", "record_v1.json", "cleaner_v1_live.h5"]
 
 

@@ -91,7 +91,7 @@ def test_kept_and_dropped_components_and_left_classes_are_obeyed(run):
     assert went[2].var() < 0.02 * sources[2].var()
 
 
-def test_it_follows_the_mains_drift():
+def test_the_mains_is_removed_as_it_drifts():
     made = toy(duration=70, sfreq=400)
     frequency = np.interp(made.times, [30, 60], [50, 50.3])
     phase = 2 * np.pi * np.cumsum(frequency) / 400
@@ -101,11 +101,12 @@ def test_it_follows_the_mains_drift():
     plan = plan_cleaning(first, made.ica, labels=["line noise", *made.labels[1:]])
     went = taken(OnlineCleaner(first, made.ica, plan=plan), raw.get_data(start=12000))
     assert gain(mains[:, 12400:], went[:, 400:]) > 22
-    assert gain(mains[:, -2000:], went[:, -2000:]) > 27
+    # The filter sees padding ahead of the very last samples.
+    assert gain(mains[:, -2020:-20], went[:, -2020:-20]) > 27
 
 
 @pytest.mark.parametrize("interval", [0.5, 1.3])
-def test_it_follows_a_heart_at_another_rate(run, live, interval):
+def test_a_heart_is_removed_at_another_rate(run, live, interval):
     made = toy(duration=15, sfreq=200, seed=1)
     corners = [-0.03, 0, 0.025, 0.05, 0.18, 0.27, 0.34], [0, 1, -0.4, 0, 0, 0.3, 0]
     beats = 12 * np.interp((made.times + 0.4) % interval - 0.1, *corners)
@@ -231,31 +232,67 @@ def test_files_are_not_overwritten_and_bad_ones_are_named(live, tmp_path):
     with pytest.raises(FileExistsError):
         live.save(path)
     with h5py.File(path, "r+") as file:
-        del file["chain/gate/priors"]
+        del file["chain/causal/kernels"]
     with pytest.raises(ValueError, match="a_live.h5 is damaged"):
         read_online_cleaner(path)
     live.save(path, overwrite=True)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ValueError, match="format version 2"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(ValueError, match="format version 99"):
         read_online_cleaner(path)
     with pytest.raises(ValueError, match="not a mne-megartifact live cleaner"):
         read_online_cleaner(STORED / "plan_v1.h5")
 
 
-def test_a_file_of_version_1_still_cleans(run):
-    live = read_online_cleaner(STORED / "cleaner_v1_live.h5")
+@pytest.mark.parametrize(("version", "least"), [(1, 12), (2, 10)])
+def test_a_stored_file_still_cleans(run, version, least):
+    live = read_online_cleaner(STORED / f"cleaner_v{version}_live.h5")
     assert (live.delay, live.sfreq, live.ch_names) == (10, 200, run.first.ch_names)
-    assert gain(run.artifact, taken(live, run.data)[:-1]) > 12
+    assert gain(run.artifact, taken(live, run.data)[:-1]) > least
 
 
-def test_a_response_in_an_artifacts_component_mostly_stays(run, live):
+def test_a_response_in_an_artifacts_component_stays_in_other_bands(run, live):
     times = np.arange(run.data.shape[1]) / 200
-    response = run.mixing[:, :1] * np.exp(-(((times % 0.9 - 0.3) / 0.02) ** 2))
+    burst = np.exp(-(((times % 0.9 - 0.3) / 0.05) ** 2)) * np.sin(
+        2 * np.pi * 35 * times
+    )
+    response = run.mixing[:, :1] * burst
     without = taken(live, run.data)[:-1]
     live.reset()
     went = taken(live, run.data + np.pad(response, ((0, 1), (0, 0))))[:-1] - without
-    assert np.sum(went * response) / np.sum(response**2) < 0.5
+    assert np.sum(went * response) / np.sum(response**2) < 0.2
+
+
+def test_an_artifact_is_removed_alike_however_weak_it_is(run, live):
+    without, shares = taken(live, run.data), []
+    for size in (0.001, 1.0):
+        live.reset()
+        added = size * np.pad(run.artifact[:, ::-1], ((0, 1), (0, 0)))
+        shares.append(gain(added, taken(live, run.data + added) - without))
+    assert shares[0] == pytest.approx(shares[1], abs=0.01)
+    assert shares[0] > 20
+
+
+@pytest.mark.filterwarnings("ignore:Not finite, flat or far out of range")
+@pytest.mark.parametrize("size", [3, 15])
+def test_a_lasting_step_on_all_sensors_is_soon_forgotten(run, live, size):
+    step = np.zeros(run.data.shape)
+    heights = np.random.default_rng(0).normal(size=(14, 1))
+    step[:-1, 530:] = size * run.data[:-1].std() * heights
+    cleaned = live.process(run.data + step) - np.roll(step, live.delay, axis=1)
+    assert error_after(run, cleaned, 1200) < 0.01
+
+
+def test_a_channel_marked_bad_after_the_fit_is_neither_read_nor_changed(run):
+    first, data = run.first.copy(), run.data.copy()
+    first.info["bads"] = [first.ch_names[3]]
+    live = OnlineCleaner(first, run.ica, plan=run.plan.copy().drop(9))
+    went = taken(live, data)
+    data[3] *= 1000
+    live.reset()
+    assert_array_equal(taken(live, data), went)
+    assert not went[3].any()
+    assert gain(np.delete(run.artifact, 3, 0), np.delete(went[:-1], 3, 0)) > 6
 
 
 def test_high_passed_data_are_cleaned_from_a_start_within_a_blink():

@@ -1,4 +1,4 @@
-"""Clean data as they arrive, by what the offline stages learn from a calibration."""
+"""Clean data as they arrive, by the causal form of the offline cleaning."""
 
 from typing import Any, Self
 
@@ -46,8 +46,9 @@ class OnlineCleaner:
 
     Notes
     -----
-    The offline stages clean the calibration run, and causal filters learn from them
-    to take the same artifacts. An artifact that the run lacks is left in the data.
+    The calibration run is cleaned offline, and one fixed, linear and causal filter
+    learns to remove the same. So it treats all trials and conditions alike. An
+    artifact that the run lacks is left in the data.
 
     Examples
     --------
@@ -73,7 +74,8 @@ class OnlineCleaner:
         _check_arguments(inst, plan, max_delay)
         plan = plan_cleaning(inst, ica) if plan is None else plan
         orders = plan._prepare(inst, ica)
-        channels = Channels.of(inst.info, orders.recording.picks.tolist())
+        recording = orders.recording
+        channels = Channels.of(inst.info, recording.picks[~recording.unused].tolist())
         delay = int(max_delay * channels.sfreq + 1e-9)
         self._start(channels, Chain.learn(orders, delay, plan.method == "subtract"))
 

@@ -52,9 +52,9 @@ class Flow:
             step = np.multiply(
                 line[self._picks, start : start + hop], self._factors, order="C"
             )
-            goes, self.missing = self._chain.step(step)
+            removed, self.missing = self._chain.step(step)
             start -= self._chain.ahead
-            line[self._picks, start : start + hop] -= goes / self._factors
+            line[self._picks, start : start + hop] -= removed / self._factors
             if self.missing.any():
                 self._note()
         self._held = line[:, n_times:].copy()
@@ -65,7 +65,7 @@ class Flow:
 
     def note_gap(self) -> None:
         """Expect data that do not join those so far."""
-        self._chain.restart()
+        self._chain.watch.forget_level()
         self._say_gap()
 
     def _say_gap(self) -> None:

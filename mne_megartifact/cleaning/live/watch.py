@@ -6,6 +6,10 @@ are predicted from the others o as ``-P_mm^-1 P_mo x_o``, so the filters go on w
 
 The filters would spread a new fault of one sensor to all. So it is missing, too, while
 its surprise ``(P x)_i^2 / P_ii`` is most of ``x' P x``, and far over the calibration's.
+
+A lasting step on many sensors would leak through the filters for as long as the level
+takes to follow. So the level jumps to a window's mean m, if ``m' P m`` is far over the
+calibration's and nearly all of the window's ``x' P x``.
 """
 
 from dataclasses import dataclass
@@ -16,28 +20,19 @@ from scipy import signal
 
 from ..._types import Array
 from ...components.spans import runs
-from ..blocks import Block
 
 # In seconds. A quicker level would follow a blink, and leave a trough after it.
-LEVEL_TIME = 20.0
+_LEVEL_TIME = 20.0
 _WILD, _SURPRISE, _FLAT_SAMPLES, _RIDGE = 20.0, 9.0, 8, 1e-4
 # With a greater share of the sensors missing, the rest cannot stand in for them.
 _MOST_MISSING = 0.25
 _COVARIANCE_SAMPLES = 8000
 _PARTS, _NO_LEVEL = 4, 0.1
+# A step's window in seconds, its share of that, its least ``m' P m`` against the sum of
+# the sensors' surprises, and its least size against a sensor's peak.
+_STEP_TIME, _STEADY, _STEP_SURPRISE, _STEP_SIZE = 0.5, 0.95, 0.1, 0.15
 # Counts as infinite: sums of the very largest numbers would overflow.
 _HUGE = 1e30
-
-
-def without_level(values: Array, block: Block) -> Array:
-    """Return a block's signals as a :class:`Watch` that has settled hands them on."""
-    pole = np.exp(-1 / (LEVEL_TIME * block.sfreq))
-    centred = np.empty(values.shape)
-    for where in block.slices:
-        part, usable = values[:, where], block.usable[where]
-        level = part[:, usable | ~usable.any()].mean(axis=1, keepdims=True)
-        centred[:, where] = signal.lfilter([1, -1], [1, -pole], (part - level) * usable)
-    return centred
 
 
 @dataclass
@@ -86,13 +81,14 @@ class Watch:
             flat,
             precision,
             surprises,
-            LEVEL_TIME * sfreq,
+            _LEVEL_TIME * sfreq,
             bool(np.mean(levels) > 0.9),
         )
 
     def reset(self) -> None:
         """Forget the data so far."""
         self.level, self._count = np.zeros((len(self.limits), 1)), 0.0
+        self._window: list[Array] = []
         self._diagonal = np.diag(self.precision).copy()
         self._single = self.precision.astype(np.float32)
         self._still = self._low = np.zeros(len(self.limits))
@@ -101,7 +97,7 @@ class Watch:
 
     def forget_level(self) -> None:
         """Find the level anew, as it may be another after a gap."""
-        self._count = 0.0
+        self._count, self._window = 0.0, []
         self._returning = np.zeros(len(self.limits), bool)
 
     def step(self, data: Array) -> tuple[Array | None, Array]:
@@ -131,7 +127,21 @@ class Watch:
             self.level[alive] = np.median(data[alive] - centred[alive], 1)[:, None]
         self._count = min(self._count + size, self.memory)
         self.level += centred.sum(axis=1, keepdims=True) / self._count
+        self._window.append(centred[:, -1] / self.limits)
+        if len(self._window) * size >= _STEP_TIME / _LEVEL_TIME * self.memory:
+            self._follow_step(np.array(self._window), size)
+            self._window = []
         return centred, missing
+
+    def _follow_step(self, window: Array, size: int) -> None:
+        mean = window.mean(axis=0)
+        if np.median(np.abs(mean)) < _STEP_SIZE / _WILD:
+            return
+        whole = np.sum(window @ self.precision * window) / len(window)
+        least = max(_STEADY * whole, _STEP_SURPRISE * self.surprises.sum())
+        if mean @ self.precision @ mean > least:
+            self.level += (mean * self.limits)[:, None]
+            self._count = len(window) * size
 
     def _completed(self, data: Array, missing: Array) -> Array:
         if not missing.any():
