@@ -27,6 +27,7 @@ LAYERS = [
     {"eeg"},
     {"labeling"},
     {"network"},
+    {"physics"},
     {"components"},
 ]
 DEPTH = {package: depth for depth, row in enumerate(LAYERS) for package in row}

@@ -87,7 +87,7 @@ class Band:
 def split_bands(
     block: Block, rows: Array, edges: Array, passband: tuple[float, float]
 ) -> list[Band]:
-    """Return the bands of ``rows``, less what a filter has emptied beyond ``passband``."""
+    """Return the bands of ``rows``, less what lies well outside the ``passband``."""
     pieces: list[list[tuple[Array, Array, Array]]] = [[] for _ in range(len(edges) + 1)]
     for cosines in Cosines.of(block, rows):
         freqs, count = cosines.freqs, cosines.values.shape[1]

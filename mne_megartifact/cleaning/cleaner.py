@@ -1,4 +1,4 @@
-"""What was learnt from one recording, to apply to it and to the data that go with it."""
+"""What was learnt from one recording, to apply to it and to related data."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -186,7 +186,7 @@ class Cleaner:
 
     @cached_property
     def _template(self) -> Orders:
-        """The orders for data without samples, on the channels that were learnt from."""
+        """The orders for data without samples, on the fit's channels."""
         stored = self._stored
         info = stored.ica.info.copy()
         set_rate(info, stored.sfreq)
@@ -253,9 +253,9 @@ class Cleaner:
         names = np.array(self.ch_names)[used].tolist()
         if missing := [name for name in names if name not in forward.ch_names]:
             raise ValueError(
-                f"The forward model lacks {len(missing)} of the cleaned channels, such as "
-                f"{missing[0]}. The filter mixes them all, so compute it for all, and pick "
-                "channels afterwards."
+                f"The forward model lacks {len(missing)} of the cleaned channels, "
+                f"such as {missing[0]}. The filter mixes them all, so compute it for "
+                "all, and pick channels afterwards."
             )
         return mix_forward(
             forward, names, self.operator(freq, run=run)[np.ix_(used, used)]
@@ -276,7 +276,7 @@ class Cleaner:
         Returns
         -------
         rank : dict
-            For MNE's ``rank`` arguments: that of the data that were learnt from, less the
+            For MNE's ``rank`` arguments: that of the data learnt from, less the
             most topographies that are removed at any frequency of the band.
         """
         try:

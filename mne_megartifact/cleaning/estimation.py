@@ -90,8 +90,9 @@ def _places(block: Block) -> list[tuple[Part, slice]]:
 
 
 def _overflow(block: Block) -> ValueError:
+    start = block.parts[0].span.start / block.sfreq
     return ValueError(
-        f"Cleaning made NaN or infinite values after {block.parts[0].span.start / block.sfreq:.1f} s, "
+        f"Cleaning made NaN or infinite values after {start:.1f} s, "
         "so it has no result. The data hold values far too large for a sensor: mark "
         "them with a BAD_ annotation, or check the channels' units."
     )

@@ -4,8 +4,8 @@ At the frequency f, with the bands' gains g_b, the data are multiplied by
 
     H(f) = I - A sum_b g_b(f) F_b
 
-Each ``A F_b`` is a projection. So an artifact whose topography it spans is removed whole
-from that band, however weak it is, and the other sensors give back the brain signal.
+Each ``A F_b`` is a projection. So an artifact whose topography it spans is removed
+whole from that band, however weak, and the other sensors give back the brain signal.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ LOUD = 8.0
 
 @dataclass(frozen=True)
 class FixedFilter:
-    """The topographies A as ``fields`` (channel, k), and ``filters`` (band, k, channel).
+    """Topographies A as ``fields`` (channel, k), and ``filters`` (band, k, channel).
 
     ``edges`` are where the bands meet, in Hz, and ``labels`` the topographies' classes.
     """
@@ -77,7 +77,7 @@ class FixedFilter:
 
 @dataclass(frozen=True)
 class RareEvents(FixedFilter):
-    """Courses of one band each, which are removed only in the spans where they are loud.
+    """Courses of one band each, which are removed only where they are loud.
 
     ``floors`` are the powers of their brain signal, and ``windows`` the seconds over
     which their own is measured.
@@ -87,7 +87,7 @@ class RareEvents(FixedFilter):
     windows: Array
 
     def find(self, block: Block) -> tuple[Estimate, list[tuple[Span, str]]]:
-        """Return what is removed from a block, and its spans there with their classes."""
+        """Return what is removed from a block, and the spans with their classes."""
         courses = self.follow(block).waveforms
 
         def gate(row: int) -> list[tuple[Span, str]]:

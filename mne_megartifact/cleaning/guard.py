@@ -1,4 +1,4 @@
-"""The last guard: a result that cleaning has made worse is an error, and is not kept."""
+"""The last guard: a result that cleaning has made worse is an error."""
 
 import numpy as np
 
@@ -38,15 +38,17 @@ class Guard:
             names = self._recording.decomposition.info["ch_names"]
             odd = np.abs(np.log(before / np.median(before) + 1e-30))
             odd[self._recording.unused] = 0
+            growth = after.sum() / before.sum()
             raise _failure(
-                f"would multiply the power of the data by {after.sum() / before.sum():.3g}"
+                f"would multiply the power of the data by {growth:.3g}"
                 f" (the channel least like the others is {names[odd.argmax()]})"
             )
 
 
 def _failure(what: str) -> ValueError:
     return ValueError(
-        f"Cleaning {what}, so it has no result. These data do not suit the ICA, or what "
-        "was learnt with it: a sensor has failed, or their units, projectors or Maxwell "
-        "filtering differ. Mark failed sensors bad, or fit the ICA on these data."
+        f"Cleaning {what}, so it has no result. These data do not suit the ICA, or "
+        "what was learnt with it: a sensor has failed, or their units, projectors or "
+        "Maxwell filtering differ. Mark failed sensors bad, or fit the ICA on these "
+        "data."
     )

@@ -1,4 +1,4 @@
-"""A recording's artifacts, and the spans with a removal of their own, as annotations."""
+"""A recording's artifacts and rare events, as annotations."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -25,8 +25,8 @@ class Orders:
     ``left`` are the classes that stay. ``scores`` holds the components that the method
     asked to have scored, if any, and ``references`` the beats and blinks. ``learnt``
     is what the method has learnt, and ``outcomes`` where it cannot do as decided.
-    ``run`` picks one run's part of that for all the data, and ``model`` is the part that
-    holds for the block at hand. An estimate adds its rare events to ``rare_spans``.
+    ``run`` picks one run's part of that for all the data, and ``model`` is the part
+    for the block at hand. An estimate adds its rare events to ``rare_spans``.
     """
 
     recording: Recording

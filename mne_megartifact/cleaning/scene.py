@@ -79,7 +79,10 @@ class Scene:
         if self.has_physics and fields.size:
             return self.physics.log_odds(self.fields @ fields, against=against)
         powers = np.square(fields[: self.n_components])
-        brain, rest = (powers[some].sum(axis=0) + TINY for some in (~self.is_target, self.is_target))
+        brain, rest = (
+            powers[some].sum(axis=0) + TINY
+            for some in (~self.is_target, self.is_target)
+        )
         return np.clip(np.log(brain / rest), -CLEAR_ODDS, CLEAR_ODDS)
 
     def take(self, estimate: Estimate) -> None:

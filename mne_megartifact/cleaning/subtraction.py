@@ -52,7 +52,7 @@ class RunModel:
         return cls(tones, heart, fixed, rare, scene.axes.shape[1]), outcomes
 
     def through(self, after: Array, before: Array) -> Self:
-        """Return the model that reads ``before @ data``, and removes through ``after``."""
+        """Return the model that reads ``before @ data``, and removes ``after @``."""
         parts = {one.name: getattr(self, one.name) for one in fields(self)[:-1]}
         return replace(self, **{n: _moved(p, after, before) for n, p in parts.items()})
 

@@ -95,7 +95,7 @@ class CleaningStream:
             pending = deque(part for part in pending if part[0].stop > stop)
             guard.add(Span(start, stop), before, after)
             if stop == raw.n_times:
-                # Before the last block, so that no file of a failed cleaning is finished.
+                # Before the last block, so that a failed cleaning finishes no file.
                 guard.check()
             if start >= self._observed:
                 self._await_observer()

@@ -50,7 +50,7 @@ class Heart:
         return None
 
     def follow(self, block: Block, beats: Array | None = None) -> Estimate:
-        """Fit the template to an ECG's ``beats``, or to those in the heart's courses."""
+        """Fit the template to an ECG's ``beats``, or to the heart's own."""
         courses = product(self.filters, block.sources)
         # In an empty room, peaks of noise must not pass for beats.
         pulse = given_beats(block, beats) or find_beats(

@@ -26,7 +26,7 @@ from ..._types import Array
 from ..bands import Band
 from ..lowrank import TINY
 
-#: A course's power is averaged over so many seconds, and over this many samples at least.
+#: A course's power is averaged over so many seconds, and this many samples at least.
 SMOOTHING, _FEWEST_SMOOTHED = 0.25, 5
 #: An artifact is taken to rest for this share of the time, or else never.
 QUIET_SHARE = 0.25

@@ -1,9 +1,9 @@
 """What covariance the brain gives the sensors in a band, along the artifacts too.
 
 While an artifact is loud, the data cannot show which brain signal lies along its
-topography. But that signal also shows in z, the directions that no artifact reaches, and
-physics says how a dipole's field goes on from there. So dipoles all over the brain, with
-the gain G in z, get the variances g that explain z's covariance C:
+topography. But that signal also shows in z, the directions that no artifact reaches,
+and physics says how a dipole's field goes on from there. So dipoles all over the brain,
+with the gain G in z, get the variances g that explain z's covariance C:
 
     S = G diag(g) G' + s I,    g_i <- g_i  (G_i' S^-1 C S^-1 G_i) / (G_i' S^-1 G_i)
 

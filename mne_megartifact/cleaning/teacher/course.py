@@ -79,7 +79,7 @@ def teach(
 
 
 def _covariance(band: Band, maps: Array) -> Array:
-    """Return a band's covariance at unit power, weighted by its samples up to a point."""
+    """Return a band's covariance at unit power, weighted by its first samples."""
     values = band.values[:, :: band.values.shape[1] // 8000 + 1]
     covariance = maps @ (values @ values.T).astype(float) @ maps.T
     return covariance * min(values.shape[1], 2000) / (np.trace(covariance) + TINY)
@@ -137,7 +137,9 @@ def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
         filters[:size] @ scene.fields[:, brain],
         scene.filters[brain] @ fields[:, :size],
     )
-    is_users = np.array([scene.orders.decisions[pick].by == USER for pick in brain], bool)
+    is_users = np.array(
+        [scene.orders.decisions[pick].by == USER for pick in brain], bool
+    )
 
     def log_odds(topographies: Array, against: str | None) -> Array:
         return scene.log_odds(scene.filters @ fields @ topographies, against)

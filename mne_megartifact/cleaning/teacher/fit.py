@@ -134,7 +134,9 @@ class Teacher:
             quietness = activity.quietness(lesson, band)
             prior = samples * self._size * self._brains[band]
             if (dipoles := self._dipoles[band]) and dipoles.variances is not None:
-                count = quietness.sum(axis=1).mean() * lesson.worth + samples * self._size
+                count = (
+                    quietness.sum(axis=1).mean() * lesson.worth + samples * self._size
+                )
                 prior += BRAIN_COST * count * replace(dipoles, noise=0.0).covariance()
             return quiet_filters(lesson, self._known, quietness, prior)
 
@@ -202,7 +204,7 @@ class Teacher:
             self._filters = [some[~is_brain] for some in self._filters]
 
     def projections(self) -> tuple[Array, Array, Array]:
-        """Return the filters (band, k, row) of the fixed projections and of rare events.
+        """Return the filters (band, k, row) of the projections and of rare events.
 
         The third array has the power of the brain signal in each rare course, per band.
         """

@@ -29,7 +29,7 @@ def chance_ratio(size: int, count: float) -> float:
 
 
 def too_strong(lesson: Lesson, known: Array, dipoles: Dipoles) -> tuple[Array, Array]:
-    """Return what no brain could make at this strength, and how far it is over chance."""
+    """Return what no brain could make at this strength, and how far over chance."""
     free = linalg.null_space(known.T)
     covariance = free.T @ lesson.covariance @ free
     limit = dipoles.seen_in(free).started(INFLATION * covariance)
@@ -48,7 +48,7 @@ def distant_fields(
 ) -> Array:
     """Return the fields in the span of ``room`` that the brain does not account for.
 
-    Deep sources make nearly the same fields, so both are fitted together: the dipoles by
+    Deep sources make nearly the same fields, so both are fitted: the dipoles by
     their usual step, and the room as all that its beamformers pass beyond the brain's.
     """
     free = linalg.null_space(known.T)
