@@ -151,7 +151,8 @@ def _of_annotations(raw: mne.io.BaseRaw, names: list[str]) -> dict[str, Array]:
 
 
 def _of_stimulus_channels(raw: mne.io.BaseRaw) -> dict[str, Array]:
-    triggers, found = find_triggers(raw, MIN_TRIALS), {}
+    triggers = find_triggers(raw, MIN_TRIALS)
+    found: dict[str, Array] = {}
     for name, (onsets, codes) in triggers.items():
         found |= _by_code(onsets, codes, f"{name}: " if len(triggers) > 1 else "")
     return found
