@@ -28,10 +28,10 @@ from .confound import check_confounds
 from .kept import KeptMap, Sources
 from .locked import Locked
 from .parts import Part, PartMaker
-from .probes import probe_components
 from .residual import Bursts, Mains, Seconds
 from .result import Audit
 from .rows import KEPT, RESIDUAL, Row
+from .transfer import Transfer
 from .trials import TrialMeter
 
 
@@ -102,7 +102,9 @@ class Auditor:
         if not self._maker.is_done:
             raise RuntimeError("The audit has not seen all of the recording.")
         recording, weights = self._orders.recording, self._maker.weights
-        loss = probe_components(METHODS[self._plan.method], self._orders)
+        loss = Transfer.of(
+            METHODS[self._plan.method], self._orders, self._found.middles(BEAT)
+        )
         kept = self._sources and KeptMap.of(
             self._sources, loss, weights, recording.inst.info
         )

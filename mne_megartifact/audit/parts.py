@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..components.decomposition import Decomposition
 from ..components.spans import Recording, Span
 
 #: No window that a check cuts is longer than this, in seconds.
@@ -17,13 +16,14 @@ _PART_SECONDS, _LOWEST_RATE = 12.0, 250.0
 _CLEANED_TYPES = ("mag", "grad", "eeg", "csd", "seeg", "ecog", "dbs")
 
 
-def channel_weights(fit: Decomposition, bads: list[str]) -> Array:
+def channel_weights(recording: Recording) -> Array:
     """Return factors that make the sensor types alike; zero for bad and other ones."""
+    fit = recording.decomposition
     types, power = np.array(fit.info.get_channel_types()), (fit.mixing**2).sum(axis=1)
     weights = np.array([power[types == kind].mean() for kind in types]) ** -0.5
     for counts in (
         np.isin(types, _CLEANED_TYPES),
-        ~np.isin(fit.info["ch_names"], bads),
+        ~recording.unused,
     ):
         weights = weights * counts if weights[counts].any() else weights
     return weights
@@ -86,7 +86,7 @@ class PartMaker:
         fit = recording.decomposition
         self.step = max(int(recording.sfreq / _LOWEST_RATE), 1)
         self.rate = recording.sfreq / self.step
-        self.weights = channel_weights(fit, recording.inst.info["bads"])
+        self.weights = channel_weights(recording)
         self.rows = np.flatnonzero(self.weights)
         self.names = [fit.info["ch_names"][row] for row in self.rows]
         self._scales = self.weights[self.rows, None].astype("f4")

@@ -1,98 +1,89 @@
-"""What a method without a fixed filter takes from a weak signal in each component."""
+"""What a removal that varies in time takes from a weak signal, measured by a probe."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
 from .._types import Array
-from ..cleaning.blocks import Block, Part, read_blocks
-from ..cleaning.decisions import DROP, KEEP
-from ..cleaning.methods.base import Method
-from ..cleaning.orders import Estimate, Orders
-from ..components.spans import Span
+from ..cleaning.blocks import Block, Part
+from ..cleaning.orders import Estimate
+from ..components.spans import Recording, Span
 
-# Against the component's own amplitude. Weaker probes drown in the change that any
-# disturbance makes to the empirical modes.
-_PROBE_SIZE = 0.3
-_RESOLUTION, _SECONDS = 0.25, 60.0
+# In Hz: the width of a bin, and where the probe's pink spectrum levels off.
+_RESOLUTION, _KNEE = 0.25, 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Losses:
-    """Per component and bin of a quarter Hz, the summed ``shares`` of probes lost."""
+    """Per row and bin of a quarter Hz, the summed ``shares`` that probes lost."""
 
-    mixing: Array
-    unmixing: Array
     shares: Array
     counts: Array
 
-    def __call__(self, low: float, high: float) -> tuple[Array, Array]:
-        """Return the topographies, and the filters that read what a band loses."""
+    def between(self, low: float, high: float) -> Array:
+        """Return each row's mean loss of amplitude in a band."""
         first = min(int(low / _RESOLUTION), len(self.counts) - 1)
         last = max(int(np.ceil(high / _RESOLUTION)), first + 1)
         # Short data resolve frequencies more coarsely than the bins do.
-        while not self.counts[first:last].any():
+        while self.counts.any() and not self.counts[first:last].any():
             first, last = max(first - 1, 0), last + 1
-        lost = self.shares[:, first:last].sum(axis=1) / self.counts[first:last].sum()
-        return self.mixing, lost[:, None] * self.unmixing
+        total = max(self.counts[first:last].sum(), 1)
+        return self.shares[:, first:last].sum(axis=1) / total
 
 
-def probe_components(method: Method, orders: Orders) -> Losses:
-    """Clean the components with and without noise of their own spectrum, and compare.
+def probe(
+    remove: Callable[[Block], list[Estimate]],
+    blocks: Iterable[Block],
+    recording: Recording,
+    *,
+    n_rows: int,
+    size: float,
+) -> Losses:
+    """Remove from the blocks with and without pink noise in each row, and compare.
 
-    A method that follows scores is probed throughout, and others at the start.
+    ``size`` is the noise's amplitude against the row's usual one.
     """
-    rng, count = np.random.default_rng(0), len(orders.decisions)
-    sfreq = orders.recording.sfreq
+    rng, sfreq = np.random.default_rng(0), recording.sfreq
     n_bins = int(sfreq / 2 / _RESOLUTION) + 1
-    shares, counts = np.zeros((count, n_bins)), np.zeros(n_bins)
-    kinds = {"complete": True} if getattr(method, "complete", False) else {}
-    for whole in read_blocks(orders.recording, **kinds):
-        block = whole if orders.scores else _opening(whole, round(_SECONDS * sfreq))
-        length = block.sources.shape[1]
-        sizes = _PROBE_SIZE * _smooth_spectrum(block.sources[:count])
-        probes = sizes * np.exp(2j * np.pi * rng.random(sizes.shape))
-        probed = block.sources.copy()
-        probed[:count] += fft.irfft(probes, length)
-        lost = _taken(method, replace(block, sources=probed), orders)
-        lost -= _taken(method, block, orders)
-        bins = (fft.rfftfreq(length, 1 / sfreq)[1:-1] / _RESOLUTION).astype(int)
-        for total, row in zip(shares, (fft.rfft(lost) / probes).real, strict=True):
-            total += np.bincount(bins, row[1:-1], n_bins)
-        counts += np.bincount(bins, minlength=n_bins)
-        if not orders.scores:
-            break
-    shares[orders.with_action(KEEP)] = 0
-    shares[orders.with_action(DROP)] = counts
-    fit = orders.recording.decomposition
-    return Losses(fit.mixing, fit.unmixing, shares, counts)
-
-
-def _smooth_spectrum(rows: Array) -> Array:
-    """Return amplitudes that follow the rows' own, without their peaks and gaps."""
-    levels = np.log(np.abs(fft.rfft(rows)) + 1e-30)
-    shape = np.log(np.arange(levels.shape[1]) + levels.shape[1] / 100)
-    slopes, offsets = np.polyfit(shape, levels.T, 1)
-    return np.exp(np.outer(slopes, shape) + offsets[:, None])
-
-
-def _taken(method: Method, block: Block, orders: Orders) -> Array:
-    # What the method notes of a probed block is not about the user's data.
-    parts = method.estimate(block, replace(orders, outcomes={}))
-    return Estimate.joined(parts, *block.sources.shape).values(
-        slice(len(orders.decisions))
-    )
-
-
-def _opening(block: Block, length: int) -> Block:
-    """Return at most the first ``length`` samples of a block."""
-    parts = [
-        Part(
-            Span(part.span.start, min(part.span.stop, part.span.start + room)),
-            part.piece,
+    shares, counts = np.zeros((n_rows, n_bins)), np.zeros(n_bins)
+    for block in blocks:
+        rows, length = block.sources, len(block.usable)
+        freqs = fft.rfftfreq(length, 1 / sfreq)
+        held = (freqs > 0) & (freqs < min(recording.inst.info["lowpass"], sfreq / 2))
+        if not held.any():
+            continue
+        phases = np.exp(2j * np.pi * rng.random((n_rows, len(freqs))))
+        noise = fft.irfft(held * phases / np.sqrt(freqs + _KNEE), length)
+        usual = np.median(np.abs(rows - np.median(rows, axis=1, keepdims=True)), axis=1)
+        noise *= size * (usual[:, None] + 1e-12) / noise.std()
+        probed, plain = (
+            Estimate.joined(remove(replace(block, sources=some)), *rows.shape).values()
+            for some in ((rows + noise).astype(rows.dtype), rows)
         )
-        for part, where in zip(block.parts, block.slices, strict=True)
-        if (room := length - where.start) > 0
-    ]
-    return Block(parts, block.sources[:, :length], block.usable[:length], block.sfreq)
+        lost = fft.rfft(probed - plain)[:, held] / fft.rfft(noise)[:, held]
+        bins = (freqs[held] / _RESOLUTION).astype(int)
+        shares += [np.bincount(bins, row, n_bins) for row in lost.real]
+        counts += np.bincount(bins, minlength=n_bins)
+    return Losses(shares, counts)
+
+
+def excerpt(
+    recording: Recording, within: Span, filters: Array, seconds: float
+) -> list[Block]:
+    """Return what ``filters`` read of the first usable data in a span, if any."""
+    parts, rows, room = [], [], round(seconds * recording.sfreq)
+    for piece, usable in recording.evidence():
+        if usable and room > 0 and within.start <= piece.start < within.stop:
+            span = Span(piece.start, min(piece.stop, piece.start + room))
+            values = np.hstack(
+                [filters @ recording.sensors(s) for s in recording.chunks(span)]
+            )
+            rows.append((values - values.mean(axis=1, keepdims=True)).astype("f4"))
+            parts.append(Part(span, span))
+            room -= len(span)
+    if not parts:
+        return []
+    sources = np.hstack(rows)
+    return [Block(parts, sources, np.ones(sources.shape[1], bool), recording.sfreq)]

@@ -17,6 +17,7 @@ from .average import as_epochs
 from .clean import plan_with_assessment
 from .cleaner_file import Stored, open_cleaner, write_cleaner
 from .decisions import DROP, LOWPASS
+from .estimation import AtSensors
 from .marks import annotations_of, occurrences_in
 from .methods import METHODS
 from .orders import Orders
@@ -218,13 +219,9 @@ class Cleaner:
         if not isinstance(freq, int | float | np.number) or not 0 <= freq < np.inf:
             raise ValueError(f"freq must be a frequency in Hz, from 0; got {freq!r}.")
         orders = replace(self._template, run=self._checked(run))
-        recording, dropped = orders.recording, orders.with_action(DROP)
-        fit, identity = recording.decomposition, np.eye(len(self.ch_names))
         removal = METHODS[self._stored.plan.method].removal(orders, float(freq))
-        removal = orders.steering() @ removal
-        removal += fit.mixing[:, dropped] @ fit.unmixing[dropped]
-        removal[orders.untouched] = 0
-        return identity - recording.through_unused(removal)
+        fields, filters = AtSensors.of(orders)(*removal)
+        return np.eye(len(self.ch_names)) - fields @ filters
 
     def apply_forward(
         self, forward: mne.Forward, freq: float, *, run: int | None = None

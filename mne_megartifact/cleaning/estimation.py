@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import mne
 import numpy as np
@@ -64,6 +65,33 @@ def estimate_parts(method: Method, orders: Orders) -> Iterator[tuple[Span, Estim
                 )
             part.fade(estimate.waveforms)
             yield part.span, estimate
+
+
+@dataclass(frozen=True, eq=False)
+class AtSensors:
+    """Takes a method's topographies and filters to those of the whole plan.
+
+    Kept components stay, dropped ones go whole, and some channels never change.
+    """
+
+    steering: Array
+    reading: Array
+    dropped: tuple[Array, Array]
+    untouched: Array
+
+    @classmethod
+    def of(cls, orders: Orders) -> "AtSensors":
+        """Keep what it takes, and none of the data."""
+        fit, picks = orders.recording.decomposition, orders.with_action(DROP)
+        reading = orders.recording.through_unused(np.eye(len(fit.mixing)))
+        dropped = fit.mixing[:, picks], fit.unmixing[picks]
+        return cls(orders.steering(), reading, dropped, orders.untouched)
+
+    def __call__(self, fields: Array, filters: Array) -> tuple[Array, Array]:
+        """Return the topographies (channel, k) and the filters (k, channel)."""
+        fields = np.hstack([self.steering @ fields, self.dropped[0]])
+        fields[self.untouched] = 0
+        return fields, np.vstack([filters, self.dropped[1]]) @ self.reading
 
 
 @own_threads()

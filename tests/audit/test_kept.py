@@ -1,3 +1,7 @@
+import gc
+import weakref
+from copy import deepcopy
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -40,7 +44,7 @@ def planted_shares(raw, ica, plan, patterns, bands):
     return np.sum(patterns.T @ (with_them - without) * waves, axis=1) / sizes
 
 
-@pytest.mark.parametrize("method", ["exclude", "gate", "lowpass"])
+@pytest.mark.parametrize("method", ["subtract", "gate", "lowpass"])
 def test_the_kept_share_is_that_of_sources_planted_afterwards(case, forward, method):
     raw, ica = case.filtered, case.ica
     plan = plan_cleaning(raw, ica, method=method)
@@ -88,6 +92,15 @@ def test_empirical_modes_take_the_eyes_slow_band_and_leave_their_fast_one():
     assert audit.kept(scene.mixing[:, GAZE], (0.5, 2)) < 0.3
     assert audit.kept(scene.mixing[:, GAZE], (20, 60)) > 0.9
     assert audit.kept(scene.mixing[:, JAW], (0.5, 2)) == pytest.approx(1)
+
+
+def test_an_audit_does_not_hold_on_to_its_data():
+    scene = study(duration=16)
+    audit, raw = audited(scene, method="subtract"), weakref.ref(scene.raw)
+    scene.raw = None
+    gc.collect()
+    assert raw() is None
+    assert deepcopy(audit).kept(scene.mixing[:, GAZE], (1, 4)) < 0.5
 
 
 def test_bad_arguments(case, forward):

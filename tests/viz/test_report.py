@@ -220,7 +220,7 @@ def test_the_methods_say_what_was_done(known):
 
 def test_each_method_has_words_of_its_own(known):
     expected = {
-        "subtract": "waveform was estimated",
+        "subtract": "one time-invariant spatial filter",
         "gate": "Gaussian (σ = 2.5 s)",
         "exclude": "were removed",
         "lowpass": "low-pass filtered at 30 Hz",

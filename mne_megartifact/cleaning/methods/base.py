@@ -58,8 +58,12 @@ class Method(ABC):
         """Return the orders, with what the method learns from their data."""
         return orders
 
-    def removal(self, orders: Orders, freq: float) -> Array:
-        """Return (channel, channel): what is removed at a frequency, at any moment."""
+    def removal(self, orders: Orders, freq: float) -> tuple[Array, Array]:
+        """Return what is removed at a frequency, at any moment, in two factors.
+
+        The topographies (channel, k) are the same at all frequencies, and the filters
+        (k, channel) read how much of each.
+        """
         raise ValueError(
             f"Method {self.name!r} varies in time, so it has no fixed filter. Use "
             "'subtract', 'exclude' or 'lowpass'."

@@ -23,9 +23,10 @@ class Exclude(Method):
         """Name the class."""
         return f"{decision.label}: removed whole"
 
-    def removal(self, orders: Orders, freq: float) -> Array:
+    def removal(self, orders: Orders, freq: float) -> tuple[Array, Array]:
         """Add nothing to the dropped components."""
-        return np.zeros((len(orders.recording.picks),) * 2)
+        nothing = np.zeros((len(orders.recording.picks), 0))
+        return nothing, nothing.T
 
     def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
         """Add nothing to the dropped components."""

@@ -37,7 +37,7 @@ class Lowpass(Method):
             return f"{decision.label}: this method cleans muscle components only"
         return f"{decision.label}: low-passed at {options.cutoff:g} Hz"
 
-    def removal(self, orders: Orders, freq: float) -> Array:
+    def removal(self, orders: Orders, freq: float) -> tuple[Array, Array]:
         """Return the share of the muscle components that the low-pass stops."""
         fit, sfreq = orders.recording.decomposition, orders.recording.sfreq
         sections = signal.butter(_ORDER, orders.options.cutoff, fs=sfreq, output="sos")
@@ -45,7 +45,7 @@ class Lowpass(Method):
             abs(signal.sosfreqz(sections, [min(freq, sfreq / 2)], fs=sfreq)[1][0]) ** 2
         )
         picks = orders.with_action(LOWPASS)
-        return (1 - passed) * fit.mixing[:, picks] @ fit.unmixing[picks]
+        return fit.mixing[:, picks], (1 - passed) * fit.unmixing[picks]
 
     def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
         """Return what the low-pass, run forwards and backwards, takes out."""

@@ -56,13 +56,14 @@ class Subtract(Method):
         learnt, outcomes = Subtraction.learn(orders)
         return replace(orders, learnt=learnt, outcomes=outcomes)
 
-    def removal(self, orders: Orders, freq: float) -> Array:
+    def removal(self, orders: Orders, freq: float) -> tuple[Array, Array]:
         """Return the fixed filter's part."""
         if orders.learnt is None:
-            return np.zeros((len(orders.recording.picks),) * 2)
+            nothing = np.zeros((len(orders.recording.picks), 0))
+            return nothing, nothing.T
         run = orders.learnt.longest if orders.run is None else orders.run
         fixed = orders.learnt.models[run].fixed
-        return fixed.fields @ fixed.at(freq)
+        return fixed.fields, fixed.at(freq)
 
     def to_sensors(self, recording: Recording) -> Array:
         """Undo the scaling of the sensors."""

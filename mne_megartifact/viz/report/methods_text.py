@@ -19,7 +19,7 @@ _SENSORS = {"mag": "MEG", "grad": "MEG", "ref_meg": "reference", "eeg": "EEG"}
 _SOLVERS = {"infomax": "Infomax", "picard": "Picard", "fastica": "FastICA"}
 _OUTCOMES = {
     FELL_BACK: "Subtraction failed on {}, removed whole instead.",
-    SHELTERED: "In {}, the estimate had a brain's field and was left in the data.",
+    SHELTERED: "In {}, the estimate had a brain's topography and was left in the data.",
 }
 
 
@@ -116,21 +116,17 @@ def _cleaning(plan: CleaningPlan) -> str:
         )
     if plan.method != "subtract":
         return f'The artifact components were cleaned by the method "{plan.method}".'
-    text = (
-        "Each artifact's waveform was estimated and subtracted from the sensor data, "
-        "leaving the rest of each component in place. Narrow tones from outside the "
-        "brain, faults of single sensors and the heartbeat (a template fitted to each "
-        "beat) were subtracted from all sensors. Other artifacts were estimated with "
-        "minimum-variance spatial filters and a learnt time-frequency mask. Estimates "
-        "whose field was that of a source in the brain were not subtracted."
+    return (
+        "Mains and other tones were subtracted as narrow-band models, and the "
+        "heartbeat as a template fitted to each beat. Ocular, muscle and other "
+        "recurring artifacts were removed by one time-invariant spatial filter per "
+        "run and frequency band: an oblique projection whose topographies started from "
+        "the artifact components, and whose weights were minimum-variance (LCMV) "
+        "beamformers fitted while each artifact was quiet and regularised by a dipole "
+        "model of the brain. The same filter was applied to all trials; events only "
+        "shaped it. Sensor jumps and other rare transients were removed only in the "
+        "spans where they occurred."
     )
-    if doubtful := int(plan.doubtful.sum()):
-        text += (
-            f" In {count(doubtful, 'brain component')} with a probability of brain "
-            f"under 0.9, transient artifacts were subtracted only from the "
-            f"{options.duration:g} s segments that scored as artifact."
-        )
-    return text
 
 
 def _exceptions(plan: CleaningPlan) -> list[str]:

@@ -213,6 +213,7 @@ def _measure(
     if cleaned is not None and audit is not True:
         return Changes.between(inst, cleaned, ica, drawn), plan, given
     orders = plan._prepare(inst, ica)
+    plan = plan._with_outcomes(orders)
     auditor = Auditor(plan, ica, orders, events=events) if audit is True else None
     if cleaned is None and isinstance(inst, mne.io.BaseRaw):
         changes = Changes(orders.recording, drawn)
