@@ -52,9 +52,10 @@ def test_the_kept_share_is_that_of_sources_planted_afterwards(case, forward, met
         plan.relabel(case.shares[:, 2].argmax(), "muscle")
     audit = audit_cleaning(raw, ica, plan=plan, forward=forward)
     places = audit.places
-    worst = places.source[places.kept.idxmin()]
+    by_band = places.set_index("source").groupby("low").kept
+    worst = by_band.idxmin()[[low for low, _ in BANDS]].to_numpy()
     gain = forward["sol"]["data"].astype(float)
-    patterns = gain[:, [3 * worst, 3 * worst + 1, 0] * len(BANDS)]
+    patterns = gain[:, (3 * worst[:, None] + [0, 1, 2]).ravel()]
     bands = np.repeat(BANDS, 3, axis=0)
     told = [audit.kept(*pair) for pair in zip(patterns.T, bands, strict=True)]
     found = planted_shares(raw, ica, plan, patterns, bands)
@@ -62,10 +63,9 @@ def test_the_kept_share_is_that_of_sources_planted_afterwards(case, forward, met
     assert np.abs(told - found).mean() < 0.02 and np.abs(told - found).max() < 0.06
     # The map holds each place's worst, and the table each band's.
     assert places.source.nunique() == forward["nsource"]
-    at_worst = places[(places.source == worst) & (places.low == 8)].kept.item()
-    assert at_worst <= min(told[3:5]) + 0.01
+    assert by_band.min()[8] <= min(told[3:6]) + 0.01
     values = audit.to_data_frame().query("check == 'kept'").value
-    assert values.tolist() == pytest.approx(places.groupby("low").kept.min().tolist())
+    assert values.tolist() == pytest.approx(by_band.min().tolist())
 
 
 def test_removing_the_eyes_costs_the_frontal_lobe_and_nothing_costs_nothing(case):
