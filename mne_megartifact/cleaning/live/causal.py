@@ -26,7 +26,9 @@ from ...components.spans import Span
 from ..orders import Orders
 from .spectra import Spectra
 
-_EMPHASIS, _WHITENING = 4.0, 0.5
+# The emphasis grows above a corner in Hz, up to a most. The brain is weak there, and a
+# beamformer finds a muscle of which little is left.
+_EMPHASIS, _CORNER, _MOST = 2.0, 15.0, 100.0
 # Shares of the rest's power that are added as dipoles all over a brain, since a
 # response may not have begun in the calibration, and as sensor noise.
 _MODEL_BRAIN, _MODEL_NOISE = 1.5, 0.01
@@ -98,14 +100,13 @@ def _solve(spectra: Spectra, gains: Array) -> Array:
     unseen = _MODEL_BRAIN * spectra.brain + _MODEL_NOISE * np.eye(len(loads)) / len(
         loads
     )
-    wanted = _EMPHASIS * loads @ spectra.removed
+    emphases = np.minimum(_EMPHASIS * (1 + (spectra.edges[1:] / _CORNER) ** 2), _MOST)
+    wanted = emphases[:, None, None] * loads @ spectra.removed
     whole = (
         wanted @ loads.T + spectra.rest + (densities * widths)[:, None, None] * unseen
     )
-    # Weak bands count for more than their power, as analyses look at each alone.
-    counted = gains * densities[:, None, None] ** -_WHITENING
-    products = (counted @ gains.conj().swapaxes(1, 2)).real
-    cross = np.tensordot(counted.real.sum(axis=2), wanted, (0, 0))
+    products = (gains @ gains.conj().swapaxes(1, 2)).real
+    cross = np.tensordot(gains.real.sum(axis=2), wanted, (0, 0))
     size = len(cross) * len(loads)
     normal = np.tensordot(products, whole, (0, 0)).swapaxes(1, 2).reshape(size, size)
     weights = linalg.cho_solve(linalg.cho_factor(normal), cross.reshape(size, -1))
