@@ -53,15 +53,15 @@ def simulate_session(system, seconds, shifts, seed, *, sfreq=200, artifacts=USUA
     return runs
 
 
-def write_study(root, seconds=12, system="ctf151", n_channels=None):
+def write_study(root, seconds=12, system="ctf151", n_channels=None, distant=True):
     """Write one person's three runs and two empty rooms as BIDS; return the runs.
 
     The first run has a noisy channel that nobody marked, and the second a marked one.
-    In the third, the head is 3 cm lower. The later room is the nearer in time.
+    In the third, a ``distant`` head is 3 cm lower. The later room is nearer in time.
     """
     from mne_bids import BIDSPath, write_raw_bids
 
-    shifts = [(0, 0, 0), (0.004, 0, -0.003), (0, 0.005, -0.032)]
+    shifts = [(0, 0, 0), (0.004, 0, -0.003), (0, 0.005, -0.032 * distant)]
     pairs = simulate_session(system, seconds, shifts, 500, artifacts=USUAL[:3])
     runs = [run.pick(run.ch_names[:n_channels]) for run, _ in pairs]
     spoil(runs[0], 5, "white noise", np.random.default_rng(0))

@@ -58,7 +58,7 @@ def clean_files(
         :func:`plan_cleaning`. ``formats`` adds ``"edf"``, ``"mat"`` or ``"bids"`` to
         FIF. ``ica_per="session"`` gives a person's runs one ICA. ``find_bads=False``
         seeks no bad channels. ``empty_room`` is a file, None, or ``"auto"`` for the
-        one that BIDS assigns.
+        one that BIDS assigns. ``audit=False`` leaves out :func:`audit_cleaning`.
 
     Returns
     -------

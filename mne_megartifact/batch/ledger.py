@@ -35,18 +35,31 @@ class Ledger:
         self.written: list[str] = []
 
     def claim(self, outputs: list[str], inputs: Collection[Path]) -> None:
-        """Add outputs, unless they would replace an input or somebody else's file."""
+        """Add outputs, if :meth:`check` allows them."""
+        self.check(outputs, inputs)
+        self.outputs += outputs
+
+    def check(self, outputs: list[str], inputs: Collection[Path]) -> None:
+        """Refuse outputs that would replace an input, or somebody else's file."""
         for output in outputs:
             path = self.job.path(output)
             if path.resolve() in inputs:
                 raise ValueError(f"{path} is the input. Give --out another folder.")
             check_overwrite(path, self.settings.overwrite or self._may_replace)
-        self.outputs += outputs
+
+    @property
+    def is_old(self) -> bool:
+        """Whether the record is of a release that had no bad channels or audit."""
+        return bool(self.record.outputs) and "find_bads" not in self.record.settings
 
     @property
     def is_up_to_date(self) -> bool:
-        """Whether there is nothing to do."""
-        return self.record.finished and all(map(self.is_current, self.outputs))
+        """Whether there is nothing to do. Old results need not gain new outputs."""
+        spared = {"events", "audit"} if self.is_old else set()
+        if self.is_old and self.settings.empty_room == "auto":
+            spared.add("room")
+        due = {*self.outputs} - spared
+        return self.record.finished and all(map(self.is_current, due))
 
     def table_digest(self) -> str | None:
         """Return the digest of the components table, if there is one."""
@@ -80,6 +93,9 @@ class Ledger:
     def start(self) -> None:
         """Note that outputs are about to change, and clear what a kill left."""
         job, record = self.job, self.record
+        if self.is_old:
+            # That release cleaned in another way, and all outputs must agree.
+            self.outdate_results()
         record.finished, record.source = False, job.source.name
         record.settings = asdict(self.settings)
         del record.settings["overwrite"]
@@ -148,6 +164,7 @@ def _read_record(path: Path) -> Record | None:
     if record is not None and record.finished:
         with reporting_damage(path, "record file", REMEDY):
             found = check_fields(Findings(**record.findings))
+            check_fields(found.digest)
             if not found.labels or any(len(pair) != 2 for pair in found.review):
                 raise ValueError("its findings are lost")
     return record

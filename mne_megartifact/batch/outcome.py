@@ -3,10 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._classes import BRAIN, CLASSES
 from ..io.jobs import Job
+
+if TYPE_CHECKING:
+    from ..audit.digest import Digest
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,14 @@ class Findings:
     bad_channels: dict[str, str] = field(default_factory=dict)
     empty_room: str = ""
     session: str = ""
+    audit: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def digest(self) -> "Digest":
+        """The audit in brief; it is empty if there was none."""
+        from ..audit.digest import Digest
+
+        return Digest(**self.audit)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -79,6 +90,8 @@ class Outcome:
         if self.session is not None:
             state += f" with the ICA of {self.session.stem}"
         state += ", by its edited table" * self.findings.edited
+        if verdict := self.findings.audit.get("verdict"):
+            state += f"; audit: {verdict}"
         if self.apart:
             state += f"; it has an ICA of its own, since {self.apart}"
         if self.findings.bad_channels:

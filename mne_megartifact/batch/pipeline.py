@@ -40,14 +40,15 @@ def _complete(ledger: Ledger, progress: Progress) -> Outcome:
     _check_no_session_table(ledger)
     run, decisions = Run(ledger, progress), Decisions(ledger, progress)
     decisions.claim(run.inputs)
-    is_old = "find_bads" not in record.settings
-    run.prepare(has_old_fit=is_old and decisions.has_fit(run.data_key))
+    run.prepare(has_old_fit=ledger.is_old and decisions.has_fit(run.data_key))
     ledger.claim(["report"], run.inputs)
     run.set_key(decisions.find_key(run.data_key))
     if settings.overwrite:
         ledger.outdate_results()
     if not ledger.is_up_to_date:
         ledger.start()
+        # The report's key differs once the record is no longer an old one.
+        run.set_key(ledger.keys["plan"])
         ica = decisions.ica(
             lambda saved: obtain_ica(run.raw, settings, saved, progress)
         )
@@ -65,10 +66,12 @@ def _write(run: Run, decisions: Decisions, ica: ICA) -> None:
     plan = results.plan
     before = plan.reasons, plan.review_reasons
     progress(f"Cleaning by method {plan.method!r}", "")
+    if run.lacks_audit:
+        ledger.record.outdate("report")
     run.write(results)
     findings = run.findings(results, edited=decisions.edited)
     # Only now does the plan know where cleaning fell back, and asks for review.
-    if (plan.reasons, plan.review_reasons) != before:
+    if (results.plan.reasons, results.plan.review_reasons) != before:
         ledger.write(results, "plan")
     decisions.write_table(results)
     if not ledger.is_current("report"):

@@ -10,12 +10,16 @@ import mne
 from mne.preprocessing import ICA
 
 from .._files import atomic_write
+from .._types import Array
+from ..audit.auditor import Auditor
+from ..audit.result import Audit
 from ..cleaning.cleaner import Cleaner
 from ..cleaning.cleaner_file import Stored
 from ..cleaning.marks import annotations_of, occurrences_in
 from ..cleaning.orders import Orders
 from ..cleaning.plan import CleaningPlan
 from ..io import writing
+from ..io.artifact_tables import write_data_frame, write_events_table
 from ..io.bids_names import room_name
 from ..io.bids_output import first_part, write_bids
 from ..io.channel_table import write_channel_table
@@ -50,6 +54,7 @@ class Results:
     runs: Mapping[str, Findings] = field(default_factory=dict)
     apart: Mapping[str, str] = field(default_factory=dict)
     cleaned: mne.io.BaseRaw | None = None
+    audits: bool = True
 
     def write(
         self, output: str, path: Path, replaces: Iterable[Path] = ()
@@ -68,6 +73,8 @@ class Results:
                 split_naming="bids" if self.job.bids_root else "neuromag",
                 replaces=replaces,
             )
+        if output == "audit":
+            return self._write_audit(path)
         if output == "ica":
             labelled = self.ica.copy()
             write_labels(labelled, self.plan.labels)
@@ -78,6 +85,11 @@ class Results:
             self.plan.save(path, overwrite=True)
         elif output == "channels":
             write_channel_table(path, self.raw.info, self.faults)
+        elif output == "events":
+            notes = self.cleaner.annotations
+            write_events_table(
+                path, notes, self.raw.first_time if notes.orig_time else 0
+            )
         elif output == "filters":
             write_filters(path, self.filters)
         elif output == "edf":
@@ -99,6 +111,22 @@ class Results:
         self._stream.finish()
         return self._changes
 
+    @cached_property
+    def audit(self) -> Audit | None:
+        """The checks of the cleaning, if they are asked for."""
+        self._stream.finish()
+        return self._auditor.finish() if self._auditor else None
+
+    def _write_audit(self, path: Path) -> list[Path]:
+        assert self.audit is not None
+        write_data_frame(path, self.audit.to_data_frame())
+        trials = self.job.path("trials")
+        if not len(self.audit.trials):
+            trials.unlink(missing_ok=True)
+            return [path]
+        write_data_frame(trials, self.audit.trials)
+        return [path, trials]
+
     def _write_bids(self, is_room: bool) -> list[Path]:
         job, room = self.job, None
         name, cleaned, source = job.entities, job.path("fif"), job.source
@@ -113,12 +141,17 @@ class Results:
 
     def _cleaned_room(self) -> mne.io.BaseRaw:
         assert self.room is not None
-        return self.plan.apply(self.room[1], self.ica)
+        orders = self.cleaner._orders_for(self.room[1])
+        return CleaningStream(self.plan, orders, lambda *_: None).as_raw()
 
     def _report(self) -> mne.Report:
         from ..viz.report.page import report_changes
 
-        report = report_changes(self.changes, self.ica, self.plan, title=self.job.name)
+        digests = {name: run.digest for name, run in self.runs.items() if run.audit}
+        changes, audit = self.changes, self.audit if self.cleaned is None else digests
+        report = report_changes(
+            changes, self.ica, self.plan, title=self.job.name, audit=audit or None
+        )
         if self.runs:
             title = "Bad channels and empty room" if self.cleaned is None else "Runs"
             table = runs_table(self.runs, self.apart)
@@ -137,7 +170,8 @@ class Results:
 
     @cached_property
     def cleaner(self) -> Cleaner:
-        """What was learnt. Ask after the recording is written, which saves a pass."""
+        """What was learnt, with the rare events that cleaning came upon."""
+        self._stream.finish()
         orders, seen = self._orders, self.assessment
         marks = annotations_of(
             orders, occurrences_in(orders, seen.waveforms if seen else None)
@@ -150,4 +184,19 @@ class Results:
 
     @cached_property
     def _stream(self) -> CleaningStream:
-        return CleaningStream(self.plan, self._orders, self._changes.add)
+        # Made here, since they are called from another thread.
+        observers = [one for one in (self._changes, self._auditor) if one is not None]
+
+        def observe(start: int, before: Array, after: Array) -> None:
+            for observer in observers:
+                observer.add(start, before, after)
+
+        return CleaningStream(self.plan, self._orders, observe)
+
+    @cached_property
+    def _auditor(self) -> Auditor | None:
+        if not self.audits:
+            return None
+        orders, seen = self._orders, self.assessment
+        waveforms = seen.waveforms if seen else None
+        return Auditor(self.plan, self.ica, orders, waveforms=waveforms)

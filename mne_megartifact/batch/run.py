@@ -1,6 +1,6 @@
 """One recording's share of the work: read it, check it, and write what is cleaned."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from mne.utils import warn
 
 from .._progress import Progress
+from ..audit.digest import Digest
 from ..cleaning.decisions import EXCLUDE
 from ..cleaning.plan import CleaningPlan
 from ..components.bad_channels import find_bad_channels
@@ -85,6 +86,7 @@ class Run:
             self.room = self._open_room()
         # The BIDS data set is made from the cleaned files, so it comes last.
         self.outputs = [name for name in self.formats if name != "bids"]
+        self.outputs += ["events", *["audit"] * settings.audit]
         self.outputs += ["channels"] * bool(faults)
         self.outputs += ["room"] * (self.room is not None)
         if "bids" in self.formats:
@@ -93,6 +95,7 @@ class Run:
             self.inputs += input_files(self.room, self.room_path)
             self._room_key = recording_key(self.room, self.room_path, ledger.record)
         ledger.claim(self.outputs, self.inputs)
+        ledger.check(["trials"] * settings.audit, self.inputs)
 
     def _open_room(self) -> mne.io.BaseRaw | None:
         settings, raw = self.ledger.settings, self.raw
@@ -118,22 +121,29 @@ class Run:
         """Take the key of the decisions that the outputs are to follow."""
         ledger, room = self.ledger, self._room_key
         ledger.keys |= dict.fromkeys(self.outputs, key)
-        if "report" in ledger.outputs and room:
+        if "report" in ledger.outputs and room and not ledger.is_old:
             ledger.keys["report"] = digest(key, self.room_name)
         if self.room is not None:
             ledger.keys |= dict.fromkeys(["room", "bids room"], digest(key, room))
         if "bids" in self.outputs:
             ledger.keys["bids"] = digest(key, room, sidecar_key(self.job.source))
 
+    @property
+    def lacks_audit(self) -> bool:
+        """Whether an audit is still to come, which the report must then show."""
+        return "audit" in self.outputs and not self.ledger.is_current("audit")
+
     def results(self, *decided: Any) -> Results:
         """Return what writes this recording, given an ICA, a plan and an assessment."""
         room = None if self.room is None else (self.room_path, self.room)
-        return Results(self.job, self.raw, *decided, faults=self.faults, room=room)
+        results = Results(self.job, self.raw, *decided, faults=self.faults, room=room)
+        results.audits = self.ledger.settings.audit
+        return results
 
     def write(self, results: Results) -> None:
         """Bring the outputs up to date, and remove those that no longer apply."""
         ledger = self.ledger
-        ledger.remove({"channels", "room", "bids room"} - {*self.outputs})
+        ledger.remove({"audit", "channels", "room", "bids room"} - {*self.outputs})
         for output in self.outputs:
             if not ledger.is_current(output):
                 self.progress(f"Writing {self.job.path(output).name}", "")
@@ -142,7 +152,7 @@ class Run:
     def findings(self, results: Results, *, edited: bool) -> Findings:
         """Return the figures of the cleaning, which is finished if it is not yet."""
         with self.ledger.noting_warnings("cleaning"):
-            power_removed = results.changes.power_removed
+            power_removed, audit = results.changes.power_removed, results.audit
         fit, plan, raw = Decomposition.from_ica(results.ica), results.plan, self.raw
         n_eeg = len(mne.pick_types(raw.info, eeg=True))
         return Findings(
@@ -158,6 +168,7 @@ class Run:
             n_eeg_left=0 if fit.has_eeg else n_eeg,
             bad_channels=self.faults,
             empty_room=self.room_name,
+            audit=asdict(Digest.of(audit._rows)) if audit else {},
             **who_decides(plan),
         )
 

@@ -96,6 +96,9 @@ class _Session:
                 one.outdate_results()
         if not all(one.is_up_to_date for one in ledgers):
             ledger.start()
+            if any(run.lacks_audit for run in runs):
+                ledger.record.outdate("report")
+                ledger.save()
             self._write(self.decisions.ica(self._obtain_ica))
         shared = ledger.outcome()
         return [
@@ -199,4 +202,5 @@ def _total(runs: list[Findings]) -> Findings:
         power_removed=float(np.average(shares, weights=durations)),
         bad_channels={},
         empty_room="",
+        audit={},
     )

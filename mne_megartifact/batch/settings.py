@@ -36,6 +36,7 @@ class Settings:
     ica_per: str = "run"
     find_bads: bool = True
     empty_room: Path | str | None = "auto"
+    audit: bool = True
 
 
 def make_settings(
@@ -64,6 +65,7 @@ def make_settings(
     ica_per: str = "run",
     find_bads: bool = True,
     empty_room: FilePath | None = "auto",
+    audit: bool = True,
 ) -> Settings:
     """Gather the options, and refuse those that cannot work before any long step.
 
@@ -82,6 +84,7 @@ def make_settings(
     for name in formats:
         check_option("A format", name, FORMATS)
     check_option("ica_per", ica_per, ICA_PER)
+    check_option("audit", audit, (True, False))
     check_option("find_bads", find_bads, (True, False))
     room: Path | str | None = None
     if empty_room is not None:
@@ -120,6 +123,7 @@ def make_settings(
         ica_per,
         bool(find_bads),
         room,
+        bool(audit),
     )
     _check_files(settings)
     return settings

@@ -70,7 +70,6 @@ def mark_own_gaps(raw: mne.io.BaseRaw, settings: Settings) -> None:
     """Mark the gaps in the channels that a fit would take from ``raw``."""
     channels = choose_channels(raw.info, settings.fitting.get("picks", "auto"))
     channels = live_channels(raw, channels)
-    check_samples(raw, channels)
     mark_gaps(raw, channels)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .._classes import HEART, LABEL_KEYS
+from ..audit.digest import Digest, gravity
 from ..io.folders import write_text
 from ..io.spreadsheet import write_table
 from ..viz.report.cohort import CohortRow, index_page
@@ -72,8 +73,11 @@ def _limits(cohort: Sequence[Findings]) -> dict[str, float]:
 
 
 def summary_rows(outcomes: Sequence[Outcome]) -> list[dict[str, object]]:
-    """Return the rows of ``summary.tsv``."""
-    return [_row(*pair) for pair in zip(outcomes, find_flags(outcomes), strict=True)]
+    """Return the rows of ``summary.tsv``: the failed, then by the audit's verdict."""
+    rows = [_row(*pair) for pair in zip(outcomes, find_flags(outcomes), strict=True)]
+    return sorted(
+        rows, key=lambda row: (not row["error"], gravity(str(row["verdict"])))
+    )
 
 
 def write_summary(path: Path, outcomes: Sequence[Outcome]) -> None:
@@ -104,6 +108,7 @@ def write_index_page(path: Path, outcomes: Sequence[Outcome], name: str) -> None
             duration=found.duration,
             power_removed=found.power_removed,
             labels=found.labels,
+            audit=found.digest,
             review={pick: why for pick, why in found.review},
         )
         rows.append(row)
@@ -150,4 +155,5 @@ def _row(outcome: Outcome, flags: list[str]) -> dict[str, object]:
         "own_ica_reason": outcome.apart,
         "bad_channels": found and channel_faults(found.bad_channels),
         "empty_room": found and found.empty_room,
+        **(found.digest if found else Digest()).columns(),
     }

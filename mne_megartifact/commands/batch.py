@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_study_options(parser, sessions=True)
     options.add_ica_options(parser)
     options.add_cleaning_options(parser)
+    options.add_audit_option(parser)
 
 
 def _job_count(text: str) -> int:

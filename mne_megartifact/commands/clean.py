@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_study_options(parser, sessions=False)
     options.add_ica_options(parser)
     options.add_cleaning_options(parser)
+    options.add_audit_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -99,4 +100,5 @@ def _summary(outcome: "Outcome", method: str) -> list[str]:
         lines.append(f"Worth a second look in the report: {names}.")
     for pick, why in found.review:
         lines.append(f"  {component_names([pick])} ({found.labels[pick]}): {why}")
+    lines += ["  " * bool(n) + line for n, line in enumerate(found.digest.lines)]
     return [*lines, f"Wrote to {job.folder}:", *(f"  {name}" for name in outcome.files)]

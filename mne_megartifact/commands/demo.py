@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_ica_options(parser)
     options.add_cleaning_options(parser)
+    options.add_audit_option(parser)
     parser.set_defaults(picks="auto", montage=None, cnt_format="auto")
 
 

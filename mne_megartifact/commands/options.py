@@ -116,6 +116,16 @@ def add_study_options(parser: argparse.ArgumentParser, *, sessions: bool) -> Non
     )
 
 
+def add_audit_option(parser: argparse.ArgumentParser) -> None:
+    """Add the option that turns the audit off."""
+    parser.add_argument(
+        "--no-audit",
+        dest="audit",
+        action="store_false",
+        help="do not check what the cleaning kept and left",
+    )
+
+
 def add_given_ica_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that bring an ICA from a file."""
     add = parser.add_argument
@@ -274,6 +284,7 @@ def settings_from(args: argparse.Namespace) -> Settings:
         ica=ica,
         ignore_exclude=getattr(args, "ignore_exclude", False),
         overwrite=args.overwrite,
+        audit=getattr(args, "audit", True),
         ica_per=getattr(args, "ica_per", "run"),
         find_bads=getattr(args, "find_bads", False),
         empty_room=None if room.casefold() == "none" else room,

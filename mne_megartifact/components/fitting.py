@@ -21,6 +21,7 @@ from .._progress import Progress, log_progress
 from .._types import Array, Verbose
 from .channels import choose_channels, recorded_band
 from .decomposition import EMPTY_VARIANCE, Instance
+from .outliers import check_samples
 from .principal import PrincipalSpace
 from .runs import (
     as_runs,
@@ -195,6 +196,7 @@ def _draw(
     for sampler, name in zip(samplers, names, strict=True):
         with naming_errors(name if len(runs) > 1 else None):
             sampler.channels = live_channels(sampler.inst, sampler.channels)
+            check_samples(sampler.inst, sampler.channels)
     info = shared_info(runs, [sampler.channels for sampler in samplers])
     low, high = min(edge[0] for edge in edges), max(edge[1] for edge in edges)
     set_band(info, low, high)

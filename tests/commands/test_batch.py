@@ -19,7 +19,7 @@ from mne_megartifact.network.registry import fetch_model
 from mne_megartifact.viz.report import page
 from tests.benchmarks import cohort
 
-QUICK = ["--n-components", "3", "--max-iter", "20"]
+QUICK = ["--n-components", "3", "--max-iter", "20", "--no-audit"]
 FIRST = "sub-01/meg/sub-01_task-rest"
 
 
@@ -36,7 +36,7 @@ def stamps(folder):
 def blank_report():
     """The figures are slow; the runs in other processes draw them."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page, "report_changes", lambda *_, title: mne.Report(title=title))
+        patch.setattr(page, "report_changes", lambda *_, **__: mne.Report())
         yield
 
 
@@ -68,6 +68,8 @@ def test_derivatives_summary_and_index(serial):
     description = json.loads((out / "dataset_description.json").read_text())
     assert description["DatasetType"] == "derivative"
     summary = pd.read_csv(out / "summary.tsv", sep="\t")
+    assert summary["status"][0] == "failed"
+    summary = summary.sort_values("recording", ignore_index=True)
     assert list(summary["status"]) == ["ok", "failed", "ok", "ok"]
     assert "sub-02_task-rest_meg.fif" in summary["error"][1]
     table = pd.read_csv(out / f"{FIRST}_proc-ica_components.tsv", sep="\t")
@@ -94,7 +96,7 @@ def test_a_changed_sidecar_outdates_one_recording(rerun, tmp_path):
     path = tmp_path / f"bids/{FIRST}_channels.tsv"
     path.write_text(path.read_text().replace("\tgood", "\tbad", 1))
     written = rerun()
-    assert len(written) == 5 and all(name.startswith("sub-01") for name in written)
+    assert len(written) == 6 and all(name.startswith("sub-01") for name in written)
     ica = mne.preprocessing.read_ica(tmp_path / f"out/{FIRST}_proc-ica_ica.fif")
     assert len(ica.ch_names) == 59
 
@@ -106,17 +108,18 @@ def test_options_and_model_outdate_results_but_not_the_fit(
     model = shutil.copy(fetch_model(), tmp_path / "lab.pt")
     assert rerun("--model", model) == set()
     save_model(read_model(model)[0], model, {"retrained": True}, overwrite=True)
-    assert len(rerun("--model", model)) == 15
-    assert len(rerun("--model", model, "--method", "exclude")) == 15
+    assert len(rerun("--model", model)) == 18
+    assert len(rerun("--model", model, "--method", "exclude")) == 18
 
 
 def test_an_edit_is_followed_on_the_next_run(rerun, tmp_path):
     path = tmp_path / f"out/{FIRST}_proc-ica_components.tsv"
     table = pd.read_csv(path, sep="\t").assign(ic_type="brain", status="good")
     table.to_csv(path, sep="\t", index=False, encoding="utf-8-sig")
-    assert len(rerun("--method", "exclude")) == 14
+    assert len(rerun("--method", "exclude")) == 17
     assert rerun("--method", "exclude") == set()
     summary = pd.read_csv(tmp_path / "out/summary.tsv", sep="\t")
+    summary = summary.sort_values("recording", ignore_index=True)
     assert list(summary.loc[0, ["table_edited", "power_removed_percent"]]) == ["yes", 0]
     assert "no heart found" in summary["flags"][0]
 

@@ -26,7 +26,7 @@ QUICK = ["--n-components", "6", "--max-iter", "20"]
 def blank_report(monkeypatch):
     """The figures are slow, and the demo's test draws them."""
     monkeypatch.setattr(
-        page, "report_changes", lambda *_, title: mne.Report(title=title)
+        page, "report_changes", lambda *_, title, audit: mne.Report(title=title)
     )
 
 

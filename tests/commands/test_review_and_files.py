@@ -19,7 +19,7 @@ QUICK = ["--n-components", "4", "--max-iter", "10"]
 
 @pytest.fixture(autouse=True)
 def folder(case, tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "report_changes", lambda *_, title: mne.Report())
+    monkeypatch.setattr(page, "report_changes", lambda *_, **__: mne.Report())
     monkeypatch.chdir(tmp_path)
     raw = case.raw.copy().crop(0, 8, include_tmax=False)
     raw.set_annotations(mne.Annotations(np.arange(1, 7, 0.5), 0, "tone"))

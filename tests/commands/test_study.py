@@ -35,7 +35,8 @@ def read(path):
 
 
 def table(path):
-    return pd.read_csv(path, sep="\t", keep_default_na=False)
+    rows = pd.read_csv(path, sep="\t", keep_default_na=False)
+    return rows.sort_values(rows.columns[0], ignore_index=True)
 
 
 @pytest.fixture(scope="module")
@@ -76,12 +77,12 @@ def test_runs_share_one_ica_table_and_report_but_for_the_distant(study):
     assert list(summary["ica_shared_by"]) == [SESSION, SESSION, "n/a"]
     assert "cm from where it is" in summary["own_ica_reason"][2]
     assert all(summary["power_removed_percent"] > 10)
+    assert "n/a" not in set(summary["verdict"])
     report = (out / FOLDER / f"{SESSION}_proc-clean_report.html").read_text()
     assert f"{NOISY} (noisy)" in report and "run-3_meg.fif has an ICA" in report
     assert (out / "index.html").read_text().count(f"{SESSION}_proc-clean_report") >= 2
 
 
-@pytest.mark.xfail(reason="The cleaner still changes a channel that is bad in one run.")
 def test_each_run_keeps_its_own_bad_channels_unchanged(study):
     for number, bad, other in ((1, NOISY, MARKED), (2, MARKED, NOISY)):
         before = read(study / "bids" / run_name(number, "meg.fif"))
