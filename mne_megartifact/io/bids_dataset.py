@@ -38,7 +38,7 @@ def read_rows(path: Path) -> Rows:
     """Read a BIDS table as text; one that is not there has no rows."""
     if not path.is_file():
         return []
-    return [row for _, row in read_table(path, any, "names", keep_case=True)]
+    return [row for _, row in read_table(path, any, "names", known=("onset", "name"))]
 
 
 def write_rows(path: Path, rows: Rows, columns: Sequence[str] = ()) -> None:
