@@ -28,9 +28,9 @@ These recordings were cleaned of artifacts by mne-megartifact. They are not othe
 filtered. Each sidecar's SoftwareFilters says how; the reports, the ICAs and the tables
 of components are in the folder above this one.
 
-Channels marked bad in channels.tsv were passed through unchanged. A task-noise
-recording is an empty room that went through the filter of the recording that names it
-as its AssociatedEmptyRoom.
+Channels marked bad in channels.tsv were passed through unchanged. Each file of
+sub-emptyroom went through the filter of the recording that names it as its
+AssociatedEmptyRoom.
 """
 
 

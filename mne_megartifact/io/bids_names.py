@@ -37,10 +37,12 @@ def name_for(stem: str, folders: PurePath, person: str | None = None) -> str:
 
 
 def room_name(name: str) -> str:
-    """Name a recording's own empty room: ``acq`` says whose filter it went through."""
+    """Name an empty room; ``ses``, ``acq`` and ``run`` say whose filter it has had."""
     known = bids_entities(name)
+    owner = "".join(key + known[key] for key in ("sub", "ses") if key in known)
+    task = known["task"] + known.get("acq", "")
     return _joined(
-        known | {"task": "noise", "acq": known["task"] + known.get("acq", "")}
+        known | {"sub": "emptyroom", "ses": owner, "task": "noise", "acq": task}
     )
 
 

@@ -9,9 +9,11 @@ from ..labeling.witnesses.events import MIN_TRIALS
 from ..labeling.witnesses.triggers import find_triggers
 from .bids import read_description
 from .bids_dataset import Rows, read_rows, write_json, write_rows
+from .bids_names import bids_entities
 from .paths import find_sidecar
 
 _MARKS = ("bad", "edge", "boundary")
+_NO_EVENTS = ("rest", "noise")
 _MEANINGS = {
     "sample": {"Description": "The onset in samples, from the first one."},
     "value": {"Description": "The code on the stimulus channel."},
@@ -33,6 +35,9 @@ def write_events(path: Path, raw: mne.io.BaseRaw, source: Path | None) -> None:
         rows, meanings = _with_marks(rows, notes), read_description(source, "events")
     else:
         rows, meanings = notes + _triggers(raw, notes), _MEANINGS
+    if not (rows or source or bids_entities(path.name)["task"].startswith(_NO_EVENTS)):
+        # mne-bids warns of any other task without events, and of an empty table.
+        rows = [_row(0, raw.times[-1], "recording", raw)]
     if rows:
         rows.sort(key=lambda row: _seconds(row["onset"]))
         write_rows(path, rows, ("onset", "duration"))

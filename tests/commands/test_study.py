@@ -105,14 +105,14 @@ def test_the_bids_data_set_has_the_cleaned_data_events_and_room(study):
     cleaned = read(study / "out" / run_name(1, "proc-clean_raw.fif"))
     np.testing.assert_array_equal(raw.get_data(), cleaned.get_data())
     assert raw.annotations == source.annotations and raw.info["bads"] == [NOISY]
-    room = read(place.find_empty_room().fpath)
+    room = read_raw_bids(place.find_empty_room())
     own = read(study / "out" / run_name(1, "proc-clean_emptyroom_raw.fif"))
     np.testing.assert_array_equal(room.get_data(), own.get_data())
     assert (room.info["bads"], room.info["meas_date"].day) == ([NOISY], 12)
     sidecar = json.loads((place.root / run_name(1, "meg.json")).read_text())
     assert sidecar["SoftwareFilters"]["mne-megartifact"]["Method"] == "subtract"
     scans = table(place.root / "sub-01/ses-a/sub-01_ses-a_scans.tsv")
-    assert len(scans) == 6
+    assert len(scans) == 3
 
 
 def test_a_session_resumes(rerun, tmp_path, monkeypatch):
