@@ -22,7 +22,8 @@ _STEP = 4096
 class Orders:
     """The ``decisions`` about the components of one ``recording``.
 
-    ``left`` are the classes that stay. ``scores`` holds the components that the method
+    ``left`` are the classes that stay, and ``is_given`` says that the labels are not
+    our own. ``scores`` holds the components that the method
     asked to have scored, if any, and ``references`` the beats and blinks. ``learnt``
     is what the method has learnt, and ``outcomes`` where it cannot do as decided.
     ``run`` picks one run's part of that for all the data, and ``model`` is the part
@@ -37,6 +38,7 @@ class Orders:
     scores: SegmentScores | None = None
     cues: Cues = Cues()
     references: ReferenceChannels = ReferenceChannels()
+    is_given: bool = False
     learnt: Any = None
     outcomes: dict[int, str] = field(default_factory=dict)
     run: int | None = None

@@ -444,7 +444,7 @@ class CleaningPlan:
                 )
             scores = assessment.segments(self.options.duration, picks)
         decided = decisions, self.proba, self.left, self.options
-        return Orders(recording, *decided, scores, self._cues, references)
+        return Orders(recording, *decided, scores, self._cues, references, self._given)
 
     def _with_outcomes(self, orders: Orders) -> Self:
         """Return a copy whose reasons say where it cannot do as decided."""

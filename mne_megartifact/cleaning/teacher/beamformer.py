@@ -78,6 +78,13 @@ class Lesson:
         locked = (self.values[: self.size] - self.unlocked[: self.size])[:, self.sample]
         return self.covariance + RESPONSE_WEIGHT * (locked @ locked.T) / locked.shape[1]
 
+    def scatter(self, weights: Array) -> tuple[Array, Array]:
+        """Return the sum of x x' under each row of ``weights``, and its sample count."""
+        values = np.ascontiguousarray(self.values[: self.size, self.sample])
+        roots = np.sqrt(weights * self.worth, dtype="f4")
+        sums = np.array([(some := values * root) @ some.T for root in roots], float)
+        return sums, weights.sum(axis=1) * self.worth
+
     def read(self, filters: Array, *, unlocked: bool = False) -> Array:
         """Return the courses (k, sample) of ``filters`` on the first rows."""
         values = self.unlocked if unlocked else self.values
@@ -143,18 +150,6 @@ class Activity:
         own = np.maximum(self.loudness[band][:, lesson.sample], 1)
         envelopes = self.envelopes[:, lesson.frames[lesson.sample]]
         return 2 / (own + 1 + self.excess[band][:, None] * envelopes)
-
-
-def quiet_filters(
-    lesson: Lesson, topographies: Array, quietness: Array, prior: Array
-) -> Array:
-    """Return each artifact's beamformer, fitted while that artifact is quiet."""
-    values = np.ascontiguousarray(lesson.values[: lesson.size, lesson.sample])
-    filters = []
-    for row, weights in enumerate(np.sqrt(quietness * lesson.worth, dtype="f4")):
-        weighted = values * weights
-        filters.append(lcmv(weighted @ weighted.T + prior, topographies)[row])
-    return np.array(filters)
 
 
 def regressed_topographies(

@@ -7,7 +7,7 @@ from scipy import linalg, special
 from ..._classes import BRAIN, CHANNEL, HEART, LINE, OTHER
 from ..._types import Array
 from ..bands import Band, choose_edges, split_bands
-from ..decisions import EXCLUDE, FROM_OUTSIDE, IS_DOUBTFUL, SHELTERED, USER
+from ..decisions import EXCLUDE, FROM_OUTSIDE, SHELTERED, USER
 from ..fixed import FixedFilter, RareEvents
 from ..lowrank import TINY
 from ..responses import Responses
@@ -22,7 +22,6 @@ MOST_ROWS = 100
 # In Hz: the top band is learnt up to here, from data at this rate or more.
 _HIGHEST, _RATE = 160.0, 400.0
 _MOST_PLACES = 400
-DOUBT = False
 _FEWEST_SENSORS = 60
 
 
@@ -89,17 +88,9 @@ def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
     """Return the topographies (channel, k) that the teacher starts from."""
     orders, picks, suspects = scene.orders, [], []
     for pick, decision in enumerate(orders.decisions):
-        label, proba = decision.label, orders.proba[pick]
+        label = decision.label
         if scene.is_target[pick]:
-            odds = -np.inf if decision.by in (USER, EXCLUDE) else _odds(label, proba)
-            suspects.append(Suspect(label, pick, odds))
-        elif (
-            decision.reason == IS_DOUBTFUL
-            and DOUBT
-            and scene.has_physics
-            and not orders.left
-        ):
-            suspects.append(Suspect(OTHER, pick, CLEAR_ODDS))
+            suspects.append(Suspect(label, pick, _odds(scene, pick)))
         elif label in orders.left and label not in (BRAIN, OTHER):
             suspects.append(Suspect(label, pick, left=True))
         else:
@@ -122,12 +113,20 @@ def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
     return np.c_[topographies, singles], suspects + [Suspect(CHANNEL)] * len(faulty)
 
 
-def _odds(label: str, proba: Array) -> float:
-    """Return the log odds of brain that a component's refined topography must beat."""
+def _odds(scene: Scene, pick: int) -> float:
+    """Return the log odds of brain from all evidence but a component's topography."""
+    orders, decision = scene.orders, scene.orders.decisions[pick]
+    if decision.by in (USER, EXCLUDE):
+        return -np.inf
     # The temporal models have taken what the label was about.
-    if label in (HEART, LINE):
+    if decision.label in (HEART, LINE):
         return 0.0
-    return float(np.clip(special.logit(proba[0]), -CLEAR_ODDS, 0))
+    odds = min(special.logit(max(orders.proba[pick, 0], 1e-6)), 0)
+    if orders.is_given or not scene.has_physics:
+        return max(odds, -CLEAR_ODDS)
+    # Our own posterior has weighed the ICA's topography; only the change is news.
+    weighed = scene.log_odds(np.eye(len(scene.filters))[:, [pick]], decision.label)[0]
+    return min(odds - max(weighed, 0), -CLEAR_ODDS)
 
 
 def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:

@@ -23,14 +23,17 @@ from ..fixed import LOUD
 from ..lowrank import TINY
 from ..scene import CLEAR_ODDS
 from . import search
-from .beamformer import Activity, Lesson, lcmv, quiet_filters, regressed_topographies
+from .beamformer import Activity, Lesson, lcmv, regressed_topographies
 from .brain import Dipoles, independent_rows
 
-ROUNDS = 4
+#: How often the topographies are improved.
+ROUNDS = 3
+#: The other bands' quiet moments count as so many samples for each row.
+POOLED_SAMPLES = 2.0
 #: Lost brain signal is worse than added noise, and costs so many times more again.
-BRAIN_COST = 2.0
+BRAIN_COST = 3.0
 #: The brain's model counts as so many samples for each row.
-PRIOR_SAMPLES, PRIOR_WITHOUT_PHYSICS = 5.0, 0.3
+PRIOR_SAMPLES, PRIOR_WITHOUT_PHYSICS = 3.0, 0.3
 #: A course is removed from a band if this share of its power there is artifact.
 LEAST_SHARE = 0.3
 #: The brain may have this many times the power in a course that its model gives it.
@@ -114,33 +117,48 @@ class Teacher:
     def learn(self) -> None:
         """Improve the filters and the topographies in turn."""
         for round_ in range(ROUNDS):
-            if round_ == 1:
-                self._search()
-            if round_ == ROUNDS - 1:
-                self._veto()
             if self.suspects:
-                self._fit_filters()
-                if round_ < ROUNDS - 1:
-                    self._fit_topographies()
+                # Only filters of least variance leave the regression unbiased.
+                self._fit_filters(brain_cost=0.0)
+                self._fit_topographies()
+            if round_ == 0:
+                self._search()
+        self._veto()
+        if self.suspects:
+            self._fit_filters(BRAIN_COST)
 
-    def _fit_filters(self) -> None:
-        self._brains = in_threads(self._brain, range(len(self.lessons)))
-        filters = self._filters or [lcmv(one, self._known) for one in self._brains]
-        self._activity = activity = Activity.of(self.lessons, filters, self._brains)
+    def _fit_filters(self, brain_cost: float) -> None:
+        lessons, bands = self.lessons, np.arange(len(self.lessons))
+        self._brains = brains = in_threads(self._brain, bands)
+        filters = self._filters or [lcmv(brain, self._known) for brain in brains]
+        self._activity = activity = Activity.of(lessons, filters, brains)
+        quiet, counts = zip(
+            *in_threads(
+                lambda b: lessons[b].scatter(activity.quietness(lessons[b], b)), bands
+            ),
+            strict=True,
+        )
+        levels = np.array([np.trace(brain) for brain in brains])
         samples = PRIOR_SAMPLES if self.head.dipoles else PRIOR_WITHOUT_PHYSICS
 
         def fit(band: int) -> Array:
-            lesson = self.lessons[band]
-            quietness = activity.quietness(lesson, band)
-            prior = samples * self._size * self._brains[band]
+            prior = samples * self._size * brains[band]
             if (dipoles := self._dipoles[band]) and dipoles.variances is not None:
-                count = (
-                    quietness.sum(axis=1).mean() * lesson.worth + samples * self._size
-                )
-                prior += BRAIN_COST * count * replace(dipoles, noise=0.0).covariance()
-            return quiet_filters(lesson, self._known, quietness, prior)
+                count = counts[band].mean() + (samples + POOLED_SAMPLES) * self._size
+                prior += brain_cost * count * replace(dipoles, noise=0.0).covariance()
+            # A slow band has few samples, but its neighbours have much the same brain.
+            near = 0.5 ** np.abs(bands - band) * (bands != band)
+            scales = near * levels[band] / levels
+            pooled = sum(
+                scale * some for scale, some in zip(scales, quiet, strict=True)
+            )
+            share = POOLED_SAMPLES / (near @ np.array(counts) / self._size + 1)
+            covariances = quiet[band] + share[:, None, None] * pooled + prior
+            return np.array(
+                [lcmv(c, self._known)[k] for k, c in enumerate(covariances)]
+            )
 
-        self._filters = in_threads(fit, range(len(self.lessons)))
+        self._filters = in_threads(fit, bands)
 
     def _brain(self, band: int) -> Array:
         lesson, head, dipoles = self.lessons[band], self.head, self._dipoles[band]
@@ -172,7 +190,8 @@ class Teacher:
                 if suspect.label == MUSCLE and not suspect.left:
                     found = search.further_fibres(self.lessons, self._known, envelope)
                     is_brain = self._odds(found, MUSCLE) > CLEAR_ODDS
-                    self._add(found[:, ~is_brain], Suspect(MUSCLE))
+                    free = linalg.null_space(self._known.T)
+                    self._add(free @ free.T @ found[:, ~is_brain], Suspect(MUSCLE))
         if head.dipoles is None or head.room is None or not self.searched:
             return
         for lesson in self.lessons:
@@ -221,11 +240,15 @@ class Teacher:
             rare[band, is_rare] = filters[is_rare]
             floors[band, is_rare] = floor[is_rare] * lesson.power * powers.shape[1]
             if (rest := is_cleaned & ~is_rare).any():
-                scales = np.sqrt((floor + TINY) / np.diag(brain))
-                brain = (brain * np.outer(scales, scales))[np.ix_(rest, rest)]
+                brain = brain[np.ix_(rest, rest)]
                 whole = filters[rest] @ lesson.covariance @ filters[rest].T
                 ratios, axes = linalg.eigh(whole, brain)
-                axes = axes[:, ratios * (1 - LEAST_SHARE) > 1]
+                quiet = lesson.floors(
+                    lesson.powers(lesson.read(axes.T @ filters[rest]))
+                )
+                axes = axes[
+                    :, ratios * (1 - LEAST_SHARE) > np.minimum(quiet, MODEL_SLACK)
+                ]
                 fixed[band, rest] = brain @ axes @ axes.T @ filters[rest]
         return fixed, rare, floors
 

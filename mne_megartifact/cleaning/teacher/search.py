@@ -20,6 +20,8 @@ INFLATION = 10.0
 OVER_BRAIN = 7.0
 #: In Hz: from here up, a muscle's fibres stand out of the brain's activity.
 MUSCLE_BAND = 20.0
+#: A fibre's rise in power must be this many times the largest that chance gives.
+FIBRE_MARGIN = 1.15
 _ROOM_STEPS = 8
 
 
@@ -100,6 +102,3 @@ def further_fibres(lessons: list[Lesson], known: Array, envelope: Array) -> Arra
     # Where all is louder, as in a movement, no direction is a fibre.
     limit = np.median(ratios) * chance_ratio(len(seen), count) * FIBRE_MARGIN
     return (loud - quiet) @ free @ filters[:, ratios > limit][:, ::-1]
-
-
-FIBRE_MARGIN = 1.15
