@@ -23,12 +23,13 @@ from ..labeling.witnesses.references import (
     References,
     read_references,
 )
+from ..physics.model import SourceModel
 from .blind import check_references, model_can_label
 from .confound import check_confounds
 from .kept import KeptMap, Sources
 from .locked import Locked
 from .parts import Part, PartMaker
-from .residual import Bursts, Mains, Seconds
+from .residual import Bursts, Hiss, Mains, Seconds
 from .result import Audit
 from .rows import KEPT, RESIDUAL, Row
 from .transfer import Transfer
@@ -71,17 +72,26 @@ class Auditor:
         ]
         # Where the mains has been filtered out, its component holds no artifact.
         to_remove = {
-            pick: row
+            pick: (row, plan.labels[pick])
             for row, pick in enumerate(picks.tolist())
             if plan.labels[pick] not in (BRAIN, LINE)
         }
-        self._seconds = Seconds(maker, to_remove)
-        self._residuals: tuple[Bursts, Mains, Seconds] = (
+        self._seconds = Seconds(maker, to_remove, self._is_brain)
+        self._residuals: tuple[Bursts, Hiss, Mains, Seconds] = (
             Bursts(found.spans[BURST], maker),
+            Hiss(maker, self._is_brain),
             Mains(recording.inst.info, maker),
             self._seconds,
         )
         self._trials = TrialMeter(recording, conditions, maker, labels[picks], found)
+
+    def _is_brain(self, scaled: Array) -> Array:
+        rows, weights = self._maker.rows, self._maker.weights
+        topographies = np.zeros((len(weights), scaled.shape[1]))
+        topographies[rows] = scaled / weights[rows, None]
+        recording = self._orders.recording
+        model = SourceModel(self._ica.info, recorded=recording.inst.info)
+        return model.log_odds(topographies) > 0
 
     def add(self, start: int, before: Array, after: Array) -> None:
         """Take in the next block of the fit's channels, from sample ``start`` on."""

@@ -1,18 +1,20 @@
 """What is left of the mains, of muscle, of artifact components, and at the worst."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import mne
 import numpy as np
 from scipy import signal
 
+from .._classes import ARTIFACTS
 from .._types import Array
 from ..cleaning.occurrences import BURST
 from .parts import Part, PartMaker
 from .rows import RESIDUAL, Row
 
 MAINS, STRETCH, COMPONENTS = "mains", "worst stretch", "artifact components"
+HISS = "muscle at the sensors"
 # In dB: an artifact as strong as all else at its frequency, or in its sensor.
 _AS_STRONG = 3.0
 _SHORTEST_SPECTRUM, _FEWEST_WINDOWS, _SHORTEST_BURSTS = 0.4, 8, 1.0
@@ -20,8 +22,20 @@ _SHORTEST_SPECTRUM, _FEWEST_WINDOWS, _SHORTEST_BURSTS = 0.4, 8, 1.0
 _NEIGHBOURS = (-4, -3, 3, 4)
 # The RMS of a second against the usual one's. Bursts of alpha stay under it.
 _WORST_RMS, _CHANNELS_SHOWN = 4.0, 8
+# In dB over a sensor's usual half second. Two such bursts may be anything.
+_LOUD_HISS, _HISS_SECONDS, _PARDONED, _HISSES_KEPT = 9.0, 0.5, 2, 16
 # A component that keeps this share of its power has not been cleaned.
 _UNTOUCHED = 0.9
+
+
+#: Tells which topographies (sensor, k) are the brain's, as a spike's or a seizure's is.
+IsBrain = Callable[[Array], Array]
+
+
+def _leading(values: Array) -> Array:
+    """Return the topography that holds most of (sensor, time)."""
+    centred = values - values.mean(axis=1, keepdims=True)
+    return centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
 
 
 def _decibels(power: Array, usual: Array) -> Array:
@@ -94,6 +108,43 @@ class Bursts:
             yield Row.at_most(RESIDUAL, BURST, after.max(), _AS_STRONG, **details)
 
 
+class Hiss:
+    """The loudest bursts of high frequencies that remain, in a component or not."""
+
+    def __init__(self, maker: PartMaker, is_brain: IsBrain) -> None:
+        self._maker, self._is_brain = maker, is_brain
+        self._length = max(maker.length(_HISS_SECONDS), 3)
+        self._loudest: list[tuple[float, float, int, Array]] = []
+
+    def add(self, part: Part) -> None:
+        """Take in a part, if it is long enough to show what is usual."""
+        if part.n_own < _FEWEST_WINDOWS * self._length:
+            return
+        power = part.frames(part.fast_sensors[1], self._length).mean(axis=-1)
+        levels = _decibels(power, np.median(power, axis=1, keepdims=True))
+        frames = part.frames(part.sensors[1], self._length)
+        for at, row in enumerate(levels.argmax(axis=0).tolist()):
+            onset = (part.span.start / part.step + at * self._length) / self._maker.rate
+            self._loudest.append((float(levels[row, at]), onset, row, frames[:, at]))
+        self._loudest.sort(key=lambda one: -one[0])
+        # The part's memory is used again.
+        self._loudest = [
+            (*one[:3], one[3].copy()) for one in self._loudest[:_HISSES_KEPT]
+        ]
+
+    def rows(self) -> Iterator[Row]:
+        """Yield the test of the third loudest burst that is no brain's."""
+        loud = [one for one in self._loudest if one[0] > _LOUD_HISS]
+        fields = [_leading(np.diff(one[3], 2)) for one in loud]
+        is_brain = self._is_brain(np.transpose(fields)) if loud else []
+        bursts = [one for one, brain in zip(loud, is_brain, strict=True) if not brain]
+        bursts += self._loudest[len(loud) :]
+        if len(bursts) > _PARDONED:
+            level, onset, row, _ = bursts[_PARDONED]
+            details = {"onset": onset, "channel": self._maker.names[row]}
+            yield Row.at_most(RESIDUAL, HISS, level, _LOUD_HISS, **details)
+
+
 @dataclass(frozen=True, eq=False)
 class Stretch:
     """The strongest ``channels`` (before/after, channel, time), in the usual RMS."""
@@ -106,10 +157,16 @@ class Stretch:
 class Seconds:
     """The power second by second: the worst that remains, and each component's."""
 
-    def __init__(self, maker: PartMaker, components: dict[int, int]) -> None:
-        """``components`` gives the row among the sources of each that should go."""
+    def __init__(
+        self,
+        maker: PartMaker,
+        components: dict[int, tuple[int, str]],
+        is_brain: IsBrain,
+    ) -> None:
+        """``components`` gives the source row and the class of each that should go."""
         self._maker, self._components = maker, components
         self._length = max(min(maker.length(1), maker.longest), 1)
+        self._is_brain, self._loudest = is_brain, np.zeros((0, 0))
         self._powers: list[float] = []
         self._sources = np.zeros((2, len(components)))
         self._worst: tuple[float, float, Stretch] | None = None
@@ -118,7 +175,7 @@ class Seconds:
         """Take in a part."""
         if part.n_own < self._length:
             return
-        sources = part.sources[:, list(self._components.values())]
+        sources = part.sources[:, [row for row, _ in self._components.values()]]
         self._sources += part.frames(sources, self._length).var(axis=-1).sum(axis=-1)
         variances = part.frames(part.sensors[1], self._length).var(axis=-1)
         powers = variances.mean(axis=0)
@@ -134,6 +191,7 @@ class Seconds:
                 [self._maker.names[row] for row in rows],
                 values - np.median(values, axis=-1, keepdims=True),
             )
+            self._loudest = part.frames(part.sensors[1], length)[:, at].copy()
             onset = (start + at * length) / self._maker.rate
             self._worst = float(powers.max()), onset, stretch
 
@@ -145,15 +203,26 @@ class Seconds:
         return Stretch(worst.times, worst.channels, worst.values / usual)
 
     def rows(self) -> Iterator[Row]:
-        """Yield the tests of the least cleaned component, and of the worst second."""
+        """Yield the tests of each class's worst component, and of the worst second."""
         if self._worst is None or len(self._powers) < _FEWEST_WINDOWS:
             return
-        if self._components:
-            shares = self._sources[1] / (self._sources[0] + 1e-30)
-            pick = list(self._components)[shares.argmax()]
-            name = f"ICA{pick:03d}"
-            yield Row.at_most(RESIDUAL, COMPONENTS, shares.max(), _UNTOUCHED, name=name)
+        shares = self._sources[1] / (self._sources[0] + 1e-30)
+        by_class = {
+            label: (share, f"ICA{pick:03d}")
+            for share, (pick, (_, label)) in sorted(
+                zip(shares, self._components.items(), strict=True)
+            )
+        }
+        for label in filter(by_class.get, ARTIFACTS):
+            share, name = by_class[label]
+            yield Row.at_most(
+                RESIDUAL, COMPONENTS, share, _UNTOUCHED, name=name, label=label
+            )
         power, onset, stretch = self._worst
         size = np.sqrt(power / (np.median(self._powers) + 1e-30))
         details = {"onset": onset, "channel": stretch.channels[0]}
-        yield Row.at_most(RESIDUAL, STRETCH, size, _WORST_RMS, **details)
+        is_brain = (
+            size > _WORST_RMS and self._is_brain(_leading(self._loudest)[:, None])[0]
+        )
+        limit = np.inf if is_brain else _WORST_RMS
+        yield Row.at_most(RESIDUAL, STRETCH, size, limit, **details)

@@ -6,7 +6,7 @@ from typing import Any
 from ..cleaning.occurrences import BEAT, BLINK, BURST, SACCADE
 from .blind import FOUND, LABELS
 from .confound import BLINKS, GAZE, LEFT, PULSE, REMOVED, TENSION
-from .residual import COMPONENTS, MAINS, STRETCH
+from .residual import COMPONENTS, HISS, MAINS, STRETCH
 from .rows import CONFOUND, KEPT, REFERENCES, RESIDUAL, Row
 
 #: From the worst to the best, each with its answer to "may I use this?".
@@ -82,6 +82,14 @@ _TESTS = {
         "Muscle is still in the data. Above 20 Hz, leave out the spans annotated "
         "'muscle', or fit more components.",
     ),
+    HISS: (
+        "muscle at the sensors",
+        "the third loudest burst, at {onset:.1f} s, is {value:.1f} dB over the usual "
+        "in {channel}",
+        "Bursts of high frequencies are left that are not the brain's, as at "
+        "{onset:.1f} s in {channel}. Fit more components, or mark them with MNE's "
+        "annotate_muscle_zscore.",
+    ),
     MAINS: (
         "mains",
         "{freq:g} Hz stands {value:z.1f} dB over its neighbours "
@@ -89,8 +97,8 @@ _TESTS = {
         "The mains is still in the data. Use method 'subtract', or a notch filter.",
     ),
     COMPONENTS: (
-        "artifact components",
-        "{name} keeps the most of its power, {value:.0%}",
+        "{label} components",
+        "{name} keeps the most, {value:.0%} of its power",
         "{name} is labelled as an artifact, but is all but untouched. Look at it, and "
         "relabel or drop it.",
     ),
@@ -163,6 +171,8 @@ def _fields(row: Row, say: Phrase) -> dict[str, Any]:
     if row.test == KEPT:
         fields["region"] = say(fields["region"])
         fields["regions"] = ", ".join(map(say, fields["regions"]))
+    if row.test == COMPONENTS:
+        fields["label"] = say(fields["label"])
     return fields
 
 
@@ -240,7 +250,9 @@ def _outcome(rows: Sequence[Row], say: Phrase) -> str:
         text = "at worst {place}: {share:.0%}"
         return say(text, place=subject(worst, say), share=worst.value)
     failed = [row for row in rows if row.failed]
-    names = ", ".join(subject(row, say) for row in failed or rows)
+    # A class that passes has a better test to speak for it.
+    shown = failed or [row for row in rows if row.test != COMPONENTS]
+    names = ", ".join(subject(row, say) for row in shown)
     texts = {
         RESIDUAL: ("none found in {names}", "{names}"),
         CONFOUND: ("no difference found in {names}", "they differ in {names}"),

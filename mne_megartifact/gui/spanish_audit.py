@@ -106,12 +106,20 @@ AUDIT = {
         "Queda músculo en los datos. Por encima de 20 Hz, omita los tramos anotados "
         "como 'muscle', o ajuste más componentes."
     ),
+    "muscle at the sensors": "músculo en los sensores",
+    "Bursts of high frequencies are left that are not the brain's, as at "
+    "{onset:.1f} s in {channel}. Fit more components, or mark them with MNE's "
+    "annotate_muscle_zscore.": (
+        "Quedan ráfagas de alta frecuencia que no son del cerebro, como a los "
+        "{onset:.1f} s en {channel}. Ajuste más componentes, o márquelas con "
+        "annotate_muscle_zscore de MNE."
+    ),
     "mains": "red eléctrica",
     "The mains is still in the data. Use method 'subtract', or a notch filter.": (
         "La red eléctrica sigue en los datos. Use el método 'subtract', o un filtro "
         "de muesca."
     ),
-    "artifact components": "componentes de artefacto",
+    "{label} components": "componentes de clase {label}",
     "{name} is labelled as an artifact, but is all but untouched. Look at it, and "
     "relabel or drop it.": (
         "{name} está etiquetado como artefacto, pero queda casi intacto. Mírelo, y "

@@ -6,12 +6,13 @@ from pandas.testing import assert_frame_equal
 from mne_megartifact import audit_cleaning, ica_from_arrays, plan_cleaning
 from mne_megartifact.audit.parts import PartMaker
 from mne_megartifact.components.spans import Recording
+from mne_megartifact.physics.model import SourceModel
 from tests.audit.scenes import HEART, audited, exact_plan, failures, obstacle, study
 
 LEFT = {
     "heart beat": {"heartbeat"},
     "eye blink": {"blinks", "saccades"},
-    "muscle artifact": {"muscle bursts"},
+    "muscle artifact": {"muscle bursts", "muscle at the sensors"},
     "line noise": {"mains"},
 }
 
@@ -36,7 +37,7 @@ def test_a_perfect_cleaning_passes_every_test(scene):
 @pytest.mark.parametrize("label", LEFT)
 def test_what_is_left_is_named(scene, label):
     audit = audited(scene, leave=label)
-    assert failures(audit, "residual") - {"artifact components"} == LEFT[label]
+    assert failures(audit, "residual") - {f"{label} components"} == LEFT[label]
     assert audit.verdict == "artifacts left"
 
 
@@ -63,6 +64,20 @@ def test_the_worst_stretch_is_placed_unless_it_is_marked_bad(scene):
     assert "43.0 s" in row.advice and raw.ch_names[3] in row.finding
     raw.annotations.append(43, 1, "BAD_jump")
     assert not failures(audited(scene, raw), "residual")
+
+
+def test_bursts_without_a_component_are_found_unless_they_are_the_brains(case):
+    raw = case.truth.to_raw("brain")
+    plan = plan_cleaning(raw, case.ica, labels=["brain"] * 20, method="exclude")
+    plan._given = False
+    leads = SourceModel(case.ica.info).lead_field
+    cortex = leads.gain[:, leads.positions[:, 2].argmax(), 0]
+    bursts = np.random.default_rng(0).normal(size=raw.n_times) * (raw.times % 8 < 1)
+    for field, named in ((np.eye(len(cortex))[7], True), (cortex, False)):
+        added = 10 * raw.get_data().std() * np.outer(field / field.std(), bursts)
+        loud = mne.io.RawArray(raw.get_data() + added, raw.info, verbose=False)
+        found = failures(audit_cleaning(loud, case.ica, plan=plan), "residual")
+        assert found == ({"muscle at the sensors", "worst stretch"} if named else set())
 
 
 def test_loading_changes_nothing_and_the_inputs_stay(scene, tmp_path):

@@ -39,7 +39,7 @@ N_WORST, N_RANDOM = 2, 4
 SUBJECTS = {
     HEART: {"heartbeat"},
     EYE: {"blinks", "saccades"},
-    MUSCLE: {"muscle bursts"},
+    MUSCLE: {"muscle bursts", "muscle at the sensors"},
     LINE: {"mains"},
 }
 NAMED = {
@@ -178,6 +178,11 @@ def safety(args):
             ica = fit_ica(raw)
             cleaning = Cleaning(raw, ica, plan_cleaning(raw, ica, events=events))
             audit, scales = cleaning.audit(), ica.pre_whitener_
+            # A patient's spikes or seizure must not pass for an artifact.
+            results["alarm"].append(
+                bool(alarms := failed(cleaning.audit(truth[BRAIN]), "residual"))
+            )
+            print(seed, scene, alarms)
             error = (cleaning.data - truth[BRAIN]) / scales
             for row, one in added.items():
                 for field, wave in zip(one.fields.T, one.waveforms, strict=True):
@@ -190,8 +195,12 @@ def safety(args):
                     told = min(audit.kept(field, edges[k : k + 2]) for k in range(5))
                     results[told >= SAFE].append(found < SAFE)
                     print(seed, row, f"told {told:.3f}, found {found:.3f}", flush=True)
-    rows = [["safe", count(results[True])], ["not safe", count(results[False])]]
-    return Table("audit_safety", ["Called", "Sources that lost over 5%"], rows)
+    rows = [
+        ["Sources called safe that lost over 5%", count(results[True])],
+        ["Sources not called safe that did", count(results[False])],
+        ["Artifact-free recordings with an alarm", count(results["alarm"])],
+    ]
+    return Table("audit_safety", ["Safety benchmark", "Count"], rows)
 
 
 def filtered_artifacts(case):
@@ -226,7 +235,7 @@ def residual(args):
                 audit = cleaning.audit(brain + artifacts[label])
                 seen[label] = failed(audit, "residual")
                 results[f"{label} left: named"].append(
-                    bool(seen[label] & SUBJECTS[label])
+                    bool(seen[label] & {*SUBJECTS[label], f"{label} components"})
                 )
         print(case.name, seen, flush=True)
     rows = [[name, count(hits)] for name, hits in results.items()]
