@@ -26,9 +26,8 @@ from ...components.spans import Span
 from ..orders import Orders
 from .spectra import Spectra
 
-# The emphasis grows above a corner in Hz, up to a most. The brain is weak there, and a
-# beamformer finds a muscle of which little is left.
-_EMPHASIS, _CORNER, _MOST = 2.0, 15.0, 100.0
+# With much less, a decoder or a beamformer finds what is left of a weak artifact.
+_EMPHASIS = 30.0
 # Shares of the rest's power that are added as dipoles all over a brain, since a
 # response may not have begun in the calibration, and as sensor noise.
 _MODEL_BRAIN, _MODEL_NOISE = 1.5, 0.01
@@ -100,8 +99,7 @@ def _solve(spectra: Spectra, gains: Array) -> Array:
     unseen = _MODEL_BRAIN * spectra.brain + _MODEL_NOISE * np.eye(len(loads)) / len(
         loads
     )
-    emphases = np.minimum(_EMPHASIS * (1 + (spectra.edges[1:] / _CORNER) ** 2), _MOST)
-    wanted = emphases[:, None, None] * loads @ spectra.removed
+    wanted = _EMPHASIS * loads @ spectra.removed
     whole = (
         wanted @ loads.T + spectra.rest + (densities * widths)[:, None, None] * unseen
     )
