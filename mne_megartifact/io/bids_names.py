@@ -37,13 +37,9 @@ def name_for(stem: str, folders: PurePath, person: str | None = None) -> str:
 
 
 def room_name(name: str) -> str:
-    """Name an empty room; ``ses``, ``acq`` and ``run`` say whose filter it has had."""
-    known = bids_entities(name)
-    owner = "".join(key + known[key] for key in ("sub", "ses") if key in known)
-    task = known["task"] + known.get("acq", "")
-    return _joined(
-        known | {"sub": "emptyroom", "ses": owner, "task": "noise", "acq": task}
-    )
+    """Name an empty room; its ``ses`` says whose filter it has had."""
+    # mne-bids-pipeline takes no empty room that has a run in its name.
+    return f"sub-emptyroom_ses-{_label(name)}_task-noise"
 
 
 def subject_folder(name: str) -> PurePath:
