@@ -30,7 +30,7 @@ from .spectra import Spectra
 _EMPHASIS = 30.0
 # Shares of the rest's power that are added as dipoles all over a brain, since a
 # response may not have begun in the calibration, and as sensor noise.
-_MODEL_BRAIN, _MODEL_NOISE = 1.5, 0.01
+_MODEL_BRAIN, _MODEL_NOISE = 0.5, 0.01
 # Of the usual power. A band that a filter has emptied must not be amplified.
 _FLOOR = 1e-3
 # In seconds: the narrowest kernel, and how far back the last reaches.
@@ -96,9 +96,8 @@ def _solve(spectra: Spectra, gains: Array) -> Array:
     loads, widths = spectra.axes.T @ spectra.fields, np.diff(spectra.edges)
     densities = np.trace(spectra.rest, axis1=1, axis2=2) / widths
     densities += _FLOOR * np.median(densities)
-    unseen = _MODEL_BRAIN * spectra.brain + _MODEL_NOISE * np.eye(len(loads)) / len(
-        loads
-    )
+    noise = np.eye(len(loads)) / len(loads)
+    unseen = _MODEL_BRAIN * spectra.brain + _MODEL_NOISE * noise
     wanted = _EMPHASIS * loads @ spectra.removed
     whole = (
         wanted @ loads.T + spectra.rest + (densities * widths)[:, None, None] * unseen

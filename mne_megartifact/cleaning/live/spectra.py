@@ -8,13 +8,13 @@ import numpy as np
 from scipy import fft, linalg, signal
 
 from ..._types import Array
-from ...components.spans import Span
+from ...components.spans import Recording, Span
 from ...physics.model import SourceModel
 from ..estimation import estimate_parts
 from ..methods import METHODS
 from ..orders import Estimate, Orders
 
-_PRINCIPAL_AXES = 100
+_PRINCIPAL_AXES, _FOCUS = 100, 4
 # The first band ends at this frequency, and each next one at so many times the last.
 _LOWEST, _BAND_RATIO = 0.3, 1.2
 _LONGEST_TRANSFORM, _TAPER = 30.0, 0.5
@@ -67,16 +67,22 @@ class Spectra:
                     total += band @ band.T
         axes = np.linalg.eigh(rest.sum(axis=0))[1][:, -_PRINCIPAL_AXES:]
         axes = linalg.orth(np.c_[fields, axes] * ~recording.unused[:, None], 1e-6)
-        brain = np.zeros((axes.shape[1],) * 2)
-        physics = SourceModel(
-            recording.decomposition.info, recorded=recording.inst.info
-        )
-        if not physics.silent:
-            brain = (axes / scales).T @ physics.covariance("brain") @ (axes / scales)
-            brain /= np.trace(brain)
-        return cls(
-            sfreq, tones, edges, fields, removed, axes, axes.T @ rest @ axes, brain
-        )
+        rest, brain = axes.T @ rest @ axes, _brain_at_risk(recording, fields, axes)
+        return cls(sfreq, tones, edges, fields, removed, axes, rest, brain)
+
+
+def _brain_at_risk(recording: Recording, fields: Array, axes: Array) -> Array:
+    """Return the covariance of dipoles, weighted by their likeness to ``fields``.
+
+    The filter takes little from the others in any case.
+    """
+    physics = SourceModel(recording.decomposition.info, recorded=recording.inst.info)
+    if physics.silent or not fields.size:
+        return np.zeros((axes.shape[1],) * 2)
+    gain = physics.lead_field.gain.reshape(len(axes), -1) / recording.space.scales
+    gain /= np.linalg.norm(gain, axis=0) + 1e-300
+    seen = axes.T @ gain * np.linalg.norm(fields.T @ gain, axis=0) ** _FOCUS
+    return seen @ seen.T / (np.sum(seen**2) + 1e-300)
 
 
 def _tone_frequencies(orders: Orders) -> Array:
