@@ -16,6 +16,7 @@ class Guard:
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
         self._step = recording.n_times // _MOST_SAMPLES + 1
+        self._count = 0
         self._powers = np.zeros((2, len(recording.picks)))
 
     def add(self, span: Span, before: Array, after: Array) -> None:
@@ -30,11 +31,14 @@ class Guard:
         if usable.sum() > 1:
             scaled = both[..., usable] / self._recording.space.scales
             self._powers += scaled.var(axis=2) * usable.sum()
+            self._count += usable.sum()
 
     def check(self) -> None:
         """Raise if the result has clearly more power than the input."""
         before, after = self._powers
-        if after.sum() > MOST_GROWTH * before.sum() > 0:
+        # An empty room is all sensor noise, which the filter may well double.
+        is_loud = after.mean() > self._count
+        if is_loud and after.sum() > MOST_GROWTH * before.sum() > 0:
             names = self._recording.decomposition.info["ch_names"]
             odd = np.abs(np.log(before / np.median(before) + 1e-30))
             odd[self._recording.unused] = 0

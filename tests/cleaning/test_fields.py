@@ -36,7 +36,7 @@ def test_brain_signal_that_the_ica_mixed_into_an_eye_component_stays():
 
 @pytest.mark.parametrize("label", ["heart beat", "eye blink"])
 def test_each_run_has_its_own_field(label):
-    runs = [toy(label, duration=30, seed=seed) for seed in (0, 1)]
+    runs = [toy(label, duration=30, seed=seed, shared=0.9) for seed in (0, 1)]
     turned = np.r_[0.5, np.random.default_rng(0).normal(0, 0.15, 9)]
     runs[1].artifact = np.outer(turned, runs[1].artifact[0])
     joined = mne.concatenate_raws(

@@ -3,11 +3,11 @@
 import mne
 import numpy as np
 
-from mne_megartifact import ica_from_arrays, plan_cleaning
-from mne_megartifact.cleaning.stages import transients
+from mne_megartifact import Cleaner, ica_from_arrays, plan_cleaning
+from mne_megartifact.cleaning.teacher import course
 from mne_megartifact.components.sensors import Sensors
 from mne_megartifact.simulation.systems import system_info
-from tests.benchmarks.cleaning_safety_signals import ANYWHERE, FOREHEAD, Person
+from tests.brain_signals import ANYWHERE, FOREHEAD, Person
 from tests.cleaning.toy import gain
 
 LABELS = {"labels": ["eye blink"] + ["brain"] * 15, "y_pred_proba": np.full(16, 0.99)}
@@ -45,7 +45,7 @@ def taken(raw, ica):
 
 
 def without_sparing(monkeypatch):
-    monkeypatch.setattr(transients, "spare_brain", lambda *given: given[2:4])
+    monkeypatch.setattr(course, "_FEWEST_SENSORS", np.inf)
 
 
 def test_a_frontal_source_does_not_go_with_eyes_that_never_rest(monkeypatch):
@@ -73,9 +73,8 @@ def test_the_filters_are_left_alone_where_the_geometry_is_wrong(monkeypatch):
     assert found.any() and np.array_equal(found, taken(raw, ica))
 
 
-def test_an_eye_component_with_a_brain_source_left_in_it_does_not_go_whole(monkeypatch):
+def test_an_eye_component_with_a_brain_source_left_in_it_does_not_go_whole():
     raw, ica, _, _ = recording(2, "4d148", sizes=(0.1, 15), share=-0.4)
-    monkeypatch.setattr(transients.Transients, "learn", lambda scene: None)
     plan = plan_cleaning(raw, ica, labels=LABELS)
     assert not plan.estimate(raw, ica).any()
-    assert "brain's field" in plan.review_reasons[0]
+    assert "brain's field" in Cleaner(raw, ica, plan=plan).plan.review_reasons[0]

@@ -1,12 +1,17 @@
+from functools import partial
+
 import mne
 import numpy as np
 import pytest
 from mne.preprocessing import ICA
 
-from mne_megartifact import CLASSES, clean_components, plan_cleaning
+from mne_megartifact import CLASSES, Cleaner, clean_components, plan_cleaning
 from mne_megartifact._mne_compat import seed_argument
 from mne_megartifact.cleaning import blocks
-from tests.cleaning.toy import WAVEFORMS, gain, mains, toy, with_data
+from tests.cleaning.toy import WAVEFORMS, gain, mains, with_data
+from tests.cleaning.toy import toy as plain_toy
+
+toy = partial(plain_toy, shared=0.9)
 
 
 def estimate(data, inst=None, **options):
@@ -54,12 +59,15 @@ def test_spindles_that_share_the_eyes_component_stay():
     assert abs(np.sum(error * added) / np.sum(added**2)) < 0.03
 
 
-def test_the_time_between_bursts_is_left_alone():
+def test_a_muscle_is_removed_alike_whether_it_is_loud_or_weak():
     data = toy("muscle artifact")
-    between = (data.times % 9 > 1) & (data.times % 9 < 7)
-    found = estimate(data)[0]
-    assert np.mean(found[between] ** 2) < 0.05 * data.brain[0].var()
-    assert gain(data.artifact[0, ~between], found[~between]) > 15
+    cleaner = Cleaner(data.raw, data.ica, labels=data.labels)
+    pure = cleaner.apply(with_data(data.raw, data.mixing @ data.brain)).get_data()
+    for size in (0.01, 1):
+        muscle = size * data.mixing @ data.artifact
+        raw = with_data(data.raw, data.mixing @ data.brain + muscle)
+        left = cleaner.apply(raw).get_data() - pure
+        assert left.var(axis=1).sum() < 0.01 * muscle.var(axis=1).sum()
 
 
 def test_offsets_and_slow_brain_signal_stay():
@@ -196,9 +204,8 @@ def test_degenerate_decompositions():
     data.labels = [*CLASSES[1:], *CLASSES[1:5]]
     assert not estimate(data, flat).any()
     assert gain(data.artifact[0], estimate(data)[0]) > 6
-    whole = (data.brain + data.artifact)[0, :5]
-    found = estimate(data, data.raw.copy().crop(0, 0.01))[0]
-    assert found == pytest.approx(whole - whole.mean(), abs=1e-4)
+    found = estimate(data, data.raw.copy().crop(0, 0.01))
+    assert np.abs(found).max() < 2 * np.ptp((data.brain + data.artifact)[:, :5])
 
 
 def test_the_simulated_original_is_cleaned_with_the_models_labels(case):

@@ -37,18 +37,17 @@ def evoked(case):
     return raw, added, np.column_stack([onsets, 0 * onsets, 0 * onsets + 1])
 
 
-def test_events_protect_a_response_in_every_component(case, labels, evoked):
+def test_events_shape_the_filter_and_the_conditions_do_not(case, labels, evoked):
     raw, added, events = evoked
-    plain = clean_components(case.filtered, case.ica, labels=labels, method="gate")
-    kept = [
-        np.sum((cleaned.get_data() - plain.get_data()) * added) / np.sum(added**2)
-        for given in (None, events)
-        for cleaned in [
-            clean_components(raw, case.ica, labels=labels, method="gate", events=given)
-        ]
+    cleaners = [Cleaner(raw, case.ica, labels=labels, events=e) for e in (None, events)]
+    lost = [
+        np.linalg.norm(added - one.apply(with_data(raw, added)).get_data())
+        for one in cleaners
     ]
-    assert abs(kept[0] - 1) > 0.1
-    assert kept[1] == pytest.approx(1, abs=0.04)
+    assert lost[1] < min(lost[0], 0.1 * np.linalg.norm(added))
+    # Nothing is added back where the events were.
+    flat = cleaners[1].apply(with_data(raw, 0 * added))
+    assert not flat.get_data().any()
 
 
 def test_a_plans_events_follow_the_data_to_another_rate(case, labels, evoked, tmp_path):

@@ -64,11 +64,17 @@ WAVEFORMS = {
 }
 
 
-def toy(*labels, duration=40.0, sfreq=400.0, leak=0.1, seed=0):
-    """Return data whose first components hold these artifacts, which leak a little."""
+def toy(*labels, duration=40.0, sfreq=400.0, leak=0.1, seed=0, shared=0.0):
+    """Return data whose first components hold these artifacts, which leak a little.
+
+    The share ``shared`` of their brain signal's power also shows in another component,
+    as most does in an array's many sensors. A spatial filter can give back no more.
+    """
     rng = np.random.default_rng(seed)
     times = np.arange(int(duration * sfreq)) / sfreq
     brain = background(rng, len(times), sfreq)
+    for row in range(len(labels)):
+        brain[row] = (1 - shared) ** 0.5 * brain[row] + shared**0.5 * brain[-1 - row]
     artifact = np.zeros_like(brain)
     for row, label in enumerate(labels):
         loadings = leak * rng.choice([-1, 1], N_COMPONENTS)

@@ -32,6 +32,8 @@ SMOOTHING, _FEWEST_SMOOTHED = 0.25, 5
 QUIET_SHARE = 0.25
 #: The brain's response to the events counts as this many times its power.
 RESPONSE_WEIGHT = 10.0
+# So much of a quiet moment counts in a topography's regression.
+_QUIET_WEIGHT = 0.05
 _MOST_SAMPLES = 3000
 _FRAME_RATE = 10.0
 
@@ -79,11 +81,30 @@ class Lesson:
         return self.covariance + RESPONSE_WEIGHT * (locked @ locked.T) / locked.shape[1]
 
     def scatter(self, weights: Array) -> tuple[Array, Array]:
-        """Return the sum of x x' under each row of ``weights``, and its sample count."""
+        """Return the sum of x x' under each row of ``weights``, and its count."""
         values = np.ascontiguousarray(self.values[: self.size, self.sample])
+        weights = weights[:, self.sample]
         roots = np.sqrt(weights * self.worth, dtype="f4")
         sums = np.array([(some := values * root) @ some.T for root in roots], float)
         return sums, weights.sum(axis=1) * self.worth
+
+    def contrast(self, envelope: Array) -> Array | None:
+        """Return weights (2, sample) that average where an envelope is loud, and quiet.
+
+        The envelope has a mean of one. A steady one has no contrast.
+        """
+        level = envelope[self.frames]
+        loud = np.minimum(level, np.quantile(level, 0.99)) * (level > 1)
+        sides = np.array([loud, level <= 1])
+        return (
+            sides / sides.sum(axis=1, keepdims=True)
+            if sides.any(axis=1).all()
+            else None
+        )
+
+    def errors(self, sides: Array) -> Array:
+        """Return, for both averages, one over its number of independent samples."""
+        return np.sum(sides**2, axis=1) * sides.shape[1] / self.freedom
 
     def read(self, filters: Array, *, unlocked: bool = False) -> Array:
         """Return the courses (k, sample) of ``filters`` on the first rows."""
@@ -142,13 +163,13 @@ class Activity:
         return cls(loudness, excess, envelopes)
 
     def quietness(self, lesson: Lesson, band: int) -> Array:
-        """Return the weights w (k, sample) of a band's sample.
+        """Return the weights w (k, sample) in a band.
 
         Half of the evidence is from all bands: by its own alone, a spindle that the
         filter passes would count as the artifact.
         """
-        own = np.maximum(self.loudness[band][:, lesson.sample], 1)
-        envelopes = self.envelopes[:, lesson.frames[lesson.sample]]
+        own = np.maximum(self.loudness[band], 1)
+        envelopes = self.envelopes[:, lesson.frames]
         return 2 / (own + 1 + self.excess[band][:, None] * envelopes)
 
 
@@ -166,13 +187,19 @@ def regressed_topographies(
     """
     size, count = lessons[0].size, topographies.shape[1]
     precisions, rests, products = [], [], []
-    for lesson, weights, brain in zip(lessons, filters, brains, strict=True):
+    for band, (lesson, weights, brain) in enumerate(
+        zip(lessons, filters, brains, strict=True)
+    ):
         courses = lesson.read(weights, unlocked=True)
+        # Quiet moments add mostly noise to the regression.
+        loud = courses * (1 + _QUIET_WEIGHT - activity.quietness(lesson, band)).astype(
+            "f4"
+        )
         keep = np.eye(size) - topographies[:size] @ weights
         precisions.append(np.linalg.inv(brain + keep @ lesson.covariance @ keep.T))
         worth = lesson.freedom / courses.shape[1]
-        products.append(worth * (courses @ courses.T).astype(float))
-        rests.append(worth * lesson.unlocked @ courses.T - topographies @ products[-1])
+        products.append(worth * (courses @ loud.T).astype(float))
+        rests.append(worth * lesson.unlocked @ loud.T - topographies @ products[-1])
     # Bands in which an artifact is absent hold nothing of its topography.
     presence = activity.excess / (1 + activity.excess)
     precision, rest, product = np.array(precisions), np.array(rests), np.array(products)

@@ -35,10 +35,8 @@ def teach(
     edges = choose_edges(slow, *passband)
     bands = split_bands(slow, slow.sources, edges, passband)
     covariances = np.array([_covariance(band, scene.maps) for band in bands])
-    powers, axes = np.linalg.eigh(covariances.sum(axis=0))
-    axes = axes[:, ::-1]
-    size = int(np.clip(np.sum(powers > 1e-10 * powers[-1]), 1, MOST_ROWS))
-    fields, filters = scene.axes @ axes, axes.T @ scene.coordinates
+    forth, back, size = _principal_axes(scene, covariances.sum(axis=0))
+    fields, filters = scene.axes @ back, forth @ scene.coordinates
     locked: list[Array | None] = [None] * len(bands)
     if responses is not None:
         waveforms = responses.over([part.span for part in scene.block.parts])
@@ -47,7 +45,7 @@ def teach(
         locked = [
             loads @ one.values for one in split_bands(slow, rows, edges, passband)
         ]
-    turn = (axes.T @ scene.maps).astype("f4")
+    turn = (forth @ scene.maps).astype("f4")
     lessons = [Lesson(bands.pop(0), turn, size, some) for some in locked]
     topographies, suspects = _suspects(scene, covariances)
     head = _head(scene, fields, filters, size)
@@ -82,6 +80,35 @@ def _covariance(band: Band, maps: Array) -> Array:
     values = band.values[:, :: band.values.shape[1] // 8000 + 1]
     covariance = maps @ (values @ values.T).astype(float) @ maps.T
     return covariance * min(values.shape[1], 2000) / (np.trace(covariance) + TINY)
+
+
+def _principal_axes(scene: Scene, covariance: Array) -> tuple[Array, Array, int]:
+    """Return the turn to the teacher's rows, the turn back, and how many rows count.
+
+    Each channel type has the same noise there. The first rows are those with the most
+    signal, and those that a weak muscle would reach.
+    """
+    recording = scene.orders.recording
+    types = np.array(recording.decomposition.info.get_channel_types())
+    weighted = scene.axes / recording.space.scales
+    weighted /= np.linalg.norm(weighted, axis=0).mean()
+    for kind in set(types) if len(set(types)) > 1 else ():
+        own = weighted[types == kind]
+        powers = np.linalg.eigvalsh(own @ covariance @ own.T)
+        if powers[-1] > 0:
+            weighted[types == kind] /= np.sqrt(
+                np.median(powers[powers > 1e-8 * powers[-1]])
+            )
+    root = np.linalg.qr(weighted, "r")
+    signal = root @ covariance @ root.T
+    powers = np.linalg.eigvalsh(signal)
+    size = int(np.clip(np.sum(powers > 1e-10 * powers[-1]), 1, MOST_ROWS))
+    if scene.has_physics and size == MOST_ROWS:
+        seen = root @ scene.coordinates
+        near = seen @ sum(map(scene.physics.covariance, ("scalp", "jaw"))) @ seen.T
+        signal += np.trace(signal) / np.trace(near) * near
+    axes = np.linalg.eigh(signal)[1][:, ::-1]
+    return axes.T @ root, np.linalg.solve(root, axes), size
 
 
 def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:

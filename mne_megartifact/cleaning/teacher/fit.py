@@ -1,13 +1,7 @@
 """From the ICA's artifact topographies to one projection for each band.
 
 The beamformers and the topographies improve in turn, and further topographies join
-after the first round. At the end, with the courses' covariance S in a band, and the
-covariance R of the brain signal that they still hold, solve
-
-    S v = l R v
-
-The courses ``v' s`` whose share of artifact, ``1 - 1 / l``, is large enough are removed
-whole from that band, however weak they are at any one moment, and the others stay.
+after the first round. ``rounding.py`` then chooses what is removed from each band.
 """
 
 from collections.abc import Callable
@@ -19,12 +13,11 @@ from scipy import linalg
 from ..._classes import CHANNEL, MUSCLE, OTHER
 from ..._threads import in_threads
 from ..._types import Array
-from ..fixed import LOUD
-from ..lowrank import TINY
 from ..scene import CLEAR_ODDS
 from . import search
 from .beamformer import Activity, Lesson, lcmv, regressed_topographies
 from .brain import Dipoles, independent_rows
+from .rounding import projection, rare_floors
 
 #: How often the topographies are improved.
 ROUNDS = 3
@@ -34,12 +27,6 @@ POOLED_SAMPLES = 2.0
 BRAIN_COST = 3.0
 #: The brain's model counts as so many samples for each row.
 PRIOR_SAMPLES, PRIOR_WITHOUT_PHYSICS = 3.0, 0.3
-#: A course is removed from a band if this share of its power there is artifact.
-LEAST_SHARE = 0.3
-#: The brain may have this many times the power in a course that its model gives it.
-MODEL_SLACK = 2.0
-#: An artifact is rare if it is loud for less than this share of the time.
-RARE_SHARE = 0.05
 # A topography is known already if the others explain this share of it.
 _KNOWN = 0.999
 
@@ -117,13 +104,21 @@ class Teacher:
     def learn(self) -> None:
         """Improve the filters and the topographies in turn."""
         for round_ in range(ROUNDS):
+            muscles = []
             if self.suspects:
                 # Only filters of least variance leave the regression unbiased.
                 self._fit_filters(brain_cost=0.0)
                 self._fit_topographies()
+                seen = self._activity
+                muscles = [
+                    (seen.envelopes[k], seen.excess[:, k]) for k in self._muscles
+                ]
             if round_ == 0:
-                self._search()
-        self._veto()
+                self._add_interference()
+            else:
+                self._veto()
+            if round_ < ROUNDS - 1:
+                self._add_fibres(muscles)
         if self.suspects:
             self._fit_filters(BRAIN_COST)
 
@@ -162,7 +157,7 @@ class Teacher:
 
     def _brain(self, band: int) -> Array:
         lesson, head, dipoles = self.lessons[band], self.head, self._dipoles[band]
-        if dipoles is None or 2 * len(self.suspects) > self._size:
+        if dipoles is None or not self._has_room:
             given = head.maps, head.filters, self._known
             return independent_rows(lesson.covariance, *given)
         dipoles = self._dipoles[band] = dipoles.fitted(lesson.emphasised, self._known)
@@ -179,20 +174,34 @@ class Teacher:
         missing = len(self.topographies) - len(topographies)
         return self.head.log_odds(np.pad(topographies, ((0, missing), (0, 0))), against)
 
-    def _search(self) -> None:
-        suspects, filters, head = self.suspects, self._filters, self.head
-        if 2 * len(suspects) > self._size:
-            return
-        if filters:
-            for suspect, envelope in zip(
-                suspects, self._activity.envelopes, strict=True
-            ):
-                if suspect.label == MUSCLE and not suspect.left:
-                    found = search.further_fibres(self.lessons, self._known, envelope)
-                    is_brain = self._odds(found, MUSCLE) > CLEAR_ODDS
-                    free = linalg.null_space(self._known.T)
-                    self._add(free @ free.T @ found[:, ~is_brain], Suspect(MUSCLE))
-        if head.dipoles is None or head.room is None or not self.searched:
+    @property
+    def _muscles(self) -> list[int]:
+        """The suspects that are cleaned, and that a muscle component gave."""
+        return [
+            k
+            for k, one in enumerate(self.suspects)
+            if one.label == MUSCLE and one.component is not None and not one.left
+        ]
+
+    def _add_fibres(self, muscles: list[tuple[Array, Array]]) -> None:
+        for tension, excess in muscles if self._has_room else ():
+            found = search.further_fibres(self.lessons, self._known, tension, excess)
+            found = found[:, self._odds(found, MUSCLE) < CLEAR_ODDS]
+            free = linalg.null_space(self._known.T)
+            self._add(free @ free.T @ found, Suspect(MUSCLE))
+
+    @property
+    def _has_room(self) -> bool:
+        """Whether enough directions are left to tell the brain by."""
+        return 2 * len(self.suspects) <= self._size
+
+    def _add_interference(self) -> None:
+        head = self.head
+        if (
+            head.dipoles is None
+            or head.room is None
+            or not (self.searched and self._has_room)
+        ):
             return
         for lesson in self.lessons:
             found, strengths = search.too_strong(lesson, self._known, head.dipoles)
@@ -217,7 +226,7 @@ class Teacher:
             if (some := some & np.isfinite(odds)).any():
                 odds[some] += self._odds(self.topographies[:, some], label)
         if (is_brain := odds > 0).any():
-            self.vetoed = [self.suspects[k] for k in np.flatnonzero(is_brain)]
+            self.vetoed += [self.suspects[k] for k in np.flatnonzero(is_brain)]
             self.suspects = [self.suspects[k] for k in np.flatnonzero(~is_brain)]
             self.topographies = self.topographies[:, ~is_brain]
             self._filters = [some[~is_brain] for some in self._filters]
@@ -225,31 +234,19 @@ class Teacher:
     def projections(self) -> tuple[Array, Array, Array]:
         """Return the filters (band, k, row) of the projections and of rare events.
 
-        The third array has the power of the brain signal in each rare course, per band.
+        The third array has the energy of the brain signal in each rare course.
         """
         shape = len(self.lessons), len(self.suspects), self._size
         fixed, rare, floors = np.zeros(shape), np.zeros(shape), np.zeros(shape[:2])
         is_cleaned = np.array([not one.left for one in self.suspects], bool)
         may_be_rare = np.isin([one.label for one in self.suspects], [CHANNEL, OTHER])
+        tensions = [self._activity.envelopes[k] for k in self._muscles]
         for band, lesson in enumerate(self.lessons if self.suspects else ()):
-            filters = self._filters[band]
-            powers = lesson.powers(lesson.read(filters))
-            brain = filters @ self._brains[band] @ filters.T
-            floor = np.minimum(lesson.floors(powers), MODEL_SLACK * np.diag(brain))
-            is_rare = is_cleaned & may_be_rare & _is_rare(powers, floor + TINY)
-            rare[band, is_rare] = filters[is_rare]
-            floors[band, is_rare] = floor[is_rare] * lesson.power * powers.shape[1]
-            if (rest := is_cleaned & ~is_rare).any():
-                brain = brain[np.ix_(rest, rest)]
-                whole = filters[rest] @ lesson.covariance @ filters[rest].T
-                ratios, axes = linalg.eigh(whole, brain)
-                quiet = lesson.floors(
-                    lesson.powers(lesson.read(axes.T @ filters[rest]))
-                )
-                axes = axes[
-                    :, ratios * (1 - LEAST_SHARE) > np.minimum(quiet, MODEL_SLACK)
-                ]
-                fixed[band, rest] = brain @ axes @ axes.T @ filters[rest]
+            filters, brain = self._filters[band], self._brains[band]
+            floor = rare_floors(lesson, filters, brain) * (is_cleaned & may_be_rare)
+            rare[band, floor > 0], floors[band] = filters[floor > 0], floor
+            rest = is_cleaned & (floor == 0)
+            fixed[band, rest] = projection(lesson, filters[rest], brain, tensions)
         return fixed, rare, floors
 
     def mostly_outside(self, readers: Array, fixed: Array) -> Array:
@@ -262,13 +259,3 @@ class Teacher:
             whole += np.sum(own @ covariance * own, axis=1)
             taken += np.sum(outside @ covariance * outside, axis=1)
         return np.greater(taken, whole / 2)
-
-
-def _is_rare(powers: Array, floors: Array) -> Array:
-    """Flag the courses that hold nothing worth removing but for a few loud spans."""
-    is_loud = powers > LOUD * floors[:, None]
-    between = np.sum(powers * ~is_loud, axis=1) / np.maximum(
-        np.sum(~is_loud, axis=1), 1
-    )
-    shares = is_loud.mean(axis=1)
-    return (shares > 0) & (shares < RARE_SHARE) & (between * (1 - LEAST_SHARE) < floors)

@@ -20,14 +20,25 @@ INFLATION = 10.0
 OVER_BRAIN = 7.0
 #: In Hz: from here up, a muscle's fibres stand out of the brain's activity.
 MUSCLE_BAND = 20.0
-#: A fibre's rise in power must be this many times the largest that chance gives.
-FIBRE_MARGIN = 1.15
+#: A rise in power must be this many times the largest that chance gives.
+RISE_MARGIN = 1.05
 _ROOM_STEPS = 8
 
 
 def chance_ratio(size: int, count: float) -> float:
     """Return the largest eigenvalue of ``count`` samples of unit white noise."""
     return float((1 + np.sqrt(size / count)) ** 2)
+
+
+def rise_by_chance(crowding: Array) -> float:
+    """Return the largest ratio of powers between two samples of the same noise.
+
+    ``crowding`` has each sample's number of directions over its size (Wachter 1980).
+    """
+    if crowding[1] > 0.5:
+        return np.inf
+    reach = np.sqrt(crowding.sum() - crowding.prod())
+    return float(RISE_MARGIN * ((1 + reach) / (1 - crowding[1])) ** 2)
 
 
 def too_strong(lesson: Lesson, known: Array, dipoles: Dipoles) -> tuple[Array, Array]:
@@ -73,32 +84,34 @@ def distant_fields(
     return (whole @ brain @ axes)[:, ratios > OVER_BRAIN]
 
 
-def further_fibres(lessons: list[Lesson], known: Array, envelope: Array) -> Array:
-    """Return the topographies whose power rises and falls with a muscle's ``envelope``.
+def further_fibres(
+    lessons: list[Lesson], known: Array, tension: Array, excess: Array
+) -> Array:
+    """Return the topographies whose power rises and falls with a muscle's ``tension``.
 
-    A muscle's fibres contract together, but fire independently.
+    A muscle's fibres contract together, but fire independently. The bands count by the
+    muscle's ``excess`` in them.
     """
     free = linalg.null_space(known.T)
-    loud, quiet = np.zeros((2, len(known), len(known)))
-    counts = np.zeros(2)
-    for lesson in (one for one in lessons if one.low >= MUSCLE_BAND):
-        values, tension = lesson.values[: lesson.size], envelope[lesson.frames]
+    sums, spread, total = np.zeros((2, len(known), len(known))), np.zeros(2), 0.0
+    for lesson, loudness in zip(lessons, excess, strict=True):
+        if lesson.low < MUSCLE_BAND or (sides := lesson.contrast(tension)) is None:
+            continue
         level = np.median(np.linalg.eigvalsh(free.T @ lesson.covariance @ free)) + TINY
-        worth = lesson.freedom / len(tension)
-        # The envelope has a mean of one.
-        weights = np.minimum(tension, np.quantile(tension, 0.99)) * (tension > 1)
-        for total, side, some in ((loud, 0, weights), (quiet, 1, tension <= 1)):
-            if (used := np.flatnonzero(some)).size:
-                shares = some[used] / some[used].sum()
-                weighted = values[:, used] * np.sqrt(shares, dtype="f4")
-                total += lesson.freedom * (weighted @ weighted.T) / level
-                counts[side] += lesson.freedom**2 * np.sum(shares**2) / worth
-    total = sum(one.freedom for one in lessons if one.low >= MUSCLE_BAND)
-    if not counts.all() or (count := total**2 / counts.sum()) < free.shape[1]:
+        weight = lesson.freedom * loudness
+        for covariance, shares in zip(sums, sides, strict=True):
+            used = np.flatnonzero(shares)
+            values = lesson.values[: lesson.size, used] * np.sqrt(
+                shares[used], dtype="f4"
+            )
+            covariance += weight / level * (values @ values.T)
+        spread, total = spread + weight**2 * lesson.errors(sides), total + weight
+    crowding = free.shape[1] * spread / (total**2 + TINY)
+    if not total:
         return known[:, :0]
-    seen, usual = free.T @ loud @ free, free.T @ quiet @ free
-    usual += 1e-6 * np.trace(usual) / len(usual) * np.eye(len(usual))
-    ratios, filters = linalg.eigh(seen, usual)
+    loud, quiet = free.T @ sums @ free
+    quiet += 1e-6 * np.trace(quiet) / len(quiet) * np.eye(len(quiet))
+    ratios, filters = linalg.eigh(loud, quiet)
     # Where all is louder, as in a movement, no direction is a fibre.
-    limit = np.median(ratios) * chance_ratio(len(seen), count) * FIBRE_MARGIN
-    return (loud - quiet) @ free @ filters[:, ratios > limit][:, ::-1]
+    limit = max(np.median(ratios), 1) * rise_by_chance(crowding)
+    return (sums[0] - sums[1]) @ free @ filters[:, ratios > limit][:, ::-1]
