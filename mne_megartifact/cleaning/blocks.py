@@ -14,7 +14,6 @@ _SHORTEST, _LONGEST = 30.0, 330.0
 _OVERLAP = 8.0
 _SHORTEST_RUN = 20.0
 _WILD = 10.0
-_LEVEL_SAMPLES = 2000
 # In seconds: the windows that a long run is learnt from, and the shortest part.
 _WINDOW, _SHORTEST_PART = 10.0, 0.15
 
@@ -151,17 +150,10 @@ def read_sensor_blocks(recording: Recording, pieces: list[Span]) -> Iterator[Blo
 
 
 def _level(recording: Recording, span: Span) -> Array:
-    """Return the sensors' offsets; a NaN is left for the reading to report."""
-    parts = recording.chunks(span)
+    """Return the sensors' means; a NaN is left for the reading to report."""
     with np.errstate(invalid="ignore"):
-        if recording.epoch_length or recording.inst.info["highpass"]:
-            level = sum(recording.sensors(p).sum(axis=1) for p in parts) / len(span)
-        else:
-            # The median is the level between blinks, which then stays as it is.
-            step = len(span) // _LEVEL_SAMPLES + 1
-            some = [recording.sensors(part)[:, ::step].copy() for part in parts]
-            level = np.median(np.hstack(some), axis=1)
-    return np.nan_to_num(np.reshape(level, (-1, 1)), posinf=0, neginf=0)
+        total = sum(recording.sensors(p).sum(axis=1) for p in recording.chunks(span))
+    return np.nan_to_num(np.reshape(total, (-1, 1)) / len(span), posinf=0, neginf=0)
 
 
 def sample_spans(recording: Recording, pieces: list[Span], picks: Array) -> list[Span]:

@@ -27,7 +27,8 @@ class Orders:
     asked to have scored, if any, and ``references`` the beats and blinks. ``learnt``
     is what the method has learnt, and ``outcomes`` where it cannot do as decided.
     ``run`` picks one run's part of that for all the data, and ``model`` is the part
-    for the block at hand. An estimate adds its rare events to ``rare_spans``.
+    for the block at hand. An estimate adds its rare events to ``rare_spans``,
+    and keeps in ``levels`` the offsets that all blocks of a piece share.
     """
 
     recording: Recording
@@ -44,6 +45,7 @@ class Orders:
     run: int | None = None
     model: Any = None
     is_average: bool = False
+    levels: dict[Span, Array] = field(default_factory=dict)
     rare_spans: list[tuple[Span, str]] = field(default_factory=list)
 
     @property

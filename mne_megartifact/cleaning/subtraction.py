@@ -75,7 +75,13 @@ class RunModel:
                 )
             found[-1].take_from(block.sources)
         rare, spans = self.rare.find(block)
-        return [*found, self.fixed.follow(block), rare], spans
+        fixed, recording = self.fixed.follow(block), orders.recording
+        if not (recording.epoch_length or recording.inst.info["highpass"]):
+            # The median is the level between blinks, which then stays as it is.
+            for part, where in zip(block.parts, block.slices, strict=True):
+                median = np.median(fixed.waveforms[:, where][:, ::5], axis=1)[:, None]
+                fixed.waveforms[:, where] -= orders.levels.setdefault(part.piece, median)
+        return [*found, fixed, rare], spans
 
 
 def _moved(part: Any, after: Array, before: Array) -> Any:

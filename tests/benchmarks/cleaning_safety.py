@@ -19,7 +19,7 @@ from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.truth import Source
 
 from .accuracy_tables import Table, proportion, publish
-from .cleaning_safety_signals import Person
+from ..brain_signals import Person
 
 SYSTEMS = ("kit160", "ctf151", "neuromag122", "4d148")
 DURATION, CLEAR_SHARE = 60.0, 0.7

@@ -27,7 +27,7 @@ from mne_megartifact.simulation.truth import Source
 
 from . import corpus
 from .accuracy_tables import Table, publish
-from .cleaning_safety_signals import Person
+from ..brain_signals import Person
 
 MINUTE, CHUNK = 60, 0.02
 ORACLE = "exclude, true labels"

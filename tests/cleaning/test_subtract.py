@@ -182,9 +182,15 @@ def test_a_bad_span_is_still_cleaned():
 
 def test_blocks_meet_without_a_step(monkeypatch):
     data = toy("eye blink", "heart beat", "line noise", duration=70)
-    whole = estimate(data)
+    cleaner = Cleaner(data.raw, data.ica, labels=data.labels)
+
+    def taken():
+        change = data.raw.get_data() - cleaner.apply(data.raw).get_data()
+        return np.linalg.pinv(data.mixing) @ change
+
+    whole = taken()
     monkeypatch.setattr(blocks, "_LONGEST", 30.0)
-    in_blocks = estimate(data)
+    in_blocks = taken()
     assert not np.array_equal(whole, in_blocks)
     assert gain(data.artifact, in_blocks) > gain(data.artifact, whole) - 3
     steps = [

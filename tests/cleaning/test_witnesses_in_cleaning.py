@@ -40,11 +40,9 @@ def evoked(case):
 def test_events_shape_the_filter_and_the_conditions_do_not(case, labels, evoked):
     raw, added, events = evoked
     cleaners = [Cleaner(raw, case.ica, labels=labels, events=e) for e in (None, events)]
-    lost = [
-        np.linalg.norm(added - one.apply(with_data(raw, added)).get_data())
-        for one in cleaners
-    ]
-    assert lost[1] < min(lost[0], 0.1 * np.linalg.norm(added))
+    field = added[:, added.std(axis=0).argmax()]
+    lost = [np.linalg.norm(field - one.operator(3.7) @ field) for one in cleaners]
+    assert lost[1] < min(lost[0], 0.05 * np.linalg.norm(field))
     # Nothing is added back where the events were.
     flat = cleaners[1].apply(with_data(raw, 0 * added))
     assert not flat.get_data().any()

@@ -7,7 +7,7 @@ import pytest
 from mne_megartifact import ica_from_arrays
 from mne_megartifact.components.sensors import Sensors
 from mne_megartifact.simulation.systems import system_info
-from tests.benchmarks.cleaning_safety_signals import (
+from tests.brain_signals import (
     FOREHEAD,
     HAND,
     VERTEX,

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_megartifact import CLASSES, OnlineCleaner, plan_cleaning, read_online_cleaner
-from tests.benchmarks.cleaning_safety_signals import FOREHEAD, Person
+from tests.brain_signals import FOREHEAD, Person
 from tests.cleaning.toy import toy, with_data
 
 STORED = Path(__file__).parents[1] / "stored"

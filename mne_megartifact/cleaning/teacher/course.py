@@ -124,8 +124,6 @@ def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
             continue
         picks.append(pick)
     topographies = scene.fields[:, picks]
-    if CHANNEL in orders.left:
-        return topographies, suspects
     fit, scales = orders.recording.decomposition, orders.recording.space.scales
     meg, to_sensors = scene.physics.picks, scene.axes / scales
     types = np.array(fit.info.get_channel_types())[meg]
@@ -133,11 +131,11 @@ def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
     faulty = meg[faulty_sensors(seen, types)] if len(meg) else meg
     held = linalg.orth(topographies / scales) if picks else topographies
     faulty = faulty[np.sum(held[faulty] ** 2, axis=1) < 0.5]
-    if faulty.size:
+    if faulty.size and CHANNEL not in orders.left:
         names = ", ".join(fit.info["ch_names"][pick] for pick in faulty)
         logger.info(f"Removing the noise of single sensors: {names}")
     singles = (np.eye(len(scales)) * scales)[:, faulty]
-    return np.c_[topographies, singles], suspects + [Suspect(CHANNEL)] * len(faulty)
+    return np.c_[topographies, singles], suspects + [Suspect(CHANNEL, left=CHANNEL in orders.left)] * len(faulty)
 
 
 def _odds(scene: Scene, pick: int) -> float:

@@ -14,6 +14,7 @@ from ..._classes import CHANNEL, MUSCLE, OTHER
 from ..._threads import in_threads
 from ..._types import Array
 from ..scene import CLEAR_ODDS
+from ..lowrank import TINY
 from . import search
 from .beamformer import Activity, Lesson, lcmv, regressed_topographies
 from .brain import Dipoles, independent_rows
@@ -258,4 +259,6 @@ class Teacher:
             own, outside = readers[:, : self._size], loads @ filters[found]
             whole += np.sum(own @ covariance * own, axis=1)
             taken += np.sum(outside @ covariance * outside, axis=1)
-        return np.greater(taken, whole / 2)
+        shares = taken / (whole + TINY)
+        # Interference may be spread thinly; its chief component is flagged even so.
+        return shares >= np.clip(np.max(shares), 0.1, 0.5)

@@ -1,4 +1,4 @@
-"""Brain activity for the safety benchmark, made without the training simulator.
+"""Brain activity for tests and benchmarks, made without the training simulator.
 
 Fields come from MNE's forward model of a sphere, and moments are in nAm.
 """
