@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mne_megartifact import read_cleaning_plan, read_online_cleaner
+from mne_megartifact import read_cleaner, read_cleaning_plan, read_online_cleaner
 from mne_megartifact._files import create_hdf5, open_hdf5
 from mne_megartifact.eeg.blink_network import read_network
 from mne_megartifact.io.filter_log import read_filters
@@ -49,6 +49,7 @@ def model(path):
 READERS = {
     "plan": plan,
     "cleaner": cleaner,
+    "learnt": lambda path: read_cleaner(path).operator(3.0),
     "dataset": dataset,
     "model": model,
     "results": lambda path: vars(read_training_results(path)),
@@ -67,7 +68,7 @@ SUCCESSORS = {
     "blink_network_v1.json": "blink_network_v2.json",
 }
 CHECKED = [*SUCCESSORS.values(), "model_v1.pt", "cleaner_v2_live.h5"]
-CHECKED += ["cleaner_saved_live.h5"]
+CHECKED += ["cleaner_saved_live.h5", "learnt_v1_cleaner.h5"]
 UNCHECKED = [*SUCCESSORS, "plan_v1.h5", "record_v1.json", "cleaner_v1_live.h5"]
 
 

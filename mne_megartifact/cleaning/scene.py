@@ -16,7 +16,10 @@ from .orders import Estimate, Orders
 
 #: The log odds from which a topography is clearly the brain's, or clearly not.
 CLEAR_ODDS = 2.0
-_SAMPLES_PER_CHANNEL = 12
+_SAMPLES_PER_CHANNEL, _MAPS_CHECKED = 12, 8
+# The share of a brain's topography that no smooth field explains is under 0.1, and over
+# 0.4 if the channels are shuffled.
+_SHUFFLED = 0.3
 
 
 class Scene:
@@ -69,7 +72,8 @@ class Scene:
         maps = self.fields[:, np.flatnonzero(self.orders.labels == BRAIN)]
         if self.physics.silent or not maps.size:
             return False
-        return bool(np.median(self.physics.log_odds(maps)) > 0)
+        some = maps[:, :: -(-maps.shape[1] // _MAPS_CHECKED)]
+        return bool(np.quantile(self.physics.origins(some).disorder, 0.25) < _SHUFFLED)
 
     def log_odds(self, fields: Array, against: str | None = None) -> Array:
         """Return the log odds of brain for the topographies ``fields`` (row, k).

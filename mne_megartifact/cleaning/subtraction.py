@@ -80,7 +80,9 @@ class RunModel:
             # The median is the level between blinks, which then stays as it is.
             for part, where in zip(block.parts, block.slices, strict=True):
                 median = np.median(fixed.waveforms[:, where][:, ::5], axis=1)[:, None]
-                fixed.waveforms[:, where] -= orders.levels.setdefault(part.piece, median)
+                fixed.waveforms[:, where] -= orders.levels.setdefault(
+                    part.piece, median
+                )
         return [*found, fixed, rare], spans
 
 

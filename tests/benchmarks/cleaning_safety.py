@@ -18,8 +18,8 @@ from mne_megartifact._classes import ARTIFACTS, BRAIN, CLASSES, EYE
 from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.truth import Source
 
-from .accuracy_tables import Table, proportion, publish
 from ..brain_signals import Person
+from .accuracy_tables import Table, proportion, publish
 
 SYSTEMS = ("kit160", "ctf151", "neuromag122", "4d148")
 DURATION, CLEAR_SHARE = 60.0, 0.7

@@ -25,9 +25,9 @@ from mne_megartifact.components.decomposition import Decomposition
 from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.truth import Source
 
+from ..brain_signals import Person
 from . import corpus
 from .accuracy_tables import Table, publish
-from ..brain_signals import Person
 
 MINUTE, CHUNK = 60, 0.02
 ORACLE = "exclude, true labels"

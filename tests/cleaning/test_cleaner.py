@@ -112,9 +112,13 @@ def test_short_epochs_are_cleaned_about_as_well_as_the_raw(case, cleaner, brain)
 
 @pytest.mark.parametrize("fault", ["dead", "marked", "marked and NaN"])
 @pytest.mark.parametrize("learns", [False, True])
-def test_a_failed_sensor_is_neither_used_nor_changed(case, cleaner, brain, fault, learns):
+def test_a_failed_sensor_is_neither_used_nor_changed(
+    case, cleaner, brain, fault, learns
+):
     values, good = case.filtered.get_data(), np.arange(160) != 7
-    values[7] = {"dead": 0, "marked": 1e-8 * values[9] / values.std()}.get(fault, np.nan)
+    values[7] = {"dead": 0, "marked": 1e-8 * values[9] / values.std()}.get(
+        fault, np.nan
+    )
     raw = with_data(case.filtered, values)
     raw.info["bads"] = raw.ch_names[7:8] * (fault != "dead")
     used = Cleaner(raw, case.ica, plan=cleaner.plan) if learns else cleaner
@@ -145,7 +149,9 @@ def test_the_rank_never_rises():
     raw = simulate_recording("neuromag306", 30, **options)[0].filter(1, None)
     cleaner = Cleaner(raw, fit_ica(raw, n_components=12))
     before, after = (
-        np.linalg.matrix_rank(inst.get_data() / raw.get_data().std(1)[:, None], rtol=1e-11)
+        np.linalg.matrix_rank(
+            inst.get_data() / raw.get_data().std(1)[:, None], rtol=1e-11
+        )
         for inst in (raw, cleaner.apply(raw))
     )
     assert cleaner.rank((1, 4))["meg"] < after <= before < 100
@@ -228,7 +234,9 @@ def test_a_saved_cleaner_does_the_same(case, labels, method, tmp_path):
     cleaner.save(tmp_path / "a_cleaner.h5")
     again = read_cleaner(tmp_path / "a_cleaner.h5")
     expected = cleaner.apply(case.raw).get_data()
-    assert_allclose(again.apply(case.raw).get_data(), expected, atol=1e-3 * expected.std())
+    assert_allclose(
+        again.apply(case.raw).get_data(), expected, atol=1e-3 * expected.std()
+    )
     assert again.annotations == cleaner.annotations
     assert again.plan.to_data_frame().equals(cleaner.plan.to_data_frame())
     with pytest.raises(FileExistsError):
@@ -236,7 +244,9 @@ def test_a_saved_cleaner_does_the_same(case, labels, method, tmp_path):
 
 
 def test_a_cleaner_of_format_1_opens_and_cleans():
-    cleaner = read_cleaner(Path(__file__).parents[1] / "stored" / "cleaner_v1.h5")
+    cleaner = read_cleaner(
+        Path(__file__).parents[1] / "stored" / "learnt_v1_cleaner.h5"
+    )
     data = toy("eye blink", "heart beat", "line noise", shared=0.9)
     taken = data.raw.get_data() - cleaner.apply(data.raw).get_data()
     assert gain(data.mixing @ data.artifact, taken) > 12

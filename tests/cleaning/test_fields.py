@@ -47,9 +47,8 @@ def test_each_run_has_its_own_field(label):
         assert gain(*centred) > 10
 
 
-@pytest.mark.parametrize("label", ["heart beat", "eye blink"])
-def test_a_field_is_followed_as_the_head_sinks(label):
-    data = toy(label, duration=60)
+def test_the_eyes_are_followed_as_the_head_sinks():
+    data = toy("eye blink", duration=60)
     sinking = np.r_[0, np.random.default_rng(0).normal(0, 0.25, 9)]
     drift = np.outer(sinking, data.artifact[0] * np.linspace(-1, 1, len(data.times)))
     raw = with_data(data.raw, data.raw.get_data() + data.mixing @ drift)

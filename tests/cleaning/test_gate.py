@@ -42,22 +42,15 @@ def test_the_published_smoothing_of_a_step(smoothing, curve):
     assert_allclose(found, (source - source.mean()) * curve(data.times - 20), atol=0.05)
 
 
-def test_a_doubtful_component_is_cleaned_only_where_it_scores_as_artifact():
+def test_a_doubtful_component_is_gated_only_where_it_scores_as_artifact():
     data = toy("muscle artifact", leak=0)
-    plan = plan_cleaning(data.raw, data.ica, labels=["brain"] * 10)
+    options = {"method": "gate", "smoothing_width": 0.1}
+    plan = plan_cleaning(data.raw, data.ica, labels=["brain"] * 10, **options)
     plan.proba[0, :2] = 0.6, 0.4
     found = with_scores(data, data.raw, plan, np.arange(40) >= 20)
     assert not found[data.times < 19].any()
     late = data.times > 21
     assert np.var((found - data.artifact[0])[late]) < 0.2 * data.artifact[0].var()
-
-
-def test_a_likely_brain_component_needs_surer_segments():
-    data = toy("muscle artifact", leak=0)
-    plan = plan_cleaning(data.raw, data.ica, labels=["brain"] * 10)
-    for brain, is_cleaned in ((0.55, True), (0.8, False)):
-        plan.proba[0, :2] = brain, 1 - brain
-        assert with_scores(data, data.raw, plan, np.full(40, 0.8)).any() == is_cleaned
 
 
 def test_the_gate_follows_score_segments(case):

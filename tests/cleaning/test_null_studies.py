@@ -10,7 +10,9 @@ def cleaned(study):
     return clean_components(study.raw, fit_ica(study.raw, n_components=25)).get_data()
 
 
-@pytest.mark.parametrize(("seed", "confound"), [(0, "gaze"), (1, "blinks"), (8, "neck")])
+@pytest.mark.parametrize(
+    ("seed", "confound"), [(0, "gaze"), (1, "blinks"), (8, "neck")]
+)
 def test_an_artifact_in_one_condition_makes_no_finding(seed, confound):
     study = make_study(seed, confound=confound, duration=60)
     assert study.findings(study.raw.get_data())

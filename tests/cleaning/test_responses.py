@@ -10,7 +10,9 @@ def test_overlapping_responses_are_found_and_noise_is_not():
     data, rng = toy(), np.random.default_rng(0)
     onsets = np.cumsum(rng.integers(100, 300, 70))
     lags = np.arange(len(data.times)) - onsets[:, None]
-    wave = 4 * (np.exp(-(((lags - 60) / 15) ** 2)) - np.exp(-(((lags - 220) / 15) ** 2)))
+    wave = 4 * (
+        np.exp(-(((lags - 60) / 15) ** 2)) - np.exp(-(((lags - 220) / 15) ** 2))
+    )
     added = np.outer(data.mixing @ rng.normal(size=10), wave.sum(axis=0))
     raw = with_data(data.raw, data.raw.get_data() + added)
     found = find_responses(Recording(raw, data.ica), {"a": onsets})

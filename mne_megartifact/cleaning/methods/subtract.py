@@ -82,7 +82,10 @@ class Subtract(Method):
         owned = zip(pieces, (learnt.models[run] for run in runs), strict=True)
         for _, group in groupby(owned, lambda pair: id(pair[1])):
             some, (model, *_) = zip(*group, strict=True)
-            own = replace(orders, levels={}, model=model.through(after / scales, before * scales.T)
+            own = replace(
+                orders,
+                levels={},
+                model=model.through(after / scales, before * scales.T),
             )
             for block in read_sensor_blocks(recording, list(some)):
                 yield block, own

@@ -4,7 +4,7 @@ import numpy as np
 from mne.utils import logger
 from scipy import linalg, special
 
-from ..._classes import BRAIN, CHANNEL, HEART, LINE, OTHER
+from ..._classes import BRAIN, CHANNEL, EYE, HEART, LINE, OTHER
 from ..._types import Array
 from ..bands import Band, choose_edges, split_bands
 from ..decisions import EXCLUDE, FROM_OUTSIDE, SHELTERED, USER
@@ -23,6 +23,8 @@ MOST_ROWS = 100
 _HIGHEST, _RATE = 160.0, 400.0
 _MOST_PLACES = 400
 _FEWEST_SENSORS = 60
+# The eyes' fields have so many dimensions, and the rows must hold this much of a field.
+_EYE_AXES, _HELD = 8, 0.99
 
 
 def teach(
@@ -49,8 +51,9 @@ def teach(
     lessons = [Lesson(bands.pop(0), turn, size, some) for some in locked]
     topographies, suspects = _suspects(scene, covariances)
     head = _head(scene, fields, filters, size)
-    searched = OTHER not in scene.orders.left
-    teacher = Teacher(lessons, head, filters @ topographies, suspects, searched)
+    teacher = Teacher(
+        lessons, head, filters @ topographies, suspects, scene.orders.left
+    )
     teacher.learn()
     fixed, rare, floors = teacher.projections()
     found = fields @ teacher.topographies
@@ -130,12 +133,15 @@ def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
     seen = to_sensors[meg] @ covariances @ to_sensors[meg].T
     faulty = meg[faulty_sensors(seen, types)] if len(meg) else meg
     held = linalg.orth(topographies / scales) if picks else topographies
-    faulty = faulty[np.sum(held[faulty] ** 2, axis=1) < 0.5]
+    is_new = np.sum(held**2, axis=1) < 0.5
+    faulty = faulty[(is_new & ~orders.recording.unused)[faulty]]
     if faulty.size and CHANNEL not in orders.left:
         names = ", ".join(fit.info["ch_names"][pick] for pick in faulty)
         logger.info(f"Removing the noise of single sensors: {names}")
     singles = (np.eye(len(scales)) * scales)[:, faulty]
-    return np.c_[topographies, singles], suspects + [Suspect(CHANNEL, left=CHANNEL in orders.left)] * len(faulty)
+    return np.c_[topographies, singles], suspects + [
+        Suspect(CHANNEL, left=CHANNEL in orders.left)
+    ] * len(faulty)
 
 
 def _odds(scene: Scene, pick: int) -> float:
@@ -176,8 +182,24 @@ def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
     gain = gain[:, :: -(-gain.shape[1] // _MOST_PLACES)].transpose(0, 2, 1)
     gain = np.tensordot(filters[:size], gain, 1)
     gain /= np.linalg.norm(gain, axis=(0, 1)) + 1e-300
-    room = linalg.orth(filters[:size] @ physics.room_basis(), 1e-3)
-    return Head(*known, is_users, log_odds, Dipoles(gain.astype("f4")), room)
+    dipoles = Dipoles(gain.astype("f4"))
+    # In a few rows, any source passes for any other.
+    if size < _FEWEST_SENSORS:
+        return Head(*known, is_users, log_odds, dipoles)
+    scales = scene.orders.recording.space.scales
+    eyes = np.linalg.eigh(physics.covariance("eyes") / scales / scales.T)[1]
+    rows, spans = linalg.orth(fields[:, :size] / scales), {}
+    for label, basis in (
+        (OTHER, physics.room_basis() / scales),
+        (EYE, eyes[:, -_EYE_AXES:]),
+    ):
+        # After SSS, what is left of the room's fields is no longer theirs alone.
+        axes, held, _ = np.linalg.svd(rows.T @ linalg.orth(basis), full_matrices=False)
+        inside = scales * (rows @ axes[:, held > _HELD])
+        spans[label] = (
+            linalg.orth(filters[:size] @ inside) if inside.size else inside[:size]
+        )
+    return Head(*known, is_users, log_odds, dipoles, spans)
 
 
 def _outcomes(

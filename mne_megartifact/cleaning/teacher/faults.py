@@ -33,4 +33,6 @@ def faulty_sensors(covariances: Array, types: Array) -> Array:
         usual[:, types == kind] = np.median(unshared[:, types == kind], axis=1)[:, None]
     whole = np.einsum("bcc->bc", covariances)
     limits = np.maximum(OVER_USUAL * usual, OWN_SHARE * whole)
-    return np.flatnonzero((unshared > limits).any(axis=0))
+    # A channel that was predicted from the others has nothing of its own to judge.
+    is_measured = np.sum(axes[:, ~present] ** 2, axis=1) < 0.2
+    return np.flatnonzero((unshared > limits).any(axis=0) & is_measured)

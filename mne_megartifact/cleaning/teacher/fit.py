@@ -4,17 +4,17 @@ The beamformers and the topographies improve in turn, and further topographies j
 after the first round. ``rounding.py`` then chooses what is removed from each band.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import linalg
 
-from ..._classes import CHANNEL, MUSCLE, OTHER
+from ..._classes import CHANNEL, EYE, MUSCLE, OTHER
 from ..._threads import in_threads
 from ..._types import Array
-from ..scene import CLEAR_ODDS
 from ..lowrank import TINY
+from ..scene import CLEAR_ODDS
 from . import search
 from .beamformer import Activity, Lesson, lcmv, regressed_topographies
 from .brain import Dipoles, independent_rows
@@ -28,6 +28,8 @@ POOLED_SAMPLES = 2.0
 BRAIN_COST = 3.0
 #: The brain's model counts as so many samples for each row.
 PRIOR_SAMPLES, PRIOR_WITHOUT_PHYSICS = 3.0, 0.3
+# In Hz: the room and the eyes are sought in the bands that begin below these.
+_HOMES = {OTHER: 10.0, EYE: 2.0}
 # A topography is known already if the others explain this share of it.
 _KNOWN = 0.999
 
@@ -50,10 +52,10 @@ class Suspect:
 class Head:
     """What is known of the brain, in the rows that make the filters.
 
-    ``maps`` and ``filters`` are those of the ICA's brain components, and
-    ``protected`` flags those that the user vouches for. The ``dipoles``, a
-    basis of the ``room``'s fields and the ``log_odds`` of brain need MEG sensors of
-    known position. ``log_odds`` takes topographies in all rows, and a rival class.
+    ``maps`` and ``filters`` are those of the ICA's brain components, and ``protected``
+    flags those that the user vouches for. ``log_odds`` of brain takes topographies in
+    all rows, and a rival class. The ``dipoles`` need MEG sensors of known position, and
+    so do the ``spans`` of the room's and the eyes' fields, by class.
     """
 
     maps: Array
@@ -61,21 +63,21 @@ class Head:
     protected: Array
     log_odds: Callable[[Array, str | None], Array]
     dipoles: Dipoles | None = None
-    room: Array | None = None
+    spans: dict[str, Array] = field(default_factory=dict)
 
 
 @dataclass
 class Teacher:
     """The ``topographies`` (row, k) of the ``suspects``, as learnt so far.
 
-    If ``searched``, it also seeks interference that no component holds.
+    It also seeks what no component holds, but not of the classes that are ``left``.
     """
 
     lessons: list[Lesson]
     head: Head
     topographies: Array
     suspects: list[Suspect]
-    searched: bool
+    left: Collection[str]
     vetoed: list[Suspect] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -114,6 +116,8 @@ class Teacher:
                 muscles = [
                     (seen.envelopes[k], seen.excess[:, k]) for k in self._muscles
                 ]
+                if round_ == 1:
+                    self._add_movement()
             if round_ == 0:
                 self._add_interference()
             else:
@@ -197,27 +201,31 @@ class Teacher:
         return 2 * len(self.suspects) <= self._size
 
     def _add_interference(self) -> None:
-        head = self.head
-        if (
-            head.dipoles is None
-            or head.room is None
-            or not (self.searched and self._has_room)
-        ):
+        dipoles = self.head.dipoles
+        spans = {k: span for k, span in self.head.spans.items() if k not in self.left}
+        if dipoles is None or not self._has_room:
             return
-        for lesson in self.lessons:
-            found, strengths = search.too_strong(lesson, self._known, head.dipoles)
+        for lesson in self.lessons if OTHER in spans else ():
+            found, strengths = search.too_strong(lesson, self._known, dipoles)
             # A very strong brain source passes too, by the small errors of the model.
             limits = np.minimum(np.log(strengths) - 2 * CLEAR_ODDS, 0)
-            self._add_outside(found[:, self._odds(found) < limits])
-        for lesson in self.lessons[:4]:
-            found = search.distant_fields(lesson, self._known, head.dipoles, head.room)
-            self._add_outside(found)
+            self._add_unprotected(found[:, self._odds(found) < limits], OTHER)
+        for label, span in spans.items():
+            for lesson in (one for one in self.lessons if one.low < _HOMES[label]):
+                found = search.fields_within(lesson, self._known, dipoles, span)
+                self._add_unprotected(found, label)
 
-    def _add_outside(self, found: Array) -> None:
+    def _add_unprotected(self, found: Array, label: str) -> None:
         head = self.head
         loads = (head.filters @ found) ** 2 * np.sum(head.maps**2, axis=0)[:, None]
         is_free = loads[head.protected].sum(axis=0) < np.sum(found**2, axis=0) / 2
-        self._add(found[:, is_free], Suspect(OTHER))
+        self._add(found[:, is_free], Suspect(label))
+
+    def _add_movement(self) -> None:
+        given = self.lessons, self._known, self._filters, self._activity.excess
+        suspects = self.suspects
+        for k, found in list(search.moved_fields(*given)) if self._has_room else ():
+            self._add(found[:, None], Suspect(suspects[k].label, left=suspects[k].left))
 
     def _veto(self) -> None:
         """Give up the topographies that have turned out to be the brain's."""
@@ -252,7 +260,7 @@ class Teacher:
 
     def mostly_outside(self, readers: Array, fixed: Array) -> Array:
         """Flag the filters (k, row) of whose power the searches take the most."""
-        found = [one.component is None and one.label == OTHER for one in self.suspects]
+        found = [one.component is None and one.label in _HOMES for one in self.suspects]
         loads, whole, taken = readers @ self.topographies[:, found], 0.0, 0.0
         for lesson, filters in zip(self.lessons, fixed, strict=True):
             covariance = lesson.covariance * lesson.power * len(lesson.times)

@@ -4,6 +4,8 @@ ICA cannot isolate what is weak or nearly Gaussian. Each search looks in z, the
 directions that the known topographies do not reach, and returns what it finds there.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import linalg
 
@@ -16,13 +18,16 @@ from .brain import Dipoles
 OVER_CHANCE = 2.0
 #: A field is too strong for the brain if a brain of this many times the power lacks it.
 INFLATION = 10.0
-#: A distant field must have this many times the power that the brain gives it.
+#: A field of the room or the eyes must have this many times the power that the brain gives it.
 OVER_BRAIN = 7.0
 #: In Hz: from here up, a muscle's fibres stand out of the brain's activity.
 MUSCLE_BAND = 20.0
 #: A rise in power must be this many times the largest that chance gives.
 RISE_MARGIN = 1.05
-_ROOM_STEPS = 8
+#: A course shows how its topography moves in the bands where it is this much artifact.
+PLAIN_EXCESS = 5.0
+_STEPS = 8
+_SHIFTS = (0.13, 0.37, 0.71)
 
 
 def chance_ratio(size: int, count: float) -> float:
@@ -56,24 +61,22 @@ def too_strong(lesson: Lesson, known: Array, dipoles: Dipoles) -> tuple[Array, A
     return lesson.covariance @ free @ filters[:, ::-1], ratios[::-1] / chance
 
 
-def distant_fields(
-    lesson: Lesson, known: Array, dipoles: Dipoles, room: Array
-) -> Array:
-    """Return the fields in the span of ``room`` that the brain does not account for.
+def fields_within(lesson: Lesson, known: Array, dipoles: Dipoles, span: Array) -> Array:
+    """Return the fields in the ``span`` of a region that the brain does not account for.
 
-    Deep sources make nearly the same fields, so both are fitted: the dipoles by
-    their usual step, and the room as all that its beamformers pass beyond the brain's.
+    Some brain sources make nearly the same fields, so both are fitted: the dipoles
+    by their usual step, and the region as all that its beamformers pass beyond the brain's.
     """
     free = linalg.null_space(known.T)
-    axes, sizes, turn = np.linalg.svd(free.T @ room, full_matrices=False)
+    axes, sizes, turn = np.linalg.svd(free.T @ span, full_matrices=False)
     # What lies nearly within the known topographies would be read as noise.
-    seen, whole = axes[:, sizes > 0.1], room @ (turn.T / (sizes + TINY))[:, sizes > 0.1]
+    seen, whole = axes[:, sizes > 0.1], span @ (turn.T / (sizes + TINY))[:, sizes > 0.1]
     if not seen.size:
         return whole
     covariance = free.T @ lesson.covariance @ free
     fit = dipoles.seen_in(free).started(covariance)
     outside = 0.01 * np.trace(covariance) * seen @ seen.T
-    for _ in range(_ROOM_STEPS):
+    for _ in range(_STEPS):
         fit = fit.improved(covariance, outside)
         solved = np.linalg.solve(fit.covariance(), seen)
         brain = np.linalg.inv(seen.T @ solved)
@@ -115,3 +118,35 @@ def further_fibres(
     # Where all is louder, as in a movement, no direction is a fibre.
     limit = max(np.median(ratios), 1) * rise_by_chance(crowding)
     return (sums[0] - sums[1]) @ free @ filters[:, ratios > limit][:, ::-1]
+
+
+def moved_fields(
+    lessons: list[Lesson], known: Array, filters: list[Array], excess: Array
+) -> Iterator[tuple[int, Array]]:
+    """Yield each artifact whose topography changes as the head sinks, and how.
+
+    It is the regression of z on the artifact's course times a ramp. The ramp has no
+    mean, so nothing that goes steadily with the artifact can pass for it. Chance is
+    measured with the product shifted in time.
+    """
+    free = linalg.null_space(known.T)
+    for k in np.flatnonzero((excess > PLAIN_EXCESS).any(axis=0)):
+        loads = np.zeros((free.shape[1], 1 + len(_SHIFTS)))
+        covariance = np.zeros((free.shape[1],) * 2)
+        for band in np.flatnonzero(excess[:, k] > PLAIN_EXCESS):
+            lesson = lessons[band]
+            (course,) = lesson.read(filters[band][[k]], unlocked=True)
+            course *= lesson.times - np.average(lesson.times, weights=course**2 + TINY)
+            inner = free.T @ lesson.covariance @ free
+            weight = 1 / (np.trace(inner) + TINY)
+            shifted = [np.roll(course, int(s * len(course))) for s in (0, *_SHIFTS)]
+            loads += (
+                weight
+                * free.T
+                @ (lesson.unlocked[: lesson.size] @ np.transpose(shifted))
+            )
+            covariance += weight**2 * float(course @ course) * inner
+        covariance += (1e-6 * np.trace(covariance) + TINY) * np.eye(len(covariance))
+        sizes = np.sum(loads * np.linalg.solve(covariance, loads), axis=0)
+        if sizes[0] > 2 * OVER_CHANCE * sizes[1:].mean():
+            yield int(k), free @ loads[:, 0]
