@@ -27,9 +27,10 @@ FEWEST_TRIALS = MIN_TRIALS + 2
 _N_PERMUTATIONS, _AT_ONCE = 2000, 100
 # So many that reach the true statistic settle it (Besag and Clifford 1991).
 _ENOUGH = 30
-# Any filter lets a little of the brain's own contrast through. A measure counts from
-# this share of the amplitude of the sensors' contrast.
-_OWN_SHARE = 1 / 3
+# Any filter lets some of the brain's own contrast through. So a component's contrast
+# counts only from a multiple of what the artifact components leave unexplained at its
+# sensors: the cortex just behind the eyes reaches 2. A removal counts far sooner.
+_LEAST_OWN, _LEAST_REMOVED = 2.5, 0.5
 _BEFORE, _AFTER, _GONE = range(3)
 
 
@@ -91,9 +92,9 @@ class _Trials:
         if blinks.any():
             yield BLINKS, _Family.plain(blinks)
         if eyes.any():
-            yield GAZE, self._courses(_BEFORE, eyes)
+            yield GAZE, self._family(_BEFORE, eyes, of_power=False)
         if muscles.any():
-            yield TENSION, self._powers(_BEFORE, muscles)
+            yield TENSION, self._family(_BEFORE, muscles, of_power=True)
         rates = meter.heart_rates[chosen]
         if np.isfinite(rates).mean() > 0.5:
             filled = np.nan_to_num(rates, nan=np.nanmedian(rates))
@@ -101,33 +102,41 @@ class _Trials:
         if len(meter.labels):
             every = np.ones(len(meter.labels), bool)
             for name, side in ((REMOVED, _GONE), (LEFT, _AFTER)):
-                yield name, self._courses(side, every) + self._powers(side, every)
+                courses = self._family(side, every, of_power=False)
+                yield name, courses + self._family(side, every, of_power=True)
 
-    def _contrast(self, sums: Array) -> Array:
-        """Return the variance between the conditions, from their sums on axis 0."""
-        sizes = self._sizes.reshape(-1, *[1] * (sums.ndim - 1))
-        deviations = sums / sizes - sums.sum(axis=0) / sizes.sum()
-        return (sizes * deviations**2).sum(axis=0) / sizes.sum()
+    def _deviations(self, sums: Array) -> Array:
+        """Return the conditions' means less that of all, weighted by their sizes."""
+        sizes = self._sizes[:, None, None]
+        return np.sqrt(sizes) * (sums / sizes - sums.sum(axis=0) / sizes.sum())
 
-    def _family(self, values: Array, least: Array) -> _Family:
-        """Count the measures (trial, source, k) whose contrast is over ``least``."""
-        counts = self._contrast(np.tensordot(self._members, values, 1)) > least
-        return _Family(values.reshape(len(values), -1), counts.ravel())
-
-    def _courses(self, side: int, rows: Array) -> _Family:
-        meter = self._meter
-        steps = _steps(meter.means.shape[-1])
-        sensors = meter.sensor_means[self._groups, int(side == _AFTER)] @ steps
-        least = _OWN_SHARE**2 * self._contrast(sensors).mean(axis=0)
-        return self._family(meter.means[self.chosen, side][:, rows] @ steps, least)
-
-    def _powers(self, side: int, rows: Array) -> _Family:
-        meter = self._meter
-        count = meter.fast.shape[-1]
-        stretches = np.column_stack([np.eye(count), np.full(count, 1 / count)])
-        sensors = meter.sensor_fast[self._groups, int(side == _AFTER)] @ stretches
-        least = _OWN_SHARE**4 * self._contrast(sensors)
-        return self._family(meter.fast[self.chosen, side][:, rows] @ stretches, least)
+    def _family(self, side: int, rows: Array, *, of_power: bool) -> _Family:
+        """Measure the sources' courses or their power, and see which contrasts count."""
+        meter, fields = self._meter, self._meter.fields
+        if of_power:
+            count = meter.fast.shape[-1]
+            measures = np.column_stack([np.eye(count), np.full(count, 1 / count)])
+            values, sums, spread = meter.fast, meter.sensor_fast, fields**2
+        else:
+            measures = _steps(meter.means.shape[-1])
+            values, sums, spread = meter.means, meter.sensor_means, fields
+        values = values[self.chosen, side] @ measures
+        own = self._deviations(np.tensordot(self._members, values, 1))
+        sensors = self._deviations(sums[self._groups, int(side == _AFTER)] @ measures)
+        # A few bursts or blinks move the means by chance, but not the ranks.
+        medians = [
+            some.sum() * np.median(values[some > 0], 0) for some in self._members
+        ]
+        size = np.minimum(
+            *(np.sum(x**2, 0) for x in (own, self._deviations(np.array(medians))))
+        )
+        # Each source is judged at the sensors where it shows.
+        footprints = (fields**2 / np.sum(fields**2, axis=0)).T
+        size *= np.sum(footprints * spread.T**2, axis=1)[:, None]
+        rest = footprints @ np.sum((sensors - spread @ own) ** 2, axis=0)
+        least = _LEAST_REMOVED ** (1 + of_power) if side == _GONE else _LEAST_OWN
+        counts = size > least**2 * rest
+        return _Family(values[:, rows].reshape(len(values), -1), counts[rows].ravel())
 
 
 def _steps(n_bins: int) -> Array:

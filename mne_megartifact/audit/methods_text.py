@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from . import words
 from .confound import ALPHA
+from .residual import COMPONENTS
 from .rows import CONFOUND, KEPT, REFERENCES, RESIDUAL, Row
 
 _OPENINGS = {
@@ -46,6 +47,7 @@ def _outcome(rows: Sequence[Row]) -> str:
     found = "; ".join(
         f"{words.subject(row)}: {words.finding(row)}{', which failed' * row.failed}"
         for row in rows
+        if row.failed or row.test != COMPONENTS
     )
     how = "measured" if first.check == RESIDUAL else "scored against them on an excerpt"
     return f"was {how} as follows. {found[0].upper()}{found[1:]}"

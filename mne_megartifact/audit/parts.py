@@ -96,6 +96,7 @@ class PartMaker:
         if len(self.rows) < len(self.weights):
             filters = np.linalg.pinv(filters @ fields, 1e-6) @ filters
         sizes = np.sqrt(np.mean(fields**2, axis=0))
+        self.fields = (fields / sizes)[:, picks]
         self._filters = (filters * sizes[:, None])[picks].astype("f4")
         good = [span for span, usable in recording.evidence() if usable]
         self.longest = max(map(len, good), default=0) // self.step

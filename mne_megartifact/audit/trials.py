@@ -24,7 +24,8 @@ class TrialMeter:
 
     ``means`` and ``fast`` are the sources' (trial, before/after/removed, source, bin):
     their means in bins of 50 ms, and their high-frequency power in longer stretches.
-    ``sensor_means`` and ``sensor_fast`` are the sums of each condition.
+    ``sensor_means`` and ``sensor_fast`` are the sums of each condition, and
+    ``fields`` (sensor, source) leads from the sources to the sensors.
     """
 
     def __init__(
@@ -35,7 +36,7 @@ class TrialMeter:
         labels: Array,
         occurrences: Occurrences,
     ) -> None:
-        self.names, self.labels = list(conditions), labels
+        self.names, self.labels, self.fields = list(conditions), labels, maker.fields
         self._recording, self._occurrences = recording, occurrences
         onsets = np.concatenate([np.zeros(0, int), *conditions.values()])
         groups = np.repeat(np.arange(len(conditions)), [*map(len, conditions.values())])
@@ -53,7 +54,7 @@ class TrialMeter:
         self.means = np.full((*shape, n_bins), np.nan, "f4")
         self.fast = np.full((*shape, n_stretches), np.nan, "f4")
         self.sensor_means = np.zeros((len(conditions), 2, len(maker.rows), n_bins))
-        self.sensor_fast = np.zeros((len(conditions), 2, n_stretches))
+        self.sensor_fast = np.zeros((len(conditions), 2, len(maker.rows), n_stretches))
 
     def _windows(self, maker: PartMaker) -> tuple[Array, int]:
         """Return where trials start, and their length: about up to the next event."""
@@ -72,13 +73,13 @@ class TrialMeter:
         if not (found := list(part.windows(self.starts, self._length))):
             return
         sources = np.vstack([part.sources, part.sources[:1] - part.sources[1:]])
-        fast, overall = fast_power(sources), part.fast_sensors.mean(axis=1)
+        fast = fast_power(sources)
         for index, where in found:
             self.whole[index], group = True, self.groups[index]
             self.means[index] = sources[..., where] @ self._binning
             self.fast[index] = fast[..., where] @ self._stretching
             self.sensor_means[group] += part.sensors[..., where] @ self._binning
-            self.sensor_fast[group] += overall[:, where] @ self._stretching
+            self.sensor_fast[group] += part.fast_sensors[..., where] @ self._stretching
 
     def counts(self, kind: str, n_stretches: int = 1) -> Array:
         """Return (trial, stretch): how many of a kind occur there."""

@@ -54,8 +54,8 @@ _TESTS = {
         "{region}, {low:g} to {high:g} Hz",
         "{value:.0%} of the amplitude stays at the worst place; {safe:.0%} of the "
         "places keep {limit:.0%} or more",
-        "Amplitudes are too small in: {regions}. Conditions may still be compared "
-        "there, but not people. For sources, use Cleaner.apply_forward.",
+        "Amplitudes are too small in: {regions}. An effect there may be missed, and "
+        "people lose different shares. For sources, use Cleaner.apply_forward.",
     ),
     BEAT: (
         "heartbeat",
@@ -247,8 +247,9 @@ def _outcome(rows: Sequence[Row], say: Phrase) -> str:
         return say("not tested, as {reason}", reason=finding(first, say))
     if first.check == KEPT:
         worst = min(rows, key=lambda row: row.value)
-        text = "at worst {place}: {share:.0%}"
-        return say(text, place=subject(worst, say), share=worst.value)
+        safe = sum(row.details["safe"] for row in rows) / len(rows)
+        text = "at worst {place}: {share:.0%}; {safe:.0%} of places and bands are safe"
+        return say(text, place=subject(worst, say), share=worst.value, safe=safe)
     failed = [row for row in rows if row.failed]
     # A class that passes has a better test to speak for it.
     shown = failed or [row for row in rows if row.test != COMPONENTS]

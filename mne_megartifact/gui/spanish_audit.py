@@ -63,17 +63,20 @@ AUDIT = {
     "not tested": "sin comprobar",
     "Not tested: {reason}.": "Sin comprobar: {reason}.",
     "not tested, as {reason}": "sin comprobar, porque {reason}",
-    "at worst {place}: {share:.0%}": "en el peor caso {place}: {share:.0%}",
+    "at worst {place}: {share:.0%}; {safe:.0%} of places and bands are safe": (
+        "en el peor caso {place}: {share:.0%}; el {safe:.0%} de lugares y bandas es "
+        "seguro"
+    ),
     "none found in {names}": "nada en {names}",
     "no difference found in {names}": "sin diferencia en {names}",
     "they differ in {names}": "difieren en {names}",
     "passed for {names}": "superada en {names}",
     "failed for {names}": "no superada en {names}",
     "{region}, {low:g} to {high:g} Hz": "{region}, de {low:g} a {high:g} Hz",
-    "Amplitudes are too small in: {regions}. Conditions may still be compared "
-    "there, but not people. For sources, use Cleaner.apply_forward.": (
-        "Las amplitudes son demasiado pequeñas en: {regions}. Allí aún se pueden "
-        "comparar condiciones, pero no personas. Para las fuentes, use "
+    "Amplitudes are too small in: {regions}. An effect there may be missed, and "
+    "people lose different shares. For sources, use Cleaner.apply_forward.": (
+        "Las amplitudes son demasiado pequeñas en: {regions}. Allí puede perderse un "
+        "efecto, y cada persona pierde una parte distinta. Para las fuentes, use "
         "Cleaner.apply_forward."
     ),
     "heartbeat": "latido",

@@ -28,5 +28,6 @@ def write_events_table(path: FilePath, notes: mne.Annotations, start: float) -> 
 
 def write_data_frame(path: FilePath, table: "DataFrame") -> None:
     """Write a table that has rows, with four decimals, and NaN as missing."""
-    cells = table.round(4).astype(object).where(table.notna(), None)
+    doubles = dict.fromkeys(table.select_dtypes("float32"), float)
+    cells = table.astype(doubles).round(4).astype(object).where(table.notna(), None)
     write_table(path, cells.to_dict("records"), overwrite=True)

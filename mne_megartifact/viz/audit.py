@@ -57,13 +57,14 @@ def draw_audit(figure: "FigureBase", audit: Audit, say: Phrase = in_english) -> 
         _draw_heads(figure, audit._map, say)
     count = len(audit._averages) + (audit._stretch is not None)
     grid = figure.add_gridspec(
-        1, max(count, 3), left=0.06, right=0.985, bottom=0.08, top=0.33, wspace=0.3
+        1, max(count, 3), left=0.06, right=0.985, bottom=0.08, top=0.32, wspace=0.3
     )
     for place, average in enumerate(audit._averages):
         _draw_average(ax := figure.add_subplot(grid[place]), average, say)
         if place == 0:
             ax.set_ylabel(say("Average / ongoing RMS"))
-            ax.legend(fontsize=TEXT_SIZE - 1, frameon=False, loc="upper right")
+            style = {"fontsize": TEXT_SIZE - 1, "frameon": False, "ncols": 4}
+            ax.legend(loc="lower left", bbox_to_anchor=(-0.03, 1.1), **style)
     if audit._stretch is not None:
         _draw_stretch(figure.add_subplot(grid[count - 1]), audit._stretch, say)
 

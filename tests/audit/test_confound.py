@@ -33,6 +33,7 @@ def test_what_was_removed_and_what_is_left_are_told_apart():
 def test_the_brains_own_effect_is_no_confound_though_some_of_it_leaks():
     assert not failures(audited(study("brain", leak=0.15)), "confound")
     assert "what was removed" in failures(audited(study("brain", leak=0.7)), "confound")
+    assert "gaze" not in failures(audited(study("brain", leak=0.7)), "confound")
 
 
 def test_false_alarms_are_rare():

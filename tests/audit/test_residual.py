@@ -115,3 +115,23 @@ def test_parts_hold_each_usable_sample_once_whatever_the_blocks(block):
             assert np.allclose(slopes, [[4], [-4]], atol=0.05)
     assert maker.is_done
     assert owned == [*range(14_002), *range(15_002, raw.n_times)]
+
+
+@pytest.mark.parametrize("kind", ["joined runs", "bad channel", "short epochs", "gap"])
+def test_broken_up_data_are_audited_as_whole_data_are(scene, kind):
+    inst = scene.raw.copy()
+    if kind == "joined runs":
+        inst = mne.concatenate_raws([inst.copy().crop(0, 35), inst.crop(36)])
+    elif kind == "bad channel":
+        inst.apply_function(lambda x: 1e4 * x[::-1], [2]).info["bads"] = [
+            inst.ch_names[2]
+        ]
+    elif kind == "short epochs":
+        inst = mne.Epochs(inst, tmin=-0.2, tmax=0.5, baseline=None, verbose=False)
+    else:
+        inst.apply_function(lambda x: np.where(scene.raw.times // 2 == 9, np.nan, x))
+        inst.annotations.append(18, 2, "BAD_nan")
+    assert not failures(audited(scene, inst), "residual")
+    audit = audited(scene, inst, method="subtract", leave="heart beat")
+    assert "heartbeat" in failures(audit, "residual")
+    assert audit.kept(scene.mixing[:, -1], (8, 13)) == pytest.approx(1, abs=0.05)

@@ -21,7 +21,7 @@ import mne
 import numpy as np
 from scipy import fft
 
-from mne_megartifact import audit_cleaning, fit_ica, plan_cleaning
+from mne_megartifact import fit_ica, plan_cleaning
 from mne_megartifact._classes import BRAIN, CLASSES, EYE, HEART, LINE, MUSCLE
 from mne_megartifact.audit import words
 from mne_megartifact.audit.auditor import Auditor
@@ -252,10 +252,13 @@ def confound(args):
     while trials:
         trial = trials.pop(0)
         raw = trial.study.raw
-        found = failed(audit_cleaning(raw, trial.ica, plan=trial.plan), "confound")
-        print(trial.seed, trial.confound, trial.effect, found, flush=True)
+        cleaning = Cleaning(raw, trial.ica, trial.plan)
+        found = failed(cleaning.audit(), "confound")
+        share = trial.effect and trial.study.kept(cleaning.data)
+        print(trial.seed, trial.confound, trial.effect, share, found, flush=True)
         if trial.effect:
-            results["only the brain: any alarm"].append(bool(found))
+            fate = "cleaning took a third" if share < 2 / 3 else "the effect stayed"
+            results[f"only the brain, and {fate}: any alarm"].append(bool(found))
         else:
             results[f"{trial.confound}: named"].append(NAMED[trial.confound] in found)
     rows = [[name, count(hits)] for name, hits in results.items()]

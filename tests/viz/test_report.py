@@ -258,7 +258,8 @@ def test_the_page_opens_with_the_audit_and_the_methods_give_its_figures():
     for row in audit.to_data_frame().query("tested").itertuples():
         assert row.advice in verdict
         figure = f"p = {row.value:.3f}" if row.check == "confound" else row.finding
-        assert figure in methods and figure[1:] in unescape(parts["Audit"])
+        assert figure in methods or (row.passed and "components" in row.subject)
+        assert figure[1:] in unescape(parts["Audit"])
     assert "was not tested, as there is no ECG or EOG" in methods
     plain = parts_of(make_report(scene.raw, scene.ica, plan, audit=False))
     assert "not audited" in plain["Verdict"] and "Audit" not in plain

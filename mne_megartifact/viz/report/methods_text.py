@@ -9,6 +9,7 @@ from mne.preprocessing import ICA
 from ..._classes import ARTIFACTS, CLASSES
 from ..._version import __version__
 from ...audit.digest import Digest
+from ...cleaning.bands import EDGES
 from ...cleaning.decisions import DROP, FELL_BACK, KEEP, SHELTERED, WITNESS
 from ...cleaning.plan import CleaningPlan
 from ...cleaning.words import GIVEN
@@ -120,7 +121,8 @@ def _cleaning(plan: CleaningPlan) -> str:
         "Mains and other tones were subtracted as narrow-band models, and the "
         "heartbeat as a template fitted to each beat. Ocular, muscle and other "
         "recurring artifacts were removed by one time-invariant spatial filter per "
-        "run and frequency band: an oblique projection whose topographies started from "
+        f"run and frequency band (edges at {listed(map('{:g}'.format, EDGES))} Hz): "
+        "an oblique projection whose topographies started from "
         "the artifact components, and whose weights were minimum-variance (LCMV) "
         "beamformers fitted while each artifact was quiet and regularised by a dipole "
         "model of the brain. The same filter was applied to all trials; events only "
