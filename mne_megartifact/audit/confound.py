@@ -16,7 +16,7 @@ from .._types import Array
 from ..cleaning.occurrences import BLINK
 from ..labeling.witnesses.events import MIN_TRIALS, POOLED
 from .rows import CONFOUND, Row
-from .trials import TrialMeter
+from .trials import Measures, TrialMeter
 
 BLINKS, GAZE, TENSION, PULSE = "blink rate", "gaze", "muscle tension", "heart rate"
 REMOVED, LEFT = "what was removed", "what is left"
@@ -29,8 +29,10 @@ _N_PERMUTATIONS, _AT_ONCE = 2000, 100
 _ENOUGH = 30
 # Any filter lets some of the brain's own contrast through. So a component's contrast
 # counts only from a multiple of what the artifact components leave unexplained at its
-# sensors: the cortex just behind the eyes reaches 2. A removal counts far sooner.
-_LEAST_OWN, _LEAST_REMOVED = 2.5, 0.5
+# sensors. Where that is beyond chance, the multiple is more than the cortex just behind
+# the eyes reaches. A removal counts from a share of the contrast that it leaves.
+_LEAST_ALONE, _LEAST_BESIDE_BRAIN, _LEAST_REMOVED = 1 / 3, 2.5, 0.5
+_BEYOND_CHANCE = 6.0
 _BEFORE, _AFTER, _GONE = range(3)
 
 
@@ -83,7 +85,7 @@ class _Trials:
         self._meter, self._groups = meter, groups
         self.chosen = meter.whole & np.isin(meter.groups, groups)
         members = meter.groups[self.chosen][None] == np.array(groups)[:, None]
-        self._members, self._sizes = members.astype(float), members.sum(axis=1)
+        self._members, self._sizes = members, members.sum(axis=1)
 
     def families(self) -> Iterator[tuple[str, _Family]]:
         meter, chosen = self._meter, self.chosen
@@ -92,9 +94,9 @@ class _Trials:
         if blinks.any():
             yield BLINKS, _Family.plain(blinks)
         if eyes.any():
-            yield GAZE, self._family(_BEFORE, eyes, of_power=False)
+            yield GAZE, self._family(meter.courses, _BEFORE, eyes)
         if muscles.any():
-            yield TENSION, self._family(_BEFORE, muscles, of_power=True)
+            yield TENSION, self._family(meter.powers, _BEFORE, muscles)
         rates = meter.heart_rates[chosen]
         if np.isfinite(rates).mean() > 0.5:
             filled = np.nan_to_num(rates, nan=np.nanmedian(rates))
@@ -102,54 +104,41 @@ class _Trials:
         if len(meter.labels):
             every = np.ones(len(meter.labels), bool)
             for name, side in ((REMOVED, _GONE), (LEFT, _AFTER)):
-                courses = self._family(side, every, of_power=False)
-                yield name, courses + self._family(side, every, of_power=True)
+                courses = self._family(meter.courses, side, every)
+                yield name, courses + self._family(meter.powers, side, every)
 
-    def _deviations(self, sums: Array) -> Array:
+    def _deviations(self, means: Array) -> Array:
         """Return the conditions' means less that of all, weighted by their sizes."""
         sizes = self._sizes[:, None, None]
-        return np.sqrt(sizes) * (sums / sizes - sums.sum(axis=0) / sizes.sum())
+        return np.sqrt(sizes) * (means - (sizes * means).sum(axis=0) / sizes.sum())
 
-    def _family(self, side: int, rows: Array, *, of_power: bool) -> _Family:
-        """Measure the sources' courses or their power, and see which contrasts count."""
-        meter, fields = self._meter, self._meter.fields
-        if of_power:
-            count = meter.fast.shape[-1]
-            measures = np.column_stack([np.eye(count), np.full(count, 1 / count)])
-            values, sums, spread = meter.fast, meter.sensor_fast, fields**2
-        else:
-            measures = _steps(meter.means.shape[-1])
-            values, sums, spread = meter.means, meter.sensor_means, fields
-        values = values[self.chosen, side] @ measures
-        own = self._deviations(np.tensordot(self._members, values, 1))
-        sensors = self._deviations(sums[self._groups, int(side == _AFTER)] @ measures)
+    def _family(self, measures: Measures, side: int, rows: Array) -> _Family:
+        """Return the measures of some sources, and see which contrasts count."""
+        values, sizes = measures.sources[self.chosen, side], self._sizes
         # A few bursts or blinks move the means by chance, but not the ranks.
-        medians = [
-            some.sum() * np.median(values[some > 0], 0) for some in self._members
-        ]
-        size = np.minimum(
-            *(np.sum(x**2, 0) for x in (own, self._deviations(np.array(medians))))
+        centres = (
+            np.array([centre(values[some], axis=0) for some in self._members])
+            for centre in (np.mean, np.median)
         )
+        size = np.minimum(*(np.sum(self._deviations(x) ** 2, axis=0) for x in centres))
         # Each source is judged at the sensors where it shows.
-        footprints = (fields**2 / np.sum(fields**2, axis=0)).T
-        size *= np.sum(footprints * spread.T**2, axis=1)[:, None]
-        rest = footprints @ np.sum((sensors - spread @ own) ** 2, axis=0)
-        least = _LEAST_REMOVED ** (1 + of_power) if side == _GONE else _LEAST_OWN
-        counts = size > least**2 * rest
+        footprints = (self._meter.fields**2).T / len(self._meter.fields)
+        size *= np.sum(footprints * measures.spread.T**2, axis=1)[:, None]
+        sums, squares = measures.rest[:, self._groups, int(side != _BEFORE)]
+        if side == _GONE:
+            left = np.tensordot(self._members, measures.sources[self.chosen, _AFTER], 1)
+            sums = sums + measures.spread @ left
+        deviations = self._deviations(sums / sizes[:, None, None])
+        rest = footprints @ np.sum(deviations**2, axis=0)
+        if side == _GONE:
+            least = _LEAST_REMOVED**measures.exponent
+        else:
+            variance = (squares.sum(0) - sums.sum(0) ** 2 / sizes.sum()) / sizes.sum()
+            chance = (len(sizes) - 1) * footprints @ variance
+            differs = np.any(rest > _BEYOND_CHANCE * chance, axis=1, keepdims=True)
+            least = np.where(differs, _LEAST_BESIDE_BRAIN, _LEAST_ALONE)
+        counts = size > np.square(least) * rest
         return _Family(values[:, rows].reshape(len(values), -1), counts[rows].ravel())
-
-
-def _steps(n_bins: int) -> Array:
-    """Return (bin, measure): steps at three scales, and levels against the mean."""
-    bins, columns = np.arange(n_bins), [np.zeros(n_bins)]
-    for width in (1, 2, 4):
-        for at in range(width, n_bins - width + 1, max(width // 2, 1)):
-            after, before = (
-                np.abs(bins + 0.5 - at - k * width / 2) < width / 2 for k in (1, -1)
-            )
-            columns += [(1.0 * after - before) / width]
-            columns += [after / width - 1 / n_bins] * (width == 4)
-    return np.column_stack(columns)
 
 
 def _permutation_test(family: _Family, members: Array) -> tuple[float, Array]:

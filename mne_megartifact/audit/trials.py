@@ -19,13 +19,36 @@ _N_STRETCHES = 4
 _MISSED = 2.5
 
 
+class Measures:
+    """Weighted sums over a trial's time, of the courses or of their power.
+
+    ``sources`` is (trial, before/after/removed, source, measure), and ``spread`` leads
+    from them to the sensors. Of what they leave unexplained there, ``rest`` holds
+    (sum/sum of squares, condition, before/after, sensor, measure).
+    """
+
+    def __init__(
+        self, weights: Array, fields: Array, exponent: int, groups: Array
+    ) -> None:
+        self._weights, self._groups = weights.astype("f4"), groups
+        self.exponent, self.spread = exponent, fields**exponent
+        (n_sensors, n_sources), count = fields.shape, weights.shape[1]
+        self.sources = np.full((len(groups), 3, n_sources, count), np.nan, "f4")
+        self.rest = np.zeros((2, groups.max(initial=0) + 1, 2, n_sensors, count))
+
+    def add(self, trial: int, sources: Array, sensors: Array) -> None:
+        """Take in one trial, in the bins or stretches that the weights are over."""
+        self.sources[trial] = found = sources @ self._weights
+        rest = sensors @ self._weights - self.spread @ found[:2]
+        self.rest[0, self._groups[trial]] += rest
+        self.rest[1, self._groups[trial]] += np.square(rest, dtype=float)
+
+
 class TrialMeter:
     """Measures all trials in time order. What is not ``whole`` keeps its NaN.
 
-    ``means`` and ``fast`` are the sources' (trial, before/after/removed, source, bin):
-    their means in bins of 50 ms, and their high-frequency power in longer stretches.
-    ``sensor_means`` and ``sensor_fast`` are the sums of each condition, and
-    ``fields`` (sensor, source) leads from the sources to the sensors.
+    The ``courses`` are levels and steps, from bins of 50 ms. The ``powers`` are of high
+    frequencies, in longer stretches and, last, in the whole trial.
     """
 
     def __init__(
@@ -49,12 +72,12 @@ class TrialMeter:
         self.stops = self.starts + self._length * maker.step
         self._binning = _averaging(self._length, n_bins)
         self._stretching = _averaging(self._length, min(_N_STRETCHES, n_bins))
-        n_stretches, shape = self._stretching.shape[1], (len(onsets), 3, len(labels))
+        count = self._stretching.shape[1]
+        stretches = np.column_stack([np.eye(count), np.full(count, 1 / count)])
+        self.courses = Measures(_steps(n_bins), self.fields, 1, self.groups)
+        self.powers = Measures(stretches, self.fields, 2, self.groups)
         self.whole = np.zeros(len(onsets), bool)
-        self.means = np.full((*shape, n_bins), np.nan, "f4")
-        self.fast = np.full((*shape, n_stretches), np.nan, "f4")
-        self.sensor_means = np.zeros((len(conditions), 2, len(maker.rows), n_bins))
-        self.sensor_fast = np.zeros((len(conditions), 2, len(maker.rows), n_stretches))
+        self._movement = np.zeros(len(onsets))
 
     def _windows(self, maker: PartMaker) -> tuple[Array, int]:
         """Return where trials start, and their length: about up to the next event."""
@@ -75,11 +98,16 @@ class TrialMeter:
         sources = np.vstack([part.sources, part.sources[:1] - part.sources[1:]])
         fast = fast_power(sources)
         for index, where in found:
-            self.whole[index], group = True, self.groups[index]
-            self.means[index] = sources[..., where] @ self._binning
-            self.fast[index] = fast[..., where] @ self._stretching
-            self.sensor_means[group] += part.sensors[..., where] @ self._binning
-            self.sensor_fast[group] += part.fast_sensors[..., where] @ self._stretching
+            means = sources[..., where] @ self._binning
+            self.courses.add(index, means, part.sensors[..., where] @ self._binning)
+            powers = (
+                x[..., where] @ self._stretching for x in (fast, part.fast_sensors)
+            )
+            self.powers.add(index, *powers)
+            self._movement[index] = (
+                means[0, self.labels == EYE].var(axis=1).sum() ** 0.5
+            )
+            self.whole[index] = True
 
     def counts(self, kind: str, n_stretches: int = 1) -> Array:
         """Return (trial, stretch): how many of a kind occur there."""
@@ -120,23 +148,33 @@ class TrialMeter:
             }
         eyes, muscles = self.labels == EYE, self.labels == MUSCLE
         nothing = np.full(len(self.onsets), np.nan)
-        gaze = self.means[:, 0, eyes]
         tension = 10 * np.log10(
-            self.fast[:, 0, muscles].mean(axis=2).sum(axis=1) + 1e-30
+            self.powers.sources[:, 0, muscles, -1].sum(axis=1) + 1e-30
         )
         usual = np.median(tension[self.whole]) if self.whole.any() else np.nan
         values = {
             "blinks": self.counts(BLINK)[:, 0] if eyes.any() else nothing,
             "saccades": self.counts(SACCADE)[:, 0] if eyes.any() else nothing,
-            "eye_movement": np.sqrt(gaze.var(axis=2).sum(axis=1))
-            if eyes.any()
-            else nothing,
+            "eye_movement": self._movement if eyes.any() else nothing,
             "muscle_db": tension - usual if muscles.any() else nothing,
             "heart_rate": self.heart_rates,
         }
         names = np.array(self.names, object)[self.groups]
         known = {key: np.where(self.whole, one, np.nan) for key, one in values.items()}
         return places | {"condition": names} | known
+
+
+def _steps(n_bins: int) -> Array:
+    """Return (bin, measure): steps at three scales, and levels against the mean."""
+    bins, columns = np.arange(n_bins), [np.zeros(n_bins)]
+    for width in (1, 2, 4):
+        for at in range(width, n_bins - width + 1, max(width // 2, 1)):
+            after, before = (
+                np.abs(bins + 0.5 - at - k * width / 2) < width / 2 for k in (1, -1)
+            )
+            columns += [(1.0 * after - before) / width]
+            columns += [after / width - 1 / n_bins] * (width == 4)
+    return np.column_stack(columns)
 
 
 def _averaging(length: int, count: int) -> Array:
