@@ -118,6 +118,7 @@ class KeptMap:
             unsafe = dict.fromkeys(self.regions[k] for k in order if shares[k] < SAFE)
             details = {"low": low, "high": high, "region": self.regions[order[0]]}
             details |= {"regions": list(unsafe), "safe": float(np.mean(shares >= SAFE))}
+            details["median"] = float(np.median(shares))
             rows.append(Row.at_least(KEPT, KEPT, shares[order[0]], SAFE, **details))
         return rows
 

@@ -69,10 +69,11 @@ class Audit:
 
     @property
     def verdict(self) -> str:
-        """The worst that holds, of five.
+        """The worst that holds, of six.
 
-        They are ``"confounded"``, ``"artifacts left"``, ``"not tested"``, ``"limited"``
-        (brain signal was lost somewhere) and ``"usable"``.
+        They are ``"confounded"``, ``"brain lost"``, ``"artifacts left"``,
+        ``"not tested"``, ``"limited"`` (brain signal was lost in places) and
+        ``"usable"``.
         """
         return words.verdict(self._rows)
 

@@ -12,6 +12,7 @@ from .rows import CONFOUND, KEPT, REFERENCES, RESIDUAL, Row
 #: From the worst to the best, each with its answer to "may I use this?".
 VERDICTS = {
     "confounded": "Do not compare the conditions as they are: artifacts differ too.",
+    "brain lost": "Use with care: much of the brain's signal was removed.",
     "artifacts left": "Use with care: artifacts are left.",
     "not tested": "Nothing could be tested.",
     "limited": "Usable, except for amplitudes where brain signal was lost.",
@@ -37,6 +38,8 @@ CHECK_NAMES = {
     REFERENCES: "Blind test",
 }
 
+# A band's median place should keep this share.
+_MOST_OF_IT = 2 / 3
 _LOCKED = (
     "the average of {count} peaks at {value:.2f} times the ongoing RMS ({before:.2f} "
     "before, up to {chance:.2f} by chance)"
@@ -204,6 +207,7 @@ def verdict(rows: Sequence[Row]) -> str:
     failed = {row.check for row in rows if row.failed}
     holds = (
         CONFOUND in failed,
+        any(row.details.get("median", 1) < _MOST_OF_IT for row in rows),
         RESIDUAL in failed,
         all(row.obstacle for row in rows),
         KEPT in failed,

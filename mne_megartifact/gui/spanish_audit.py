@@ -23,6 +23,9 @@ AUDIT = {
     "Do not compare the conditions as they are: artifacts differ too.": (
         "No compare las condiciones tal como están: los artefactos también difieren."
     ),
+    "Use with care: much of the brain's signal was removed.": (
+        "Úselo con cuidado: se eliminó buena parte de la señal cerebral."
+    ),
     "Use with care: artifacts are left.": "Úselo con cuidado: quedan artefactos.",
     "Nothing could be tested.": "No se pudo comprobar nada.",
     "Usable, except for amplitudes where brain signal was lost.": (

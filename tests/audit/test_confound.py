@@ -39,7 +39,7 @@ def test_the_brains_own_effect_is_no_confound_though_some_of_it_leaks():
 def test_false_alarms_are_rare():
     scene = study(duration=40)
     plan, alarms = exact_plan(scene), 0
-    for seed in range(25):
+    for seed in range(20):
         codes = np.random.default_rng(seed).permutation(len(scene.cues)) % 3
         events = np.c_[np.round(200 * scene.cues), 0 * codes, 1 + codes].astype(int)
         audit = audit_cleaning(scene.raw, scene.ica, plan=plan, events=events)

@@ -83,6 +83,9 @@ def test_removing_the_eyes_costs_the_frontal_lobe_and_nothing_costs_nothing(case
     figure = audit.plot(show=False)
     assert sum("frontal" in ax.get_title() for ax in figure.axes) == len(table)
     plt.close(figure)
+    assert audit.verdict != "brain lost"
+    ruined = audit_cleaning(case.raw, case.ica, plan=plan.drop(range(20)))
+    assert ruined.verdict == "brain lost"
 
 
 def test_empirical_modes_take_the_eyes_slow_band_and_leave_their_fast_one():

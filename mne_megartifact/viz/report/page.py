@@ -29,7 +29,7 @@ _TITLE, _TAGS = "Artifact cleaning", ("megartifact",)
 _TONES = dict(
     zip(
         words.VERDICTS,
-        ("danger", "warning", "secondary", "info", "success"),
+        ("danger", "warning", "warning", "secondary", "info", "success"),
         strict=True,
     )
 )
