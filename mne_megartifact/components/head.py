@@ -5,7 +5,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._types import Array
-from .sensors import Sensors, meg_picks
+from .sensors import Sensors
 
 # MNE's own choice for a head that was not digitised.
 _USUAL_CENTRE = (0.0, 0.0, 0.04)
@@ -48,9 +48,8 @@ def is_coregistered(info: mne.Info) -> bool:
 
 def meg_head(info: mne.Info) -> tuple[Array, float]:
     """Return the head's centre and radius; if not coregistered, in the device."""
-    sensors = Sensors.from_info(mne.pick_info(info, meg_picks(info), verbose=False))
     if not is_coregistered(info):
-        centre, _, radius = sensors.helmet_frame()
+        centre, _, radius = Sensors.from_info(info).helmet_frame()
         return centre, min(radius, _USUAL_RADIUS)
     if not _has_head_points(info):
         return np.array(_USUAL_CENTRE), _USUAL_RADIUS

@@ -2,6 +2,14 @@
 
 REVIEW_REASONS = {
     "{}, so it is labelled {}": "{}, así que se etiqueta como {}",
+    "the network speaks for {}": "la red apunta a {}",
+    "its topography speaks for {}": "su topografía apunta a {}",
+    "its rhythm speaks for {}": "su ritmo apunta a {}",
+    "the reference channels speak for {}": "los canales de referencia apuntan a {}",
+    "its timing after the events speaks for {}": (
+        "su relación temporal con los eventos apunta a {}"
+    ),
+    "its size speaks for {}": "su amplitud apunta a {}",
     "the model is not sure of its label": "el modelo no está seguro de su etiqueta",
     "the model calls it an artifact, but it may be brain": (
         "el modelo lo considera un artefacto, pero puede ser cerebral"

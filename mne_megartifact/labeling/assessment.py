@@ -1,9 +1,9 @@
 """One look at a decomposition, from which labels and segment scores both follow."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from mne import Forward
 from mne.preprocessing import ICA
 from mne.utils import warn
 
@@ -24,12 +24,13 @@ from ..network.inference import (
     load_model,
     sum_evidence,
 )
-from .hearing import Hearing, corrected
+from ..physics.model import SourceModel
+from .evidence import Evidence
 from .other_labellers import as_iclabel_expects, iclabel_proba
-from .review import Testimony
+from .posterior import decide, weigh
+from .review import Testimony, explain
 from .scores import SegmentScores
 from .witnesses.events import Events, find_conditions
-from .witnesses.novelty import is_novel
 from .witnesses.references import ReferenceChannels, References, read_references
 
 MIN_SECONDS = 4.0
@@ -40,12 +41,15 @@ _SEGMENTS_AT_ONCE = 20_000
 
 
 class Assessment:
-    """The network's view of each component of a recording, and the witnesses'.
+    """The posterior of each component of a recording, and the grounds for it.
 
-    ``proba`` is (component, 7), corrected where the ``testimony`` overrules
-    ``uncorrected``, and ``model`` names where that came from. Segments of ``duration``
-    seconds are summed in the same pass as the components, so they cost little more.
+    ``proba`` (component, 7) joins the ``uncorrected`` probabilities of the network that
+    ``model`` names with the other ``measures``. ``testimony`` says what weighed most
+    where a label needs a look. Segments of ``duration`` seconds are summed in the same
+    pass as the components, so they cost little more.
     """
+
+    measures: Evidence
 
     def __init__(
         self,
@@ -144,40 +148,48 @@ class Assessment:
         proba[self.scaling[picks, 0] == 0] = np.eye(len(CLASSES))[0]
         return SegmentScores.of_recording(self.recording, picks, spans, proba)
 
-    def novelties(self) -> list[Testimony]:
-        """Return the components that are unlike those that the network learnt from."""
+    def _proba_by_time(self, proba: Array) -> Array:
+        """Return what the network makes of the time courses alone."""
         if self.network.reads_mixing or not self.maps.any():
-            return []
+            return proba
         logits = judge_sums(self.network, self._sums[0], np.zeros_like(self.maps))[0]
-        novel = is_novel(self.uncorrected, self.network.to_columns(logits))
-        return [
-            Testimony(int(pick), "novelty", "novel") for pick in np.flatnonzero(novel)
-        ]
+        return self.network.to_columns(logits)
 
-    def hear(
-        self, proba: Array, conditions: dict[str, Array], references: References
+    def weigh(
+        self,
+        proba: Array,
+        conditions: dict[str, Array],
+        references: References,
+        source_model: SourceModel,
     ) -> None:
-        """Put a network's probabilities before the witnesses."""
+        """Join a network's probabilities with all other evidence."""
         recording, waveforms = self.recording, self.waveforms
         self.uncorrected, self.conditions = proba, conditions
         self.references = read_references(recording, references, waveforms=waveforms)
-        hearing = Hearing(recording, waveforms, conditions, self.references)
-        labels = [CLASSES[k] for k in proba.argmax(axis=1)]
+        self.measures = Evidence.measure(
+            recording,
+            waveforms,
+            proba,
+            self._proba_by_time(proba),
+            source_model,
+            conditions,
+            self.references,
+        )
+        parts = weigh(self.measures)
         classes = self.network.classes if recording.decomposition.has_meg else CLASSES
-        testimony = _within(classes, hearing.testimony(labels, proba), labels)
-        heard = {one.component for one in testimony}
-        testimony += [one for one in self.novelties() if one.component not in heard]
-        self.testimony = [one for one in testimony if self.scaling[one.component, 0]]
-        self.proba = corrected(proba, self.testimony)
+        self.proba = _within(classes, decide(parts))
+        flat = self.scaling[:, 0] == 0
+        self.proba[flat] = proba[flat]
+        testimony = explain(self.measures, parts, self.proba)
+        self.testimony = [one for one in testimony if not flat[one.component]]
 
 
-def _within(
-    classes: tuple[str, ...], testimony: list[Testimony], labels: list[str]
-) -> list[Testimony]:
-    """Put testimony in a model's own classes; it files any that it lacks as other."""
-    lacking = set(CLASSES) - set(classes)
-    own = [replace(x, label=OTHER) if x.label in lacking else x for x in testimony]
-    return [one for one in own if one.label != labels[one.component]]
+def _within(classes: tuple[str, ...], proba: Array) -> Array:
+    """Keep to a model's own classes; it files any that it lacks as other."""
+    lacking = ~np.isin(CLASSES, classes)
+    proba[:, CLASSES.index(OTHER)] += proba[:, lacking].sum(axis=1)
+    proba[:, lacking] = 0
+    return proba / proba.sum(axis=1, keepdims=True)
 
 
 @own_threads()
@@ -189,9 +201,10 @@ def assess(
     device: str = "cpu",
     events: Events = "auto",
     references: References = "auto",
+    forward: Forward | None = None,
     duration: float = 1.0,
 ) -> Assessment:
-    """Classify the components, and hear the witnesses on the labels.
+    """Classify the components by all the evidence.
 
     ICLabel classifies an ICA of EEG alone. ``duration`` is that of the segments that
     will be asked for, if any.
@@ -203,6 +216,7 @@ def assess(
     assessment = Assessment(recording, model, device, duration)
     check_length(recording, warn_short=fit.has_meg)
     conditions = find_conditions(recording.inst, events)
+    source_model = SourceModel(fit.info, recorded=inst.info, forward=forward)
     if fit.has_meg:
         proba = assessment.network_proba()
     else:
@@ -210,7 +224,7 @@ def assess(
             iclabel_proba(*as_iclabel_expects(inst, ica)),
             "ICLabel",
         )
-    assessment.hear(proba, conditions, references)
+    assessment.weigh(proba, conditions, references, source_model)
     return assessment
 
 

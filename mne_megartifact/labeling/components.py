@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from mne import Forward
 from mne.preprocessing import ICA
 from mne.utils import logger, use_log_level, warn
 
@@ -29,13 +30,14 @@ def label_components(
     device: str = "cpu",
     events: Events = "auto",
     references: References = "auto",
+    forward: Forward | None = None,
     verbose: Verbose = None,
 ) -> dict[str, Any]:
     """Label each component as brain or as one of six kinds of artifact.
 
     A drop-in for :func:`mne_icalabel.label_components`. It adds to ``ica.labels_``,
-    in place of an earlier call's labels, and leaves ``ica.exclude`` alone. Where a
-    :doc:`witness </witnesses>` overrules the network, the label is the corrected one.
+    in place of an earlier call's labels, and leaves ``ica.exclude`` alone. The labels
+    join the network with :doc:`all other evidence </witnesses>`.
 
     Parameters
     ----------
@@ -59,6 +61,9 @@ def label_components(
     references : str | list of str | None
         The names of ECG, EOG or EMG channels that check the labels. ``"auto"`` takes
         the good channels of those types, and ``None`` ignores them.
+    forward : mne.Forward | None
+        The person's forward solution, for the MEG channels of the ICA. Without it the
+        brain is a sphere, placed by ``info["dev_head_t"]`` or else by the helmet.
     verbose : bool | str | int | None
         MNE's logging level for this call.
 
@@ -77,7 +82,7 @@ def label_components(
 
     Notes
     -----
-    ICLabel's and MEGnet's labels are passed on as they are, with no witness heard.
+    ICLabel's and MEGnet's labels are passed on as they are, with no other evidence.
 
     References
     ----------
@@ -123,6 +128,7 @@ def label_components(
                 device=device,
                 events=events,
                 references=references,
+                forward=forward,
             )
             result = Labels(seen.proba, seen.model, seen.testimony, seen.references)
             result.options = {"model": model, "device": device}
@@ -145,6 +151,7 @@ def megartifact_label_components(
     device: str = "cpu",
     events: Events = "auto",
     references: References = "auto",
+    forward: Forward | None = None,
 ) -> Array:
     """Return each component's probability of each class.
 
@@ -166,12 +173,14 @@ def megartifact_label_components(
         The stimuli, as in :func:`label_components`.
     references : str | list of str | None
         The ECG, EOG and EMG channels, as in :func:`label_components`.
+    forward : mne.Forward | None
+        The person's forward solution, as in :func:`label_components`.
 
     Returns
     -------
     proba : array, shape (n_components, 7)
-        Columns follow :data:`CLASSES`, which is ICLabel's order. A class by which a
-        witness overrules the network has a little over 0.9.
+        Columns follow :data:`CLASSES`, which is ICLabel's order. The odds of brain are
+        doubled, since to remove brain is the worse error.
 
     See Also
     --------
@@ -186,7 +195,13 @@ def megartifact_label_components(
     check_option("backend", backend, (None, "torch", "onnx"))
     require_meg(Decomposition.from_ica(ica))
     proba = assess(
-        inst, ica, model=model, device=device, events=events, references=references
+        inst,
+        ica,
+        model=model,
+        device=device,
+        events=events,
+        references=references,
+        forward=forward,
     ).proba
     if inplace:
         write_labels(ica, likeliest(proba), proba)

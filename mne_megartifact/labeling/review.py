@@ -3,12 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._classes import SURE
-from .._types import Array
+import numpy as np
 
+from .._classes import CLASSES, EYE, SURE
+from .._types import Array
+from .evidence import Evidence
+from .posterior import EVENTS, KINDS, NETWORK
+
+# Blinks at random times stay well under this share of repetition after the events.
+_FOLLOWS_EVENTS = 0.15
+_SPEAKS_FOR = {
+    "network": "the network speaks for {}",
+    "topography": "its topography speaks for {}",
+    "rhythm": "its rhythm speaks for {}",
+    "references": "the reference channels speak for {}",
+    "events": "its timing after the events speaks for {}",
+    "size": "its size speaks for {}",
+}
 _WORDS = {
     "doubt": "the model is not sure of its label",
     "may be brain": "the model calls it an artifact, but it may be brain",
+    "eyes follow": "the eyes move after the events, so part of a frontal response may "
+    "go with them",
+    # Only plans that earlier releases stored hold the rest.
     "novel": "its map and its time course point to different classes",
     "brain field": "the model calls it an artifact, but its field comes from the brain",
     "beside the eyes": "the model calls it the eyes, but what its field adds to theirs "
@@ -20,8 +37,6 @@ _WORDS = {
     "near brain": "its field could also come from the brain",
     "locked outside": "it repeats after the events with a field from outside, "
     "as a stimulator's does",
-    "eyes follow": "the eyes move after the events, so part of a frontal response may "
-    "go with them",
     "follows ecg": "it follows the ECG, but the model does not call it a heartbeat",
     "follows eog": "it follows the EOG, but the model does not call it the eyes",
     "follows emg": "it follows the EMG, but the model does not call it muscle",
@@ -36,9 +51,10 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class Testimony:
-    """What a ``witness`` holds against the network's label of one ``component``.
+    """What one kind of evidence, the ``witness``, says of one ``component``.
 
-    ``reason`` is a code. ``label`` is the class that overrules the network's, if any.
+    ``reason`` is the class that it speaks for, or else a code. ``label`` is the class
+    that replaces the network's, if any.
     """
 
     component: int
@@ -50,11 +66,38 @@ class Testimony:
     def words(self) -> str:
         """The reason, for display."""
         words = _WORDS.get(self.reason, self.reason)
+        if self.reason in CLASSES and self.witness in _SPEAKS_FOR:
+            words = _SPEAKS_FOR[self.witness].format(self.reason)
         return f"{words}, so it is labelled {self.label}" if self.label else words
 
 
+def explain(evidence: Evidence, parts: Array, proba: Array) -> list[Testimony]:
+    """Name the evidence that weighed most, where a label is changed or in doubt.
+
+    ``parts`` (kind, component, class) are the terms of the log posterior.
+    """
+    testimony = []
+    for pick, (label, rival, *_) in enumerate(np.argsort(-proba, kind="stable")):
+        own, networks = parts[:, pick], evidence.network[pick].argmax()
+        if label != networks:
+            # The network has spoken for another class, whatever its priors add.
+            leads = np.where(
+                np.equal(KINDS, NETWORK), -np.inf, own[:, label] - own[:, networks]
+            )
+            kind = KINDS[leads.argmax()] if leads.max() > 0 else NETWORK
+            testimony.append(Testimony(pick, kind, CLASSES[label], CLASSES[label]))
+        elif proba[pick, label] < SURE:
+            leads = own[:, rival] - own[:, label]
+            # What speaks for the runner-up is the ground for doubt, if anything does.
+            side, leads = (rival, leads) if leads.max() > 0 else (label, -leads)
+            testimony.append(Testimony(pick, KINDS[leads.argmax()], CLASSES[side]))
+        if CLASSES[label] == EYE and evidence.evoked[pick] > _FOLLOWS_EVENTS:
+            testimony.append(Testimony(pick, EVENTS, "eyes follow"))
+    return testimony
+
+
 def review_list(proba: Array, testimony: Sequence[Testimony]) -> list[Testimony]:
-    """Return all grounds for review: the witnesses', then the model's own doubt."""
+    """Return all grounds for review: the evidence, then the posterior's doubt."""
     doubts = [
         Testimony(
             pick,

@@ -22,6 +22,7 @@ _SSS_RANK = 75
 _ROUGH = 0.01
 _MOST_AXES = 24
 _AT_ONCE = 256
+_ROOM = regions.REGIONS.index("room")
 
 
 class ArrayModel:
@@ -96,6 +97,17 @@ class ArrayModel:
             faults = faults @ inside @ inside.T
         return unit(faults).astype("f4")
 
+    def room_basis(self, order: int) -> Array:
+        """Return orthonormal columns that span what is left of distant fields."""
+        fields = self.measurement.read(self.sensors.distant_fields(order).T)
+        basis, sizes, _ = np.linalg.svd((fields * self.weights).T, full_matrices=False)
+        # A uniform field of 1 T gives magnetometers a norm of about this root.
+        return basis[:, sizes > 1e-3 * np.sqrt(len(basis) / 3)]
+
+    @cached_property
+    def _far_room(self) -> Array:
+        return self.room_basis(2)
+
     def covariance(self, region: str) -> Array:
         """Return the mean covariance of a region's sources."""
         gain = self.gains[region][0]
@@ -149,6 +161,9 @@ class ArrayModel:
         for families in self._sources.values():
             scores.append([one.score(given) for one in families for given in levels])
             fits.append(np.max([one.goodness(values) for one in families], axis=0))
+        # A uniform field or a gradient fits exactly, however weak its axis.
+        far = np.square(np.abs(rows @ self._far_room)).sum(axis=1)
+        fits[_ROOM] = np.maximum(fits[_ROOM], far)
         energy = np.abs(rows @ self._signatures.T) ** 2
         order = np.argsort(-energy, axis=1)[:, :MOST_FAULTY_SENSORS]
         suspects = (self._signatures @ axes)[order]

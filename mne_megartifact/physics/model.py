@@ -2,6 +2,7 @@
 
 import json
 from collections import OrderedDict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from hashlib import sha256
@@ -26,8 +27,8 @@ ANY = "any"
 _MIN_CHANNELS = 20
 # Channels are not independent, so likelihood ratios grow too fast beyond this.
 _TRUSTED_RATIO = 8.0
-# No share of a topography is known better than this.
-_MODEL_ERROR = 0.03
+# The shares of a topography's power that a wrong head, and wrong gains, leave at least.
+_MODEL_ERROR, _SENSOR_ERROR = 0.03, 0.003
 _ARRAYS_KEPT = 4
 _arrays: OrderedDict[bytes, ArrayModel] = OrderedDict()
 _lock = Lock()
@@ -65,16 +66,43 @@ class Origins:
     def terms(self, against: str | None) -> Array:
         """Return (k, term): what is weighed in the odds of brain against a class."""
         rivals = REGIONS[1:] if against is None else REGIONS_OF[against]
-        rows = [REGIONS.index(region) for region in rivals]
-        rival, brain = log_mean(self.ratios[rows]), self.ratios[0]
-        ratios = np.array([brain, rival, brain - rival]) / _TRUSTED_RATIO
-        shares = np.array([self.fits[0], self.fits[rows].max(axis=0), self.disorder])
+        shares = np.array([self.fits[0], self._best_fit(rivals), self.disorder])
         odds = np.log((shares + _MODEL_ERROR) / (1 + _MODEL_ERROR - shares))
-        return (np.vstack([np.arcsinh(ratios), odds, self.known]) * self.known).T
+        terms = [
+            self.ratio(rivals),
+            odds,
+            np.maximum(self.lead(rivals), 0),
+            self.known,
+        ]
+        return (np.vstack(terms) * self.known).T
 
-    def log_odds(self, against: str | None = None) -> Array:
-        """Return the calibrated log odds of brain, from even odds."""
-        return self.terms(against) @ calibration()[against or ANY]
+    def ratio(self, regions: Iterable[str]) -> Array:
+        """Return the brain's log-likelihood less that of ``regions``, compressed."""
+        ratio = self.ratios[0] - log_mean(self.ratios[_rows(regions)])
+        return np.arcsinh(ratio / _TRUSTED_RATIO) * self.known
+
+    def _best_fit(self, regions: Iterable[str]) -> Array:
+        return self.fits[_rows(regions)].max(axis=0)
+
+    def lead(self, regions: Iterable[str]) -> Array:
+        """Return the log of the brain's residual over that of ``regions``.
+
+        The room's field and a magnet's are known exactly, so their fits can be close.
+        """
+        own, brain = (
+            1 + _SENSOR_ERROR - self._best_fit(x) for x in (regions, ["brain"])
+        )
+        return np.log(brain / own) * self.known
+
+    def log_odds(
+        self, against: str | None = None, weights: dict[str, Array] | None = None
+    ) -> Array:
+        """Return the log odds of brain; by default, with the shipped calibration."""
+        return self.terms(against) @ (weights or calibration())[against or ANY]
+
+
+def _rows(regions: Iterable[str]) -> list[int]:
+    return [REGIONS.index(name) for name in regions]
 
 
 @cache
@@ -179,11 +207,7 @@ class SourceModel:
         projectors cancel are left out.
         """
         array = self._array
-        fields = array.measurement.read(array.sensors.distant_fields(order).T)
-        basis, sizes, _ = np.linalg.svd((fields * array.weights).T, full_matrices=False)
-        # A uniform field of 1 T gives magnetometers a norm of about this root.
-        heard = sizes > 1e-3 * np.sqrt(len(basis) / 3)
-        return self._spread(basis[:, heard] / array.weights[:, None])
+        return self._spread(array.room_basis(order) / array.weights[:, None])
 
     def origins(self, topographies: Array) -> Origins:
         """Fit each region to topographies (channel, k), which may be complex."""

@@ -23,7 +23,7 @@ REGIONS_OF = {
     HEART: ("chest",),
     LINE: ("chest", "room", "sensors"),
     CHANNEL: ("sensors",),
-    OTHER: ("jaw", "chest", "room", "sensors"),
+    OTHER: ("scalp", "jaw", "chest", "room", "sensors"),
 }
 
 # Depths as multiples of the brain's half-axes, and the points on each whole shell.

@@ -200,7 +200,7 @@ def main():
         ("Heart or eye, components of the real empty room", alarms),
     ):
         rows.append([name, *(f"{n}/{len(found)}" for n in found.sum())])
-    summary = Table("accuracy", ["Measure", "Network alone", "With witnesses"], rows)
+    summary = Table("accuracy", ["Measure", "Network alone", "All evidence"], rows)
     publish([*tables, person, room, summary], args)
 
 

@@ -6,6 +6,8 @@ from sklearn.metrics import confusion_matrix, f1_score
 
 from mne_megartifact._classes import CLASSES
 from mne_megartifact.labeling.assessment import assess
+from mne_megartifact.labeling.posterior import KINDS, decide, weigh
+from mne_megartifact.labeling.review import review_list
 
 
 def component_frame(case, **columns):
@@ -23,11 +25,18 @@ def component_frame(case, **columns):
 
 
 def verdicts(inst, ica, model):
-    """Return the labels and their probabilities, with the witnesses and without."""
+    """Return the labels and their probabilities, the posterior's and the network's."""
     seen, columns = assess(inst, ica, model=model), {}
-    for name, proba in (("label", seen.proba), ("network", seen.network_proba())):
+    for name, proba in (("label", seen.proba), ("network", seen.uncorrected)):
         columns[name] = np.array(CLASSES)[proba.argmax(axis=1)]
         columns[f"{name} probability"] = proba.max(axis=1)
+        grounds = review_list(proba, seen.testimony if name == "label" else [])
+        flagged = [one.component for one in grounds]
+        columns[f"{name} review"] = np.isin(np.arange(len(proba)), flagged)
+    parts = weigh(seen.measures)
+    for index, kind in enumerate(KINDS):
+        proba = decide(np.delete(parts, index, axis=0))
+        columns[f"without {kind}"] = np.array(CLASSES)[proba.argmax(axis=1)]
     return columns
 
 

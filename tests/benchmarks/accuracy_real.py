@@ -79,7 +79,7 @@ def person(model):
         after = f"{np.median(heights):.1f} ({max(heights):.1f})"
         rows.append([name, *counts, f"{_r_peak_height(raw):.1f}", after])
         found += beats
-    header = ["Solver", "Network alone", "With witnesses", "R peak before"]
+    header = ["Solver", "Network alone", "All evidence", "R peak before"]
     table = Table("real_person", [*header, "After: median (worst)"], rows)
     return table, pd.DataFrame(found)
 

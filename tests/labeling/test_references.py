@@ -87,6 +87,6 @@ def test_real_beats_are_a_pulse_and_frequent_real_blinks_are_not(test_data):
         values = to_network_rate(raw.get_data(name)[0], raw.info["sfreq"])
         return find_pulse(values / values.std(), np.zeros(0, int))
 
-    heart = pulse("ecg_eog_raw.fif", "AUX2")
+    heart = pulse("ecg_eog_raw.fif", "AUX2").beats
     assert heart.gaps.min() > 0.5 and heart.gaps.max() < 1.5 and not heart.is_clockwork
     assert pulse("eeg64_blinks.edf", "Fp1.") is None

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from mne.utils import warn
 
-from ..._classes import EYE, HEART, MUSCLE
+from ..._classes import EYE, HEART, MUSCLE, SURE
 from ..._types import Array
 from ...components.spans import Recording
 from ...components.waveforms import (
@@ -16,7 +16,7 @@ from ...components.waveforms import (
     read_channels,
     read_waveforms,
 )
-from .field import WIDE_MARGIN, FieldWitness
+from ...physics.model import SourceModel
 from .rhythm import Pulse, find_blinks, find_pulse
 from .traces import Traces, band, standardised
 
@@ -200,12 +200,15 @@ def _cross_examine(
         return "unrelated" if pulse is None else None
     if pulse is None:
         return None
-    witness = FieldWitness.of(recording.decomposition)
-    follower = recording.decomposition.mixing[:, [shares.argmax()]]
-    # The field alone proves nothing: a heart's may be like the eyes' or a brain's.
-    is_stimulus = pulse.is_clockwork and witness.brain_margin(follower)[0] > WIDE_MARGIN
-    is_blinking = not pulse.is_sharp and witness.speaks_for_eyes(follower)[0]
-    return "no heart" if is_stimulus or is_blinking else None
+    if pulse.is_sharp and not pulse.beats.is_clockwork:
+        return None
+    # The topography alone proves nothing: a heart's may be like the eyes' or a brain's.
+    fit = recording.decomposition
+    model = SourceModel(fit.info, recorded=recording.inst.info)
+    origins = model.origins(fit.mixing[:, [shares.argmax()]])
+    (heart,), (eyes,) = origins.log_odds(HEART), origins.log_odds(EYE)
+    rivals = [0.0] * pulse.beats.is_clockwork + [-eyes] * (not pulse.is_sharp)
+    return "no heart" if max(rivals) + heart > np.log(SURE / (1 - SURE)) else None
 
 
 def _agreement(kind: str, values: Array, pulse: Pulse | None, sources: Array) -> Array:

@@ -1,0 +1,69 @@
+"""Time courses that pass for those of another class."""
+
+import numpy as np
+from scipy import ndimage, signal
+
+from ..._classes import BRAIN, EYE, HEART
+from ..._types import Array
+from ...simulation.catalogue import PATTERNS
+from ...simulation.recorded import Leads, play_ecg, play_eeg
+from ...simulation.sources import eyes
+from ...simulation.sources.heart import Rhythm, heart_vector
+from ...simulation.sources.rhythms import ongoing
+from ...simulation.timeline import Timeline
+from .people import People
+
+_DECEPTIVE = ("periodic discharges", "spike-wave", "k-complexes", "tremor", "seizure")
+
+
+def hard_waveform(label: str, time: Timeline, people: People | None) -> Array:
+    """Return a waveform of the brain, the eyes, the heart, or else of the room."""
+    rng = time.rng
+    if label == BRAIN:
+        if people and time.chance(0.12):
+            return play_eeg(people.eeg(rng), time, 1)[0]
+        names = [*sorted(PATTERNS), *2 * _DECEPTIVE, *2 * _DECEPTIVE[:1]]
+        return PATTERNS[names[rng.integers(len(names))]].waveform(time)
+    if label == EYE:
+        if time.chance(0.3):
+            return eyes.blinks(time)
+        kinds = (eyes.saccades, eyes.saccades, eyes.rapid_movements, eyes.rolling)
+        return kinds[rng.integers(len(kinds))](time)[1]
+    if label == HEART:
+        return _heart(time, people)
+    # Only its topography tells such noise from the brain's.
+    return ongoing(time, rng.uniform(3, 25), False) * time.envelope(
+        4, rng.uniform(0, 1)
+    )
+
+
+def _heart(time: Timeline, people: People | None) -> Array:
+    rng = time.rng
+    if people and time.chance(0.85):
+        ecg = people.ecg(rng)
+        speed = rng.uniform(0.5, 0.8) if time.chance(0.3) else 1.0
+        lead = play_ecg(Leads(ecg.values[:1], ecg.sfreq * speed), time)[0]
+    else:
+        rhythm = Rhythm(broad=time.chance(0.6), t_wave=rng.choice([0, 1]))
+        lead = rng.normal([1, 0, 0], [0.5, 1, 1]) @ heart_vector(time, rhythm)
+    return altered_beats(lead, time, rng.choice(ALTERATIONS))
+
+
+ALTERATIONS = ("plain", "broadened", "notched", "without T wave")
+
+
+def altered_beats(lead: Array, time: Timeline, how: str) -> Array:
+    """Return an ECG lead with its beats changed in one of the ``ALTERATIONS``."""
+    rng, sfreq = time.rng, time.sfreq
+    if how == "broadened":
+        return ndimage.gaussian_filter1d(lead, rng.uniform(0.01, 0.03) * sfreq)
+    if how == "notched":
+        echo = np.roll(lead, round(rng.uniform(0.03, 0.07) * sfreq))
+        return lead + rng.uniform(0.5, 1) * echo
+    if how == "without T wave":
+        strength = np.abs(Leads(lead, sfreq).band(8, 30))
+        height = 0.4 * np.quantile(strength, 0.99)
+        beats = signal.find_peaks(strength, height, distance=0.3 * sfreq)[0]
+        near = ndimage.maximum_filter1d(time.impulses(beats / sfreq), int(0.18 * sfreq))
+        return (lead - np.median(lead)) * ndimage.gaussian_filter1d(near, 0.015 * sfreq)
+    return lead
