@@ -13,7 +13,7 @@ from collections import defaultdict
 import mne
 import numpy as np
 
-from mne_megartifact import fit_ica, plan_cleaning
+from mne_megartifact import Cleaner, fit_ica, plan_cleaning
 from mne_megartifact._classes import ARTIFACTS, BRAIN, CLASSES, EYE
 from mne_megartifact.simulation import simulate_recording
 from mne_megartifact.simulation.truth import Source
@@ -64,7 +64,8 @@ def cleanings(raw, ica, events, ways=WAYS):
             plan = plan_cleaning(raw, ica, events=events if way == WITH else None)
         else:
             plan.method = EXCLUDE
-        yield way, plan, plan.apply(raw, ica).get_data()
+        cleaner = Cleaner(raw, ica, plan=plan)
+        yield way, cleaner.plan, cleaner.apply(raw).get_data()
 
 
 def power(values):

@@ -31,7 +31,7 @@ SMOOTHING, _FEWEST_SMOOTHED = 0.25, 5
 #: An artifact is taken to rest for this share of the time, or else never.
 QUIET_SHARE = 0.25
 #: The brain's response to the events counts as this many times its power.
-RESPONSE_WEIGHT = 10.0
+RESPONSE_WEIGHT = 200.0
 # So much of a quiet moment counts in a topography's regression.
 _QUIET_WEIGHT = 0.05
 _MOST_SAMPLES = 3000

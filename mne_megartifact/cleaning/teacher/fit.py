@@ -18,7 +18,7 @@ from ..scene import CLEAR_ODDS
 from . import search
 from .beamformer import Activity, Lesson, lcmv, regressed_topographies
 from .brain import Dipoles, independent_rows
-from .rounding import projection, rare_floors
+from .rounding import TENSE_BAND, projection, rare_floors
 
 #: How often the topographies are improved.
 ROUNDS = 3
@@ -191,7 +191,7 @@ class Teacher:
     def _add_fibres(self, muscles: list[tuple[Array, Array]]) -> None:
         for tension, excess in muscles if self._has_room else ():
             found = search.further_fibres(self.lessons, self._known, tension, excess)
-            found = found[:, self._odds(found, MUSCLE) < CLEAR_ODDS]
+            found = found[:, self._odds(found, MUSCLE) < 0]
             free = linalg.null_space(self._known.T)
             self._add(free @ free.T @ found, Suspect(MUSCLE))
 
@@ -249,12 +249,14 @@ class Teacher:
         fixed, rare, floors = np.zeros(shape), np.zeros(shape), np.zeros(shape[:2])
         is_cleaned = np.array([not one.left for one in self.suspects], bool)
         may_be_rare = np.isin([one.label for one in self.suspects], [CHANNEL, OTHER])
+        is_fibre = np.array([one == Suspect(MUSCLE) for one in self.suspects], bool)
         tensions = [self._activity.envelopes[k] for k in self._muscles]
         for band, lesson in enumerate(self.lessons if self.suspects else ()):
             filters, brain = self._filters[band], self._brains[band]
             floor = rare_floors(lesson, filters, brain) * (is_cleaned & may_be_rare)
             rare[band, floor > 0], floors[band] = filters[floor > 0], floor
-            rest = is_cleaned & (floor == 0)
+            # A fibre was found by its fast bands, which alone vouch for it.
+            rest = is_cleaned & (floor == 0) & ~(is_fibre & (lesson.low < TENSE_BAND))
             fixed[band, rest] = projection(lesson, filters[rest], brain, tensions)
         return fixed, rare, floors
 

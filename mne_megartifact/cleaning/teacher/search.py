@@ -18,7 +18,7 @@ from .brain import Dipoles
 OVER_CHANCE = 2.0
 #: A field is too strong for the brain if a brain of this many times the power lacks it.
 INFLATION = 10.0
-#: A field of the room or the eyes must have this many times the power that the brain gives it.
+#: A field of the room or the eyes needs this many times the brain's power there.
 OVER_BRAIN = 7.0
 #: In Hz: from here up, a muscle's fibres stand out of the brain's activity.
 MUSCLE_BAND = 20.0
@@ -62,10 +62,10 @@ def too_strong(lesson: Lesson, known: Array, dipoles: Dipoles) -> tuple[Array, A
 
 
 def fields_within(lesson: Lesson, known: Array, dipoles: Dipoles, span: Array) -> Array:
-    """Return the fields in the ``span`` of a region that the brain does not account for.
+    """Return the fields in a region's ``span`` that the brain cannot account for.
 
     Some brain sources make nearly the same fields, so both are fitted: the dipoles
-    by their usual step, and the region as all that its beamformers pass beyond the brain's.
+    by their usual step, and the region as what its beamformers pass besides.
     """
     free = linalg.null_space(known.T)
     axes, sizes, turn = np.linalg.svd(free.T @ span, full_matrices=False)

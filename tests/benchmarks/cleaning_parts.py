@@ -1,0 +1,109 @@
+"""What each part of the default method earns, by taking it out.
+
+    python -m tests.benchmarks.cleaning_parts [--count N] [--first-seed N] [--no-write]
+
+The recordings are simulated. Each has all six classes of artifact, a muscle of many
+fibres, room noise that comes and goes, a head that sinks by 5 mm, and two brain sources
+of the safety benchmark, whose events are given.
+"""
+
+import argparse
+import warnings
+from contextlib import ExitStack
+from unittest.mock import patch
+
+import mne
+import numpy as np
+
+from mne_megartifact import fit_ica, plan_cleaning
+from mne_megartifact._classes import ARTIFACTS, BRAIN, EYE, HEART, MUSCLE
+from mne_megartifact.cleaning import subtraction
+from mne_megartifact.cleaning.teacher import course, fit, rounding, search
+
+from .accuracy_tables import Table, publish
+from .cleaning_safety import power, simulate
+
+SINKING = 0.005
+WHOLE = "nothing"
+
+
+def nothing_found(_, known, *others):
+    return known[:, :0]
+
+
+PARTS = {
+    WHOLE: [],
+    "tones": [(subtraction.Tones, "learn", lambda scene: None)],
+    "heartbeat": [(subtraction.Heart, "learn", lambda scene: None)],
+    "dipole model, and the searches by it": [(course, "_FEWEST_SENSORS", np.inf)],
+    "regression of topographies": [
+        (fit, "regressed_topographies", lambda lessons, topographies, *_: topographies)
+    ],
+    "neighbouring bands": [(fit, "POOLED_SAMPLES", 0.0)],
+    "extra cost of lost brain": [(fit, "BRAIN_COST", 0.0)],
+    "events": [(subtraction, "find_responses", lambda *_: None)],
+    "further fibres": [(search, "further_fibres", nothing_found)],
+    "room and eyes": [(search, "fields_within", nothing_found)],
+    "too strong for a brain": [
+        (search, "too_strong", lambda _, known, dipoles: (known[:, :0], np.zeros(0)))
+    ],
+    "faulty sensors": [(course, "faulty_sensors", lambda *_: np.zeros(0, int))],
+    "head movement": [(search, "moved_fields", lambda *_: [])],
+    "rare events": [(rounding, "RARE_SHARE", 0.0)],
+}
+
+
+def sinking(info, values):
+    """Return the change in a signal from the head as that sinks over the recording."""
+    lower = info.copy()
+    lower["dev_head_t"]["trans"][2, 3] += SINKING
+    moved = mne.forward._map_meg_or_eeg_channels(info, lower, "fast", (0, 0, 0.04))
+    still = mne.forward._map_meg_or_eeg_channels(info, info, "fast", (0, 0, 0.04))
+    return (moved - still) @ values * np.linspace(-0.5, 0.5, values.shape[1])
+
+
+def measure(seed):
+    """Yield, for each part taken out, the gain and the least share kept of a source."""
+    artifacts = [*ARTIFACTS, "many fibres", "passing noise"]
+    truth, events, added = simulate(seed, (1, 3, 0, 5)[seed // 2 % 4], artifacts)
+    brain = truth[BRAIN]
+    data = sum(truth.values()) + sinking(
+        truth.info, truth[EYE] + truth[HEART] + truth[MUSCLE]
+    )
+    raw = mne.io.RawArray(data, truth.info)
+    ica = fit_ica(raw)
+    plan, scales = plan_cleaning(raw, ica, events=events), ica.pre_whitener_
+    for changes in PARTS.values():
+        with ExitStack() as stack:
+            for change in changes:
+                stack.enter_context(patch.object(*change))
+            error = (plan.apply(raw, ica).get_data() - brain) / scales
+        signals = [one.fields / scales @ one.waveforms for one in added.values()]
+        kept = min(1 + np.vdot(error, one) / np.vdot(one, one) for one in signals)
+        yield 10 * np.log10(power((data - brain) / scales) / power(error)), 100 * kept
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=8)
+    parser.add_argument("--first-seed", type=int, default=1_900_000)
+    parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
+    args = parser.parse_args(namespace=argparse.Namespace(model=None))
+    mne.set_log_level("error")
+    warnings.simplefilter("ignore")
+    results = []
+    for seed in range(args.first_seed, args.first_seed + args.count):
+        results.append(list(measure(seed)))
+        print(seed, *(f"{gain:.1f}" for gain, _ in results[-1]), flush=True)
+    gains, kept = np.transpose(results)
+    rows = [
+        [name, f"{gain.mean():.1f}", f"{np.mean(gains[0] - gain):+.1f}"]
+        + [f"{np.max(gains[0] - gain):+.1f}", f"{share.mean():.1f}"]
+        for name, gain, share in zip(PARTS, gains, kept, strict=True)
+    ]
+    header = [f"Taken out ({args.count} recordings)", "Gain, dB", "It earns", "At most"]
+    publish([Table("cleaning_parts", [*header, "Weaker source kept, %"], rows)], args)
+
+
+if __name__ == "__main__":
+    main()
