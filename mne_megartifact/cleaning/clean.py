@@ -5,6 +5,7 @@ from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from mne import Forward
 from mne.preprocessing import ICA
 from mne.utils import logger
 from mne.utils import verbose as with_verbose
@@ -45,6 +46,7 @@ def plan_cleaning(
     modes: int | Iterable[int] | None = None,
     events: Events = "auto",
     references: References = "auto",
+    forward: Forward | None = None,
     model: FilePath | None = None,
     device: str = "cpu",
     verbose: Verbose = None,
@@ -61,7 +63,8 @@ def plan_cleaning(
         A fitted ICA, on MEG or on EEG alone. It is not changed. The components in
         ``ica.exclude`` go whole.
     method : str
-        ``"subtract"`` estimates each artifact's waveform and subtracts only that.
+        ``"subtract"`` removes tones and the heartbeat by temporal models, and other
+        artifacts by one fixed spatial filter for each band.
         ``"gate"`` turns artifact and doubtful components down in the segments that
         score as artifact. ``"exclude"`` drops artifact components whole. ``"lowpass"``
         filters the muscle components. ``"emd"`` drops empirical modes.
@@ -87,12 +90,15 @@ def plan_cleaning(
     modes : int | list of int | None
         For ``"emd"``: drop these modes instead, counted from 0, the fastest.
     events : "auto" | array | str | list of str | None
-        Stimuli, whose responses are protected in every component: an MNE events array,
+        Stimuli, whose responses the filter is shaped to keep: an MNE events array,
         or names of annotations. ``"auto"`` takes the stimulus channel or else the
         annotations, and Epochs bring their own.
     references : "auto" | str | list of str | None
         ECG, EOG or EMG channels, which check the labels and time the beats. ``"auto"``
         takes the good channels of those types. They are never cleaned themselves.
+    forward : mne.Forward | None
+        The person's forward solution, which helps to label, as in
+        :func:`label_components`.
     model : str | path-like | None
         The model that labels, as in :func:`label_components`.
     device : str
@@ -130,7 +136,17 @@ def plan_cleaning(
         own=_own_options(method, own),
     )
     return _plan(
-        inst, ica, method, labels, leave, options, model, device, events, references
+        inst,
+        ica,
+        method,
+        labels,
+        leave,
+        options,
+        model,
+        device,
+        events,
+        references,
+        forward,
     )[0]
 
 
@@ -150,6 +166,7 @@ def clean_components(
     modes: int | Iterable[int] | None = None,
     events: Events = "auto",
     references: References = "auto",
+    forward: Forward | None = None,
     model: FilePath | None = None,
     device: str = "cpu",
     verbose: Verbose = None,
@@ -166,7 +183,8 @@ def clean_components(
         A fitted ICA, on MEG or on EEG alone. It is not changed. The components in
         ``ica.exclude`` go whole.
     method : str
-        ``"subtract"`` estimates each artifact's waveform and subtracts only that.
+        ``"subtract"`` removes tones and the heartbeat by temporal models, and other
+        artifacts by one fixed spatial filter for each band.
         ``"gate"`` turns artifact and doubtful components down in the segments that
         score as artifact. ``"exclude"`` drops artifact components whole. ``"lowpass"``
         filters the muscle components. ``"emd"`` drops empirical modes.
@@ -192,12 +210,15 @@ def clean_components(
     modes : int | list of int | None
         For ``"emd"``: drop these modes instead, counted from 0, the fastest.
     events : "auto" | array | str | list of str | None
-        Stimuli, whose responses are protected in every component: an MNE events array,
+        Stimuli, whose responses the filter is shaped to keep: an MNE events array,
         or names of annotations. ``"auto"`` takes the stimulus channel or else the
         annotations, and Epochs bring their own.
     references : "auto" | str | list of str | None
         ECG, EOG or EMG channels, which check the labels and time the beats. ``"auto"``
         takes the good channels of those types. They are never cleaned themselves.
+    forward : mne.Forward | None
+        The person's forward solution, which helps to label, as in
+        :func:`label_components`.
     model : str | path-like | None
         The model that labels, as in :func:`label_components`.
     device : str
@@ -240,7 +261,17 @@ def clean_components(
         own=_own_options(method, own),
     )
     plan, assessment = _plan(
-        inst, ica, method, labels, leave, options, model, device, events, references
+        inst,
+        ica,
+        method,
+        labels,
+        leave,
+        options,
+        model,
+        device,
+        events,
+        references,
+        forward,
     )
     orders = plan._prepare(inst, ica, assessment)
     del assessment
@@ -258,7 +289,7 @@ def plan_with_assessment(
     options = check_options(**shared, own=_own_options(named["method"], named["own"]))
     before, after = (
         ("method", "labels", "leave"),
-        ("model", "device", "events", "references"),
+        ("model", "device", "events", "references", "forward"),
     )
     return _plan(inst, ica, *map(named.get, before), options, *map(named.get, after))
 
@@ -287,6 +318,7 @@ def _plan(
     device: str,
     events: Events,
     references: References,
+    forward: Forward | None = None,
 ) -> tuple[CleaningPlan, "Assessment | None"]:
     left = check_classes(leave)
     fit = Decomposition.from_ica(ica)
@@ -312,6 +344,7 @@ def _plan(
             events=events,
             references=references,
             duration=options.duration,
+            forward=forward,
         )
         found: Labels | Assessment | None = assessment
     else:

@@ -47,6 +47,7 @@ PARTS = {
     "too strong for a brain": [
         (search, "too_strong", lambda _, known, dipoles: (known[:, :0], np.zeros(0)))
     ],
+    "doubtful components": [(course, "IS_DOUBTFUL", None)],
     "faulty sensors": [(course, "faulty_sensors", lambda *_: np.zeros(0, int))],
     "head movement": [(search, "moved_fields", lambda *_: [])],
     "rare events": [(rounding, "RARE_SHARE", 0.0)],

@@ -19,7 +19,7 @@ from scipy import linalg
 from ..._types import Array
 from ..lowrank import TINY
 
-_STEPS = 8
+_STEPS = 12
 # A noise floor under this share of the power would only fit rounding errors.
 _LEAST_NOISE = 1e-6
 

@@ -4,10 +4,10 @@ import numpy as np
 from mne.utils import logger
 from scipy import linalg, special
 
-from ..._classes import BRAIN, CHANNEL, EYE, HEART, LINE, OTHER
+from ..._classes import BRAIN, CHANNEL, CLASSES, EYE, HEART, LINE, OTHER
 from ..._types import Array
 from ..bands import Band, choose_edges, split_bands
-from ..decisions import EXCLUDE, FROM_OUTSIDE, SHELTERED, USER
+from ..decisions import EXCLUDE, FROM_OUTSIDE, IS_DOUBTFUL, SHELTERED, USER
 from ..fixed import FixedFilter, RareEvents
 from ..lowrank import TINY
 from ..responses import Responses
@@ -21,7 +21,9 @@ from .fit import Head, Suspect, Teacher
 MOST_ROWS = 100
 # In Hz: the top band is learnt up to here, from data at this rate or more.
 _HIGHEST, _RATE = 160.0, 400.0
-_MOST_PLACES = 400
+#: A doubtful component's refined topography must overcome these log odds of brain.
+DOUBTFUL_ODDS = 2 * CLEAR_ODDS
+_MOST_PLACES = 600
 _FEWEST_SENSORS = 60
 # The eyes' fields have so many dimensions, and the rows must hold this much of a field.
 _EYE_AXES, _HELD = 8, 0.99
@@ -121,6 +123,9 @@ def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
         label = decision.label
         if scene.is_target[pick]:
             suspects.append(Suspect(label, pick, _odds(scene, pick)))
+        elif decision.reason == IS_DOUBTFUL and scene.has_physics:
+            rival = max(orders.cleaned_columns(), key=orders.proba[pick].__getitem__)
+            suspects.append(Suspect(CLASSES[rival], pick, DOUBTFUL_ODDS))
         elif label in orders.left and label not in (BRAIN, OTHER):
             suspects.append(Suspect(label, pick, left=True))
         else:

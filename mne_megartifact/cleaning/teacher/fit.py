@@ -87,8 +87,12 @@ class Teacher:
         self._filters: list[Array] = []
         given, suspects = self.topographies, self.suspects
         self.topographies, self.suspects = given[:, :0], []
+        self._doubtful = []
         for topography, suspect in zip(given.T, suspects, strict=True):
-            self._add(topography[:, None], suspect)
+            if suspect.odds > 0:
+                self._doubtful.append((topography[:, None], suspect))
+            else:
+                self._add(topography[:, None], suspect)
 
     @property
     def _known(self) -> Array:
@@ -120,6 +124,9 @@ class Teacher:
                     self._add_movement()
             if round_ == 0:
                 self._add_interference()
+                # Sooner, they would hide interference that they share with the brain.
+                for doubtful in self._doubtful if self._has_room else ():
+                    self._add(*doubtful)
             else:
                 self._veto()
             if round_ < ROUNDS - 1:
@@ -185,13 +192,16 @@ class Teacher:
         return [
             k
             for k, one in enumerate(self.suspects)
-            if one.label == MUSCLE and one.component is not None and not one.left
+            if one.label == MUSCLE
+            and one.component is not None
+            and one.odds <= 0
+            and not one.left
         ]
 
     def _add_fibres(self, muscles: list[tuple[Array, Array]]) -> None:
         for tension, excess in muscles if self._has_room else ():
             found = search.further_fibres(self.lessons, self._known, tension, excess)
-            found = found[:, self._odds(found, MUSCLE) < 0]
+            found = found[:, self._odds(found, MUSCLE) < CLEAR_ODDS]
             free = linalg.null_space(self._known.T)
             self._add(free @ free.T @ found, Suspect(MUSCLE))
 
@@ -225,7 +235,10 @@ class Teacher:
         given = self.lessons, self._known, self._filters, self._activity.excess
         suspects = self.suspects
         for k, found in list(search.moved_fields(*given)) if self._has_room else ():
-            self._add(found[:, None], Suspect(suspects[k].label, left=suspects[k].left))
+            if suspects[k].odds <= 0:
+                self._add(
+                    found[:, None], Suspect(suspects[k].label, left=suspects[k].left)
+                )
 
     def _veto(self) -> None:
         """Give up the topographies that have turned out to be the brain's."""

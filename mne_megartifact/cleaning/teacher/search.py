@@ -7,7 +7,7 @@ directions that the known topographies do not reach, and returns what it finds t
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, ndimage
 
 from ..._types import Array
 from ..lowrank import TINY
@@ -26,6 +26,8 @@ MUSCLE_BAND = 20.0
 RISE_MARGIN = 1.05
 #: A course shows how its topography moves in the bands where it is this much artifact.
 PLAIN_EXCESS = 5.0
+#: A fibre's amplitude must follow its muscle's at least this closely.
+LEAST_CORRELATION = 0.3
 _STEPS = 8
 _SHIFTS = (0.13, 0.37, 0.71)
 
@@ -97,11 +99,13 @@ def further_fibres(
     """
     free = linalg.null_space(known.T)
     sums, spread, total = np.zeros((2, len(known), len(known))), np.zeros(2), 0.0
+    weights = []
     for lesson, loudness in zip(lessons, excess, strict=True):
         if lesson.low < MUSCLE_BAND or (sides := lesson.contrast(tension)) is None:
             continue
         level = np.median(np.linalg.eigvalsh(free.T @ lesson.covariance @ free)) + TINY
         weight = lesson.freedom * loudness
+        weights.append((lesson, weight / level))
         for covariance, shares in zip(sums, sides, strict=True):
             used = np.flatnonzero(shares)
             values = lesson.values[: lesson.size, used] * np.sqrt(
@@ -117,7 +121,15 @@ def further_fibres(
     ratios, filters = linalg.eigh(loud, quiet)
     # Where all is louder, as in a movement, no direction is a fibre.
     limit = max(np.median(ratios), 1) * rise_by_chance(crowding)
-    return (sums[0] - sums[1]) @ free @ filters[:, ratios > limit][:, ::-1]
+    filters = free @ filters[:, ratios > limit][:, ::-1]
+    # A burst of the brain may fall on one of the muscle's, but not on them all.
+    powers = np.zeros((filters.shape[1], len(tension)))
+    for lesson, weight in weights:
+        at = np.searchsorted(lesson.frames, np.arange(len(tension)), "right") - 1
+        powers += weight * lesson.powers(lesson.read(filters.T))[:, at]
+    smooth = np.sqrt(ndimage.uniform_filter1d(np.vstack([tension, powers]), 5).clip(0))
+    follows = np.atleast_2d(np.corrcoef(smooth))[0, 1:] > LEAST_CORRELATION
+    return (sums[0] - sums[1]) @ filters[:, follows]
 
 
 def moved_fields(
