@@ -71,7 +71,7 @@ def check(kind, seed):
 if __name__ == "__main__":
     mne.set_log_level("error")
     for kind in ("MEG", "EEG"):
-        gains = np.mean([check(kind, 3_000_000 + seed) for seed in range(3)], axis=0)
+        gains = check(kind, 3_000_000)
         print(
             f"{kind}: MEDUSA's removal gains {gains[0]:.1f} dB, ours with its ICA "
             f"{gains[1]:.1f} dB, and with fit_ica {gains[2]:.1f} dB"

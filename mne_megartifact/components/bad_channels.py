@@ -20,6 +20,7 @@ _FLAT_BELOW, _NOISY_ABOVE = 0.05, 5.0
 _FLAT_SHARE, _SATURATED_SHARE, _NOISY_SHARE = 0.05, 0.01, 0.3
 # The brain is strongest here, so a channel that does not follow it stands out most.
 _LOW_BAND_HZ = 15
+_MOST_IN_NULL_SPACE = 0.2
 _FEWEST_EXCERPTS, _FEWEST_CHANNELS = 3, 8
 
 
@@ -102,4 +103,6 @@ def _is_noisy(spectra: Array, types: Array) -> Array:
     precision = (axes[:, kept] / variances[kept]) @ axes[:, kept].T
     residuals = precision @ values / np.diag(precision)[:, None]
     ratios = _against_type(_rms(residuals.reshape(spectra.shape)), types)
-    return np.mean(ratios > _NOISY_ABOVE, axis=1) > _NOISY_SHARE
+    # An interpolated channel lies mostly in the null space, and has nothing of its own.
+    is_measured = np.sum(axes[:, ~kept] ** 2, axis=1) < _MOST_IN_NULL_SPACE
+    return is_measured & (np.mean(ratios > _NOISY_ABOVE, axis=1) > _NOISY_SHARE)

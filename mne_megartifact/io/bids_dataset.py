@@ -31,6 +31,9 @@ of components are in the folder above this one.
 Channels marked bad in channels.tsv were passed through unchanged. Each file of
 sub-emptyroom went through the filter of the recording that names it as its
 AssociatedEmptyRoom.
+
+Each run has its own bad channels. mne-bids-pipeline joins only runs that have the same;
+mne_bids.mark_channels can mark the others.
 """
 
 

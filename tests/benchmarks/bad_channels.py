@@ -2,7 +2,7 @@
 
 ``python -m tests.benchmarks.bad_channels [--count N] [--seed N]``
 
-Every recording holds what must not be taken for a fault: strong blinks, muscle, and a
+The recordings hold what must not be taken for a fault: blinks, muscle, and in MEG a
 focal brain source just under one sensor. MNE's detectors run on the same data.
 """
 

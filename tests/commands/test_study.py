@@ -5,6 +5,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 from mne_bids import BIDSPath, read_raw_bids
 
 from mne_megartifact import clean_files, read_cleaning_plan
@@ -129,6 +130,24 @@ def test_a_session_resumes(rerun, tmp_path, monkeypatch):
     np.testing.assert_allclose(
         read(lost).get_data(), read(again).get_data(), atol=1e-17
     )
+
+
+def test_a_session_runs_on_dask(rerun, tmp_path):
+    lost = tmp_path / "out" / run_name(1, "proc-clean_emptyroom_raw.fif")
+    lost.unlink()
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=50,
+        local_directory=tmp_path,
+    ) as cluster:
+        assert rerun(*STUDY, "--scheduler", cluster.scheduler_address) == {lost.name}
+    assert list(table(tmp_path / "out/summary.tsv")["status"]) == ["ok"] * 3
 
 
 def test_an_edit_of_the_table_redoes_all_runs(study, rerun, tmp_path, capsys):

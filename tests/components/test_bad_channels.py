@@ -45,6 +45,11 @@ def test_a_noisy_electrode_is_found_through_the_average_reference(test_data):
     assert found(raw.set_eeg_reference()) == {raw.ch_names[20]: "noisy"}
 
 
+def test_an_interpolated_channel_is_not_noisy(sound):
+    sound[40, :] = sound.get_data([33, 34, 41, 48]).mean(axis=0)
+    assert found(sound) == {}
+
+
 def test_data_of_low_rank_have_no_noisy_channel(sound):
     axes = np.linalg.svd(sound.get_data(stop=2000), full_matrices=False)[0][:, :60]
     sound[:, :] = (axes @ axes.T @ sound.get_data()).astype(np.float32)
