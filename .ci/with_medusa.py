@@ -47,7 +47,7 @@ def check(kind, seed):
     if kind == "MEG":
         raw, truth = simulate_recording("kit160", 60, artifacts=ARTIFACTS, rng=seed)
     else:
-        raw, truth = simulate_eeg("biosemi32", artifacts=["eye blink"], rng=seed)
+        raw, truth = simulate_eeg("biosemi16", artifacts=["eye blink"], rng=seed)
     raw, brain = raw.filter(1, None), truth.filter(1, None)["brain"]
     if kind == "MEG":
         unit, names, channels, info = 1e-15, None, MEGChannelSet(), raw.info
@@ -58,11 +58,11 @@ def check(kind, seed):
         channels.set_standard_montage(names)
         recording = EEG(raw.times, raw.get_data().T / unit, raw.info["sfreq"], channels)
         info = eeg_info(recording)
-    theirs = ICA(random_state=0)
-    theirs.fit(recording.signal, names, recording.fs, 25)
+    theirs, count = ICA(random_state=0), min(25, len(raw.ch_names) - 2)
+    theirs.fit(recording.signal, names, recording.fs, count)
     excluded = through_and_back(recording, theirs, info, unit)
     assert recording.signal.shape == raw.get_data().T.shape
-    own = clean_components(raw, fit_ica(raw, n_components=25)).get_data()
+    own = clean_components(raw, fit_ica(raw, n_components=count)).get_data()
     before = np.var(raw.get_data() - brain)
     results = unit * excluded.T, unit * recording.signal.T, own
     return [10 * np.log10(before / np.var(data - brain)) for data in results]

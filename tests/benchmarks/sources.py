@@ -85,7 +85,7 @@ def localise(raw, room, gains, onsets):
         covariance += 0.05 * np.mean(np.diag(covariance)) * np.eye(len(covariance))
         inverse = np.linalg.inv(covariance)
         for source, (gain, peak) in enumerate(zip(gains, peaks, strict=True)):
-            # By the room's covariance this is a dipole fit; by the data's, an LCMV.
+            # By the room's covariance, a dipole fit; by the data's, an LCMV.
             weighted = gain.transpose(0, 2, 1) @ inverse
             moments = np.linalg.solve(weighted @ gain, (weighted @ peak)[..., None])[
                 ..., 0
