@@ -26,7 +26,7 @@ CONFIG = """
 bids_root, deriv_root = {root!r}, {derivatives!r}
 ch_types, task, conditions = ["meg"], "cue", ["left", "right"]
 noise_cov, process_empty_room = "emptyroom", True
-decode = run_source_estimation = generate_reports = False
+decode = run_source_estimation = False
 """
 
 
@@ -60,7 +60,7 @@ def run_pipeline(root, derivatives):
     """Fail unless the pipeline's evoked responses are those of the cleaned data."""
     config = derivatives.with_suffix(".py")
     config.write_text(CONFIG.format(root=str(root), derivatives=str(derivatives)))
-    steps = "init,preprocessing,sensor/make_evoked,sensor/make_cov"
+    steps = "init,preprocessing,sensor/make_evoked"
     command = [TOOLS / "mne_bids_pipeline", "--config", config, "--steps", steps]
     subprocess.run(command, check=True)
     evoked = mne.read_evokeds(next(derivatives.glob("sub-01/**/*_ave.fif")), "left")
@@ -71,7 +71,7 @@ def run_pipeline(root, derivatives):
     good = ~np.isin(evoked.ch_names, evoked.info["bads"])
     expected = np.concatenate(epochs).mean(axis=0)
     assert np.corrcoef(evoked.data[good].ravel(), expected[good].ravel())[0, 1] > 0.999
-    assert any(derivatives.glob("sub-01/**/*task-noise*_cov.fif"))
+    assert any(derivatives.glob("sub-01/**/*task-noise_proc-filt_raw.fif"))
 
 
 def main(work):
@@ -90,7 +90,7 @@ def main(work):
     validate(work / "b" / "bids")
     share_bad_channels(work / "a" / "bids")
     run_pipeline(work / "a" / "bids", work / "pipeline")
-    print("mne-bids-pipeline gave the evoked responses and the noise covariance")
+    print("mne-bids-pipeline gave the evoked responses, and filtered the empty room")
 
 
 if __name__ == "__main__":

@@ -96,7 +96,7 @@ def localise(raw, room, gains, onsets):
 
 
 def errors(index):
-    """Return for each way (method, source, 2): millimetres, and percent of amplitude."""
+    """Return for each way (method, source, 2): mm, and percent of amplitude."""
     raw, brain = recording(index, SECONDS)
     forward = make_forward(raw.info)
     gains = gains_of(forward)
