@@ -73,10 +73,10 @@ class Lesson:
         return (values @ values.T).astype(float) / values.shape[1]
 
     @cached_property
-    def emphasised(self) -> Array:
-        """The same, with more weight on what repeats after the events."""
+    def emphasised(self) -> Array | None:
+        """The same, with more weight on what repeats after the events, if any."""
         if self.unlocked is self.values:
-            return self.covariance
+            return None
         locked = (self.values[: self.size] - self.unlocked[: self.size])[:, self.sample]
         return self.covariance + RESPONSE_WEIGHT * (locked @ locked.T) / locked.shape[1]
 

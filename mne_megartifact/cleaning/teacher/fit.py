@@ -106,7 +106,11 @@ class Teacher:
                 if np.sum((new[: self._size] @ known / size) ** 2) < _KNOWN:
                     self.topographies = np.c_[self.topographies, new / size]
                     self.suspects = [*self.suspects, suspect]
-                    self._filters = []
+
+    def _add_beyond(self, found: Array, suspect: Suspect) -> None:
+        """Add what the known topographies lack, which keeps the courses' noise low."""
+        free = linalg.null_space(self._known.T)
+        self._add(free @ free.T @ found, suspect)
 
     def learn(self) -> None:
         """Improve the filters and the topographies in turn."""
@@ -123,7 +127,8 @@ class Teacher:
                 if round_ == 1:
                     self._add_movement()
             if round_ == 0:
-                self._add_interference()
+                self._add_too_strong()
+                self._add_region(OTHER)
                 # Sooner, they would hide interference that they share with the brain.
                 for doubtful in self._doubtful if self._has_room else ():
                     self._add(*doubtful)
@@ -131,13 +136,18 @@ class Teacher:
                 self._veto()
             if round_ < ROUNDS - 1:
                 self._add_fibres(muscles)
+        # Last, and never regressed: gaze seldom rests, so physics knows it best.
+        self._add_region(EYE)
         if self.suspects:
             self._fit_filters(BRAIN_COST)
 
     def _fit_filters(self, brain_cost: float) -> None:
         lessons, bands = self.lessons, np.arange(len(self.lessons))
         self._brains = brains = in_threads(self._brain, bands)
-        filters = self._filters or [lcmv(brain, self._known) for brain in brains]
+        filters = [lcmv(brain, self._known) for brain in brains]
+        for first, earlier in zip(filters, self._filters, strict=False):
+            first[: len(earlier)] = earlier
+            first[:] = np.linalg.solve(first @ self._known, first)
         self._activity = activity = Activity.of(lessons, filters, brains)
         quiet, counts = zip(
             *in_threads(
@@ -150,7 +160,11 @@ class Teacher:
 
         def fit(band: int) -> Array:
             prior = samples * self._size * brains[band]
-            if (dipoles := self._dipoles[band]) and dipoles.variances is not None:
+            if brain_cost and (dipoles := self._dipoles[band]) and self._has_room:
+                if (emphasised := lessons[band].emphasised) is not None:
+                    dipoles = replace(dipoles, variances=None).fitted(
+                        emphasised, self._known
+                    )
                 count = counts[band].mean() + (samples + POOLED_SAMPLES) * self._size
                 prior += brain_cost * count * replace(dipoles, noise=0.0).covariance()
             # A slow band has few samples, but its neighbours have much the same brain.
@@ -172,7 +186,7 @@ class Teacher:
         if dipoles is None or not self._has_room:
             given = head.maps, head.filters, self._known
             return independent_rows(lesson.covariance, *given)
-        dipoles = self._dipoles[band] = dipoles.fitted(lesson.emphasised, self._known)
+        dipoles = self._dipoles[band] = dipoles.fitted(lesson.covariance, self._known)
         return dipoles.covariance()
 
     def _fit_topographies(self) -> None:
@@ -202,34 +216,38 @@ class Teacher:
         for tension, excess in muscles if self._has_room else ():
             found = search.further_fibres(self.lessons, self._known, tension, excess)
             found = found[:, self._odds(found, MUSCLE) < CLEAR_ODDS]
-            free = linalg.null_space(self._known.T)
-            self._add(free @ free.T @ found, Suspect(MUSCLE))
+            self._add_beyond(found, Suspect(MUSCLE))
 
     @property
     def _has_room(self) -> bool:
         """Whether enough directions are left to tell the brain by."""
         return 2 * len(self.suspects) <= self._size
 
-    def _add_interference(self) -> None:
+    def _add_too_strong(self) -> None:
         dipoles = self.head.dipoles
-        spans = {k: span for k, span in self.head.spans.items() if k not in self.left}
-        if dipoles is None or not self._has_room:
-            return
-        for lesson in self.lessons if OTHER in spans else ():
+        for lesson in self.lessons if dipoles and self._may_seek(OTHER) else ():
+            assert dipoles is not None
             found, strengths = search.too_strong(lesson, self._known, dipoles)
             # A very strong brain source passes too, by the small errors of the model.
             limits = np.minimum(np.log(strengths) - 2 * CLEAR_ODDS, 0)
             self._add_unprotected(found[:, self._odds(found) < limits], OTHER)
-        for label, span in spans.items():
-            for lesson in (one for one in self.lessons if one.low < _HOMES[label]):
+
+    def _add_region(self, label: str) -> None:
+        dipoles = self.head.dipoles
+        for lesson in (one for one in self.lessons if one.low < _HOMES[label]):
+            if dipoles and self._may_seek(label):
+                span = self.head.spans[label]
                 found = search.fields_within(lesson, self._known, dipoles, span)
                 self._add_unprotected(found, label)
+
+    def _may_seek(self, label: str) -> bool:
+        return label in self.head.spans and label not in self.left and self._has_room
 
     def _add_unprotected(self, found: Array, label: str) -> None:
         head = self.head
         loads = (head.filters @ found) ** 2 * np.sum(head.maps**2, axis=0)[:, None]
         is_free = loads[head.protected].sum(axis=0) < np.sum(found**2, axis=0) / 2
-        self._add(found[:, is_free], Suspect(label))
+        self._add_beyond(found[:, is_free], Suspect(label))
 
     def _add_movement(self) -> None:
         given = self.lessons, self._known, self._filters, self._activity.excess
@@ -251,7 +269,7 @@ class Teacher:
             self.vetoed += [self.suspects[k] for k in np.flatnonzero(is_brain)]
             self.suspects = [self.suspects[k] for k in np.flatnonzero(~is_brain)]
             self.topographies = self.topographies[:, ~is_brain]
-            self._filters = [some[~is_brain] for some in self._filters]
+            self._filters = [some[~is_brain[: len(some)]] for some in self._filters]
 
     def projections(self) -> tuple[Array, Array, Array]:
         """Return the filters (band, k, row) of the projections and of rare events.
