@@ -11,6 +11,7 @@ from threading import Lock
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from .._types import Array
 from ..components.arrays import NO_GEOMETRY
@@ -29,6 +30,8 @@ _MIN_CHANNELS = 20
 _TRUSTED_RATIO = 8.0
 # The shares of a topography's power that a wrong head, and wrong gains, leave at least.
 _MODEL_ERROR, _SENSOR_ERROR = 0.03, 0.003
+# A tenth of what the cortex usually gives; the rest of such a topography is noise.
+_LEAST_TESLA_PER_VOLT = 2e-9
 _ARRAYS_KEPT = 4
 _arrays: OrderedDict[bytes, ArrayModel] = OrderedDict()
 _lock = Lock()
@@ -209,11 +212,19 @@ class SourceModel:
         array = self._array
         return self._spread(array.room_basis(order) / array.weights[:, None])
 
+    def _lies_on_meg(self, topographies: Array) -> Array:
+        """Flag all but empty topographies, and those that EEG sees nearly alone."""
+        sizes = np.abs(topographies)
+        eeg = [one["kind"] == FIFF.FIFFV_EEG_CH for one in self._info["chs"]]
+        field = (sizes * self.weights[:, None]).max(axis=0)
+        return field > _LEAST_TESLA_PER_VOLT * sizes[eeg].max(axis=0, initial=0)
+
     def origins(self, topographies: Array) -> Origins:
         """Fit each region to topographies (channel, k), which may be complex."""
         ratios, fits = np.zeros((2, len(REGIONS), np.shape(topographies)[1]))
         known = np.isfinite(topographies).all(axis=0) & (not self.silent)
-        known &= topographies[self.picks].any(axis=0)
+        if known.any():
+            known &= self._lies_on_meg(np.nan_to_num(topographies))
         disorder = np.zeros(len(known))
         if known.any():
             given = topographies[self.picks][:, known]

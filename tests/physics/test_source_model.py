@@ -158,3 +158,11 @@ def test_gradiometers_have_no_uniform_field_in_their_rooms_basis():
         SourceModel(system_info(s)).room_basis(2).shape[1] for s in ("opm", "kit160")
     ]
     assert counts == [8, 5]
+
+
+def test_cannot_speak_for_what_eeg_sees_nearly_alone(test_data):
+    info = mne.io.read_info(test_data / "arrays/neuromag306_raw.fif", verbose="error")
+    model = SourceModel(info)
+    both = 1e-8 * model.lead_field.gain[:, :1, 0] * [1, 1e-3]
+    both[mne.pick_types(info, eeg=True)] = 5e-6
+    assert model.origins(both).known.tolist() == [True, False]
