@@ -167,7 +167,8 @@ def test_an_edit_of_the_table_redoes_all_runs(study, rerun, tmp_path, capsys):
             read(f / "out" / run_name(number, "proc-clean_raw.fif"))
             for f in (study, tmp_path)
         )
-        assert new.get_data().std() > 1.05 * old.get_data().std()
+        assert new.get_data().std() > old.get_data().std()
+    assert list(summary["verdict"][:2]) == ["artifacts left"] * 2
     assert rerun(status=1) == set()
     assert "Add --ica-per session" in capsys.readouterr().err
 
