@@ -43,11 +43,10 @@ PARTS = {
     "extra cost of lost brain": [(fit, "BRAIN_COST", 0.0)],
     "events": [(subtraction, "find_responses", lambda *_: None)],
     "further fibres": [(search, "further_fibres", nothing_found)],
-    "room and eyes": [(search, "fields_within", nothing_found)],
+    "the room": [(search, "distant_fields", nothing_found)],
     "too strong for a brain": [
         (search, "too_strong", lambda _, known, dipoles: (known[:, :0], np.zeros(0)))
     ],
-    "doubtful components": [(course, "IS_DOUBTFUL", None)],
     "faulty sensors": [(course, "faulty_sensors", lambda *_: np.zeros(0, int))],
     "head movement": [(search, "moved_fields", lambda *_: [])],
     "rare events": [(rounding, "RARE_SHARE", 0.0)],

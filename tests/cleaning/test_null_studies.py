@@ -7,18 +7,18 @@ from tests.studies import make_study
 
 
 def cleaned(study):
-    return clean_components(study.raw, fit_ica(study.raw, n_components=25)).get_data()
+    return clean_components(study.raw, fit_ica(study.raw)).get_data()
 
 
 @pytest.mark.parametrize(
     ("seed", "confound"), [(0, "gaze"), (1, "blinks"), (8, "neck")]
 )
 def test_an_artifact_in_one_condition_makes_no_finding(seed, confound):
-    study = make_study(seed, confound=confound, duration=60)
+    study = make_study(seed, confound=confound)
     assert study.findings(study.raw.get_data())
     assert not study.findings(cleaned(study))
 
 
 def test_a_true_frontal_difference_stays():
-    study = make_study(0, effect=("frontal pole", "evoked"), duration=60)
+    study = make_study(0, effect=("frontal pole", "evoked"))
     assert study.kept(cleaned(study)) == pytest.approx(1, abs=0.05)

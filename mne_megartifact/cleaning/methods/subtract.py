@@ -40,9 +40,7 @@ class Subtract(Method):
     def describe(self, decision: Decision, options: Options) -> str:
         """Say what is removed."""
         if decision.reason == IS_DOUBTFUL:
-            return (
-                "doubtful: cleaned only if its refined topography is clearly no brain's"
-            )
+            return "doubtful: only the artifacts found elsewhere are removed from it"
         return _WHAT_GOES.get(decision.label, decision.label)
 
     def explain(self, decision: Decision, options: Options) -> str:

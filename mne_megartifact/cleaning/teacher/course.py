@@ -4,10 +4,10 @@ import numpy as np
 from mne.utils import logger
 from scipy import linalg, special
 
-from ..._classes import BRAIN, CHANNEL, CLASSES, EYE, HEART, LINE, OTHER
+from ..._classes import BRAIN, CHANNEL, HEART, LINE, OTHER
 from ..._types import Array
 from ..bands import Band, choose_edges, split_bands
-from ..decisions import EXCLUDE, FROM_OUTSIDE, IS_DOUBTFUL, SHELTERED, USER
+from ..decisions import EXCLUDE, FROM_OUTSIDE, SHELTERED, USER
 from ..fixed import FixedFilter, RareEvents
 from ..lowrank import TINY
 from ..responses import Responses
@@ -21,12 +21,10 @@ from .fit import Head, Suspect, Teacher
 MOST_ROWS = 100
 # In Hz: the top band is learnt up to here, from data at this rate or more.
 _HIGHEST, _RATE = 160.0, 400.0
-#: A doubtful component's refined topography must overcome these log odds of brain.
-DOUBTFUL_ODDS = 2 * CLEAR_ODDS
 _MOST_PLACES = 600
 _FEWEST_SENSORS = 60
-# The eyes' fields have so many dimensions, and the rows must hold this much of a field.
-_EYE_AXES, _HELD = 8, 0.99
+# The rows must hold this much of a field of the room.
+_HELD = 0.99
 
 
 def teach(
@@ -123,9 +121,6 @@ def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
         label = decision.label
         if scene.is_target[pick]:
             suspects.append(Suspect(label, pick, _odds(scene, pick)))
-        elif decision.reason == IS_DOUBTFUL and scene.has_physics:
-            rival = max(orders.cleaned_columns(), key=orders.proba[pick].__getitem__)
-            suspects.append(Suspect(CLASSES[rival], pick, DOUBTFUL_ODDS))
         elif label in orders.left and label not in (BRAIN, OTHER):
             suspects.append(Suspect(label, pick, left=True))
         else:
@@ -192,19 +187,13 @@ def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
     if size < _FEWEST_SENSORS:
         return Head(*known, is_users, log_odds, dipoles)
     scales = scene.orders.recording.space.scales
-    eyes = np.linalg.eigh(physics.covariance("eyes") / scales / scales.T)[1]
-    rows, spans = linalg.orth(fields[:, :size] / scales), {}
-    for label, basis in (
-        (OTHER, physics.room_basis() / scales),
-        (EYE, eyes[:, -_EYE_AXES:]),
-    ):
-        # After SSS, what is left of the room's fields is no longer theirs alone.
-        axes, held, _ = np.linalg.svd(rows.T @ linalg.orth(basis), full_matrices=False)
-        inside = scales * (rows @ axes[:, held > _HELD])
-        spans[label] = (
-            linalg.orth(filters[:size] @ inside) if inside.size else inside[:size]
-        )
-    return Head(*known, is_users, log_odds, dipoles, spans)
+    rows, room = (
+        linalg.orth(x / scales) for x in (fields[:, :size], physics.room_basis())
+    )
+    # After SSS, what is left of the room's fields is no longer theirs alone.
+    axes, held, _ = np.linalg.svd(rows.T @ room, full_matrices=False)
+    room = np.linalg.qr(filters[:size] @ (scales * (rows @ axes[:, held > _HELD])))[0]
+    return Head(*known, is_users, log_odds, dipoles, room)
 
 
 def _outcomes(

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import linalg
 
-from ..._classes import CHANNEL, EYE, MUSCLE, OTHER
+from ..._classes import CHANNEL, MUSCLE, OTHER
 from ..._threads import in_threads
 from ..._types import Array
 from ..lowrank import TINY
@@ -28,8 +28,8 @@ POOLED_SAMPLES = 2.0
 BRAIN_COST = 3.0
 #: The brain's model counts as so many samples for each row.
 PRIOR_SAMPLES, PRIOR_WITHOUT_PHYSICS = 3.0, 0.3
-# In Hz: the room and the eyes are sought in the bands that begin below these.
-_HOMES = {OTHER: 10.0, EYE: 2.0}
+# In Hz: the room is sought in the bands that begin below this.
+_ROOM_BAND = 10.0
 # A topography is known already if the others explain this share of it.
 _KNOWN = 0.999
 
@@ -55,7 +55,7 @@ class Head:
     ``maps`` and ``filters`` are those of the ICA's brain components, and ``protected``
     flags those that the user vouches for. ``log_odds`` of brain takes topographies in
     all rows, and a rival class. The ``dipoles`` need MEG sensors of known position, and
-    so do the ``spans`` of the room's and the eyes' fields, by class.
+    so does the basis of the ``room``'s fields.
     """
 
     maps: Array
@@ -63,7 +63,7 @@ class Head:
     protected: Array
     log_odds: Callable[[Array, str | None], Array]
     dipoles: Dipoles | None = None
-    spans: dict[str, Array] = field(default_factory=dict)
+    room: Array | None = None
 
 
 @dataclass
@@ -87,12 +87,8 @@ class Teacher:
         self._filters: list[Array] = []
         given, suspects = self.topographies, self.suspects
         self.topographies, self.suspects = given[:, :0], []
-        self._doubtful = []
         for topography, suspect in zip(given.T, suspects, strict=True):
-            if suspect.odds > 0:
-                self._doubtful.append((topography[:, None], suspect))
-            else:
-                self._add(topography[:, None], suspect)
+            self._add(topography[:, None], suspect)
 
     @property
     def _known(self) -> Array:
@@ -127,17 +123,11 @@ class Teacher:
                 if round_ == 1:
                     self._add_movement()
             if round_ == 0:
-                self._add_too_strong()
-                self._add_region(OTHER)
-                # Sooner, they would hide interference that they share with the brain.
-                for doubtful in self._doubtful if self._has_room else ():
-                    self._add(*doubtful)
+                self._add_interference()
             else:
                 self._veto()
             if round_ < ROUNDS - 1:
                 self._add_fibres(muscles)
-        # Last, and never regressed: gaze seldom rests, so physics knows it best.
-        self._add_region(EYE)
         if self.suspects:
             self._fit_filters(BRAIN_COST)
 
@@ -206,10 +196,7 @@ class Teacher:
         return [
             k
             for k, one in enumerate(self.suspects)
-            if one.label == MUSCLE
-            and one.component is not None
-            and one.odds <= 0
-            and not one.left
+            if one.label == MUSCLE and one.component is not None and not one.left
         ]
 
     def _add_fibres(self, muscles: list[tuple[Array, Array]]) -> None:
@@ -223,40 +210,31 @@ class Teacher:
         """Whether enough directions are left to tell the brain by."""
         return 2 * len(self.suspects) <= self._size
 
-    def _add_too_strong(self) -> None:
-        dipoles = self.head.dipoles
-        for lesson in self.lessons if dipoles and self._may_seek(OTHER) else ():
-            assert dipoles is not None
+    def _add_interference(self) -> None:
+        dipoles, room = self.head.dipoles, self.head.room
+        if dipoles is None or room is None or OTHER in self.left or not self._has_room:
+            return
+        for lesson in self.lessons:
             found, strengths = search.too_strong(lesson, self._known, dipoles)
             # A very strong brain source passes too, by the small errors of the model.
             limits = np.minimum(np.log(strengths) - 2 * CLEAR_ODDS, 0)
-            self._add_unprotected(found[:, self._odds(found) < limits], OTHER)
+            self._add_unprotected(found[:, self._odds(found) < limits])
+        for lesson in (one for one in self.lessons if one.low < _ROOM_BAND):
+            self._add_unprotected(
+                search.distant_fields(lesson, self._known, dipoles, room)
+            )
 
-    def _add_region(self, label: str) -> None:
-        dipoles = self.head.dipoles
-        for lesson in (one for one in self.lessons if one.low < _HOMES[label]):
-            if dipoles and self._may_seek(label):
-                span = self.head.spans[label]
-                found = search.fields_within(lesson, self._known, dipoles, span)
-                self._add_unprotected(found, label)
-
-    def _may_seek(self, label: str) -> bool:
-        return label in self.head.spans and label not in self.left and self._has_room
-
-    def _add_unprotected(self, found: Array, label: str) -> None:
+    def _add_unprotected(self, found: Array) -> None:
         head = self.head
         loads = (head.filters @ found) ** 2 * np.sum(head.maps**2, axis=0)[:, None]
         is_free = loads[head.protected].sum(axis=0) < np.sum(found**2, axis=0) / 2
-        self._add_beyond(found[:, is_free], Suspect(label))
+        self._add_beyond(found[:, is_free], Suspect(OTHER))
 
     def _add_movement(self) -> None:
         given = self.lessons, self._known, self._filters, self._activity.excess
         suspects = self.suspects
         for k, found in list(search.moved_fields(*given)) if self._has_room else ():
-            if suspects[k].odds <= 0:
-                self._add(
-                    found[:, None], Suspect(suspects[k].label, left=suspects[k].left)
-                )
+            self._add(found[:, None], Suspect(suspects[k].label, left=suspects[k].left))
 
     def _veto(self) -> None:
         """Give up the topographies that have turned out to be the brain's."""
@@ -293,7 +271,7 @@ class Teacher:
 
     def mostly_outside(self, readers: Array, fixed: Array) -> Array:
         """Flag the filters (k, row) of whose power the searches take the most."""
-        found = [one.component is None and one.label in _HOMES for one in self.suspects]
+        found = [one.component is None and one.label == OTHER for one in self.suspects]
         loads, whole, taken = readers @ self.topographies[:, found], 0.0, 0.0
         for lesson, filters in zip(self.lessons, fixed, strict=True):
             covariance = lesson.covariance * lesson.power * len(lesson.times)

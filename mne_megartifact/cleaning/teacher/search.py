@@ -18,7 +18,7 @@ from .brain import Dipoles
 OVER_CHANCE = 2.0
 #: A field is too strong for the brain if a brain of this many times the power lacks it.
 INFLATION = 10.0
-#: A field of the room or the eyes needs this many times the brain's power there.
+#: A field of the room needs this many times the brain's power there.
 OVER_BRAIN = 7.0
 #: In Hz: from here up, a muscle's fibres stand out of the brain's activity.
 MUSCLE_BAND = 20.0
@@ -27,7 +27,7 @@ RISE_MARGIN = 1.05
 #: A course shows how its topography moves in the bands where it is this much artifact.
 PLAIN_EXCESS = 5.0
 #: A fibre's amplitude must follow its muscle's at least this closely.
-LEAST_CORRELATION = 0.3
+LEAST_CORRELATION = 0.5
 _STEPS = 8
 _SHIFTS = (0.13, 0.37, 0.71)
 
@@ -63,16 +63,18 @@ def too_strong(lesson: Lesson, known: Array, dipoles: Dipoles) -> tuple[Array, A
     return lesson.covariance @ free @ filters[:, ::-1], ratios[::-1] / chance
 
 
-def fields_within(lesson: Lesson, known: Array, dipoles: Dipoles, span: Array) -> Array:
-    """Return the fields in a region's ``span`` that the brain cannot account for.
+def distant_fields(
+    lesson: Lesson, known: Array, dipoles: Dipoles, room: Array
+) -> Array:
+    """Return the fields in the ``room``'s span that the brain cannot account for.
 
-    Some brain sources make nearly the same fields, so both are fitted: the dipoles
-    by their usual step, and the region as what its beamformers pass besides.
+    Deep sources make nearly the same fields, so both are fitted: the dipoles
+    by their usual step, and the room as what its beamformers pass besides.
     """
     free = linalg.null_space(known.T)
-    axes, sizes, turn = np.linalg.svd(free.T @ span, full_matrices=False)
+    axes, sizes, turn = np.linalg.svd(free.T @ room, full_matrices=False)
     # What lies nearly within the known topographies would be read as noise.
-    seen, whole = axes[:, sizes > 0.1], span @ (turn.T / (sizes + TINY))[:, sizes > 0.1]
+    seen, whole = axes[:, sizes > 0.1], room @ (turn.T / (sizes + TINY))[:, sizes > 0.1]
     if not seen.size:
         return whole
     covariance = free.T @ lesson.covariance @ free
