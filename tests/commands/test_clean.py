@@ -91,7 +91,7 @@ def test_outputs_match_the_library_and_nothing_is_overwritten(source, case, caps
     assert "20 components" in captured.out and "less sure" in captured.err
     assert {name.removeprefix("rest_") for name in contents(out)} == {
         *("clean_raw.fif", "clean_raw.mat", "ica.fif", "components.tsv"),
-        *("plan.h5", "report.html", "record.json"),
+        *("plan.h5", "report.html", "record.json", "artifact_events.tsv", "audit.tsv"),
     }
     raw, ica = mne.io.read_raw(source), mne.preprocessing.read_ica(out / "rest_ica.fif")
     with pytest.warns(RuntimeWarning, match="less sure"):
