@@ -303,7 +303,7 @@ class Cleaner:
             whole = min(
                 whole, learnt.models[self._longest if run is None else run].rank
             )
-        return {kinds.pop() if len(kinds) == 1 else "meg": whole - removed}
+        return {str(kinds.pop()) if len(kinds) == 1 else "meg": whole - removed}
 
     def plot(self, *, run: int | None = None, show: bool = True) -> "Figure":
         """Plot the topographies that are removed, and from which frequencies.

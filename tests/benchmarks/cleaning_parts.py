@@ -42,7 +42,9 @@ PARTS = {
     "neighbouring bands": [(fit, "POOLED_SAMPLES", 0.0)],
     "extra cost of lost brain": [(fit, "BRAIN_COST", 0.0)],
     "events": [(subtraction, "find_responses", lambda *_: None)],
-    "further fibres": [(search, "further_fibres", nothing_found)],
+    "further fibres": [
+        (search, "further_fibres", lambda _, known, *__: (known[:, :0], []))
+    ],
     "the room": [(search, "distant_fields", nothing_found)],
     "too strong for a brain": [
         (search, "too_strong", lambda _, known, dipoles: (known[:, :0], np.zeros(0)))

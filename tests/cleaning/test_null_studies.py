@@ -22,3 +22,8 @@ def test_an_artifact_in_one_condition_makes_no_finding(seed, confound):
 def test_a_true_frontal_difference_stays():
     study = make_study(0, effect=("frontal pole", "evoked"))
     assert study.kept(cleaned(study)) == pytest.approx(1, abs=0.05)
+
+
+def test_gamma_in_the_same_trials_as_a_muscle_stays():
+    study = make_study(28, confound="neck", effect=("temporal", "gamma"))
+    assert study.kept(cleaned(study)) == pytest.approx(1, abs=0.05)

@@ -118,7 +118,8 @@ class Teacher:
                 self._fit_topographies()
                 seen = self._activity
                 muscles = [
-                    (seen.envelopes[k], seen.excess[:, k]) for k in self._muscles
+                    (self._known[:, k], seen.envelopes[k], seen.excess[:, k])
+                    for k in self._muscles
                 ]
                 if round_ == 1:
                     self._add_movement()
@@ -199,10 +200,11 @@ class Teacher:
             if one.label == MUSCLE and one.component is not None and not one.left
         ]
 
-    def _add_fibres(self, muscles: list[tuple[Array, Array]]) -> None:
-        for tension, excess in muscles if self._has_room else ():
-            found = search.further_fibres(self.lessons, self._known, tension, excess)
-            found = found[:, self._odds(found, MUSCLE) < CLEAR_ODDS]
+    def _add_fibres(self, muscles: list[tuple[Array, Array, Array]]) -> None:
+        for muscle in muscles if self._has_room else ():
+            found, is_broad = search.further_fibres(self.lessons, self._known, *muscle)
+            limits = np.where(is_broad, CLEAR_ODDS, -CLEAR_ODDS)
+            found = found[:, self._odds(found, MUSCLE) < limits]
             self._add_beyond(found, Suspect(MUSCLE))
 
     @property

@@ -28,6 +28,8 @@ RISE_MARGIN = 1.05
 PLAIN_EXCESS = 5.0
 #: A fibre's amplitude must follow its muscle's at least this closely.
 LEAST_CORRELATION = 0.5
+#: Its rise must be this share of the greatest in each of the muscle's bands.
+LEAST_RISE = 0.2
 _STEPS = 8
 _SHIFTS = (0.13, 0.37, 0.71)
 
@@ -92,32 +94,36 @@ def distant_fields(
 
 
 def further_fibres(
-    lessons: list[Lesson], known: Array, tension: Array, excess: Array
-) -> Array:
+    lessons: list[Lesson], known: Array, muscle: Array, tension: Array, excess: Array
+) -> tuple[Array, Array]:
     """Return the topographies whose power rises and falls with a muscle's ``tension``.
 
     A muscle's fibres contract together, but fire independently. The bands count by the
-    muscle's ``excess`` in them.
+    ``excess`` of the muscle, whose topography is ``muscle``. The second array flags
+    those that rise in all of its bands, as gamma in the same trials does not.
     """
     free = linalg.null_space(known.T)
     sums, spread, total = np.zeros((2, len(known), len(known))), np.zeros(2), 0.0
-    weights = []
+    weights, rises = [], []
     for lesson, loudness in zip(lessons, excess, strict=True):
         if lesson.low < MUSCLE_BAND or (sides := lesson.contrast(tension)) is None:
             continue
         level = np.median(np.linalg.eigvalsh(free.T @ lesson.covariance @ free)) + TINY
         weight = lesson.freedom * loudness
         weights.append((lesson, weight / level))
-        for covariance, shares in zip(sums, sides, strict=True):
+        both = []
+        for shares in sides:
             used = np.flatnonzero(shares)
             values = lesson.values[: lesson.size, used] * np.sqrt(
                 shares[used], dtype="f4"
             )
-            covariance += weight / level * (values @ values.T)
+            both.append(values @ values.T)
+        sums += weight / level * np.array(both)
+        rises.append(lesson.power * (both[0] - both[1]))
         spread, total = spread + weight**2 * lesson.errors(sides), total + weight
     crowding = free.shape[1] * spread / (total**2 + TINY)
     if not total:
-        return known[:, :0]
+        return known[:, :0], np.zeros(0, bool)
     loud, quiet = free.T @ sums @ free
     quiet += 1e-6 * np.trace(quiet) / len(quiet) * np.eye(len(quiet))
     ratios, filters = linalg.eigh(loud, quiet)
@@ -131,7 +137,11 @@ def further_fibres(
         powers += weight * lesson.powers(lesson.read(filters.T))[:, at]
     smooth = np.sqrt(ndimage.uniform_filter1d(np.vstack([tension, powers]), 5).clip(0))
     follows = np.atleast_2d(np.corrcoef(smooth))[0, 1:] > LEAST_CORRELATION
-    return (sums[0] - sums[1]) @ filters[:, follows]
+    filters, spectrum = filters[:, follows], muscle @ np.array(rises) @ muscle
+    own = np.sum(rises @ filters * filters, axis=1) / (np.abs(spectrum)[:, None] + TINY)
+    own = own[spectrum >= min(LEAST_RISE * spectrum.max(), spectrum.max())]
+    is_broad = (own.min(axis=0) > LEAST_RISE * own.max(axis=0)) & (len(own) > 2)
+    return (sums[0] - sums[1]) @ filters, is_broad
 
 
 def moved_fields(
