@@ -29,7 +29,7 @@ PLAIN_EXCESS = 5.0
 #: A fibre's amplitude must follow its muscle's at least this closely.
 LEAST_CORRELATION = 0.5
 #: Its rise must be this share of the greatest in each of the muscle's bands.
-LEAST_RISE = 0.2
+LEAST_RISE = 0.45
 _STEPS = 8
 _SHIFTS = (0.13, 0.37, 0.71)
 
@@ -130,6 +130,11 @@ def further_fibres(
     # Where all is louder, as in a movement, no direction is a fibre.
     limit = max(np.median(ratios), 1) * rise_by_chance(crowding)
     filters = free @ filters[:, ratios > limit][:, ::-1]
+    # Sources of like strength are mixed in these, but their spectra part them.
+    tilt = np.tensordot(np.linspace(-1, 1, len(rises)), rises, 1)
+    whole = filters.T @ (sums[0] - sums[1]) @ filters
+    if filters.size:
+        filters = filters @ linalg.eigh(filters.T @ tilt @ filters, whole)[1]
     # A burst of the brain may fall on one of the muscle's, but not on them all.
     powers = np.zeros((filters.shape[1], len(tension)))
     for lesson, weight in weights:
@@ -139,7 +144,7 @@ def further_fibres(
     follows = np.atleast_2d(np.corrcoef(smooth))[0, 1:] > LEAST_CORRELATION
     filters, spectrum = filters[:, follows], muscle @ np.array(rises) @ muscle
     own = np.sum(rises @ filters * filters, axis=1) / (np.abs(spectrum)[:, None] + TINY)
-    own = own[spectrum >= min(LEAST_RISE * spectrum.max(), spectrum.max())]
+    own = own[spectrum >= spectrum.max() - 0.8 * abs(spectrum.max())]
     is_broad = (own.min(axis=0) > LEAST_RISE * own.max(axis=0)) & (len(own) > 2)
     return (sums[0] - sums[1]) @ filters, is_broad
 
