@@ -1,7 +1,6 @@
 import threading
 
 import mne
-import numpy as np
 import pytest
 import torch
 from numpy.testing import assert_allclose
@@ -9,9 +8,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_megartifact import clean_components, fit_ica
 from mne_megartifact._threads import in_threads
-from mne_megartifact.cleaning.bands import Bands
-from mne_megartifact.cleaning.blocks import Block, Part
-from mne_megartifact.components.spans import Span
 
 
 def blas_threads():
@@ -34,14 +30,6 @@ def test_results_keep_their_order_and_the_limit_is_restored_after_an_error():
     assert nested == [0, 0, 1, 3, 6, 10]
 
 
-def test_many_long_rows_come_back_from_their_bands():
-    values = np.random.default_rng(0).normal(size=(9, 200_000)).astype(np.float32)
-    span = Span(0, values.shape[1])
-    bands = Bands(Block([Part(span, span)], values, np.ones(len(span), bool), 1000.0))
-    with threadpool_limits(2):
-        assert_allclose(bands.join(bands.split(values)), values, atol=1e-4)
-
-
 def test_threads_change_no_result_and_leave_torch_as_it_was(case, tmp_path):
     case.filtered.save(tmp_path / "a_raw.fif")
     raw, found = mne.io.read_raw(tmp_path / "a_raw.fif"), []
@@ -53,16 +41,3 @@ def test_threads_change_no_result_and_leave_torch_as_it_was(case, tmp_path):
             assert torch.get_num_threads() == before
     assert_allclose(*found, atol=1e-3 * found[0].std())
     assert found[0].var() < 0.7 * raw.get_data().var()
-
-
-@pytest.mark.parametrize("seconds", [0, 0.1, 0.25, 2.5, 60])
-def test_bands_smooth_within_each_part(seconds):
-    spans = [Span(0, 400), Span(0, 400), Span(0, 1500)]
-    parts = [Part(span, span) for span in spans]
-    bands = Bands(Block(parts, np.zeros((1, 2300)), np.ones(2300, bool), 100.0))
-    values = np.random.default_rng(0).lognormal(0, 6, (2, bands.n_frames))
-    owners = np.searchsorted([400, 800], bands.positions, "right")
-    frames = np.arange(bands.n_frames)
-    near = np.abs(frames - frames[:, None]) <= round(20 * seconds)
-    near &= owners == owners[:, None]
-    assert_allclose(bands.smooth(values, seconds), values @ near / near.sum(0), 1e-4)

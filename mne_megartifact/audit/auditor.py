@@ -104,8 +104,11 @@ class Auditor:
             self._measure(part)
 
     def _measure(self, part: Part) -> None:
-        for meter in (*self._locked, *self._residuals, self._trials):
+        for locked in self._locked:
+            locked.add(part)
+        for meter in self._residuals:
             meter.add(part)
+        self._trials.add(part)
 
     def finish(self) -> Audit:
         """Make the tests."""
@@ -115,9 +118,8 @@ class Auditor:
         loss = Transfer.of(
             METHODS[self._plan.method], self._orders, self._found.middles(BEAT)
         )
-        kept = self._sources and KeptMap.of(
-            self._sources, loss, weights, recording.inst.info
-        )
+        info, sources = recording.inst.info, self._sources
+        kept = KeptMap.of(sources, loss, weights, info) if sources else None
         averages = [found for one in self._locked if (found := one.average())]
         residuals = [average.row(RESIDUAL) for average in averages]
         residuals += [row for meter in self._residuals for row in meter.rows()]

@@ -131,7 +131,7 @@ class _Trials:
         deviations = self._deviations(sums / sizes[:, None, None])
         rest = footprints @ np.sum(deviations**2, axis=0)
         if side == _GONE:
-            least = _LEAST_REMOVED**measures.exponent
+            least = np.array(_LEAST_REMOVED**measures.exponent)
         else:
             variance = (squares.sum(0) - sums.sum(0) ** 2 / sizes.sum()) / sizes.sum()
             chance = (len(sizes) - 1) * footprints @ variance

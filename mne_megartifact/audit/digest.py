@@ -65,7 +65,8 @@ class Digest:
             "verdict": self.verdict,
             "audit_failed": failed,
             "least_kept_percent": least,
-        } | blind
+            **blind,
+        }
 
 
 def pooled(counts: Iterable[dict[str, list[int]]]) -> dict[str, list[int]]:

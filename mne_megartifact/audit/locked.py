@@ -106,9 +106,9 @@ class Locked:
         power = [np.einsum("fc,fc->f", signs @ one, signs) for one in products]
         chance = np.sqrt(np.max(power)) / count
         before = self._detrended(self._before / count)
-        sizes = (
+        was, left = (
             np.sqrt(np.mean(x**2, axis=0)) / ongoing for x in (before, after[:, 0].T)
         )
         return LockedAverage(
-            self._kind, count, self._times, *sizes, float(chance / ongoing)
+            self._kind, count, self._times, was, left, float(chance / ongoing)
         )

@@ -104,6 +104,7 @@ class PartMaker:
         self._own = round(_PART_SECONDS) * round(self.rate)
         capacity = min(self._own + self.length(LONGEST_CUT), self.longest)
         self._held = np.empty((2, len(self.rows), capacity), "f4")
+        self._start = self._next = self._count = 0
         self._open_span()
 
     def length(self, seconds: float) -> int:

@@ -136,7 +136,7 @@ class Hiss:
         """Yield the test of the third loudest burst that is no brain's."""
         loud = [one for one in self._loudest if one[0] > _LOUD_HISS]
         fields = [_leading(np.diff(one[3], 2)) for one in loud]
-        is_brain = self._is_brain(np.transpose(fields)) if loud else []
+        is_brain = self._is_brain(np.transpose(fields)) if loud else np.zeros(0, bool)
         bursts = [one for one, brain in zip(loud, is_brain, strict=True) if not brain]
         bursts += self._loudest[len(loud) :]
         if len(bursts) > _PARDONED:

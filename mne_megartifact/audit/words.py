@@ -170,7 +170,7 @@ def in_english(text: str, /, **values: Any) -> str:
 
 
 def _fields(row: Row, say: Phrase) -> dict[str, Any]:
-    fields = row.details | {"value": row.value, "limit": row.limit}
+    fields: dict[str, Any] = row.details | {"value": row.value, "limit": row.limit}
     if row.test == KEPT:
         fields["region"] = say(fields["region"])
         fields["regions"] = ", ".join(map(say, fields["regions"]))

@@ -136,7 +136,8 @@ class Run:
     def results(self, *decided: Any) -> Results:
         """Return what writes this recording, given an ICA, a plan and an assessment."""
         room = None if self.room is None else (self.room_path, self.room)
-        results = Results(self.job, self.raw, *decided, faults=self.faults, room=room)
+        results = Results(self.job, self.raw, *decided)
+        results.faults, results.room = self.faults, room
         results.audits = self.ledger.settings.audit
         return results
 

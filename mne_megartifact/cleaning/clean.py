@@ -287,11 +287,9 @@ def plan_with_assessment(
     named = call.arguments
     shared = {name: named[name] for name in Options.__annotations__ if name != "own"}
     options = check_options(**shared, own=_own_options(named["method"], named["own"]))
-    before, after = (
-        ("method", "labels", "leave"),
-        ("model", "device", "events", "references", "forward"),
-    )
-    return _plan(inst, ica, *map(named.get, before), options, *map(named.get, after))
+    choices = named["method"], named["labels"], named["leave"], options
+    rest = ("model", "device", "events", "references", "forward")
+    return _plan(inst, ica, *choices, **{name: named[name] for name in rest})
 
 
 def _own_options(method: str, given: dict[str, Any]) -> dict[str, Any]:

@@ -326,9 +326,8 @@ class Cleaner:
         fit, picks = orders.recording.decomposition, orders.with_action(DROP, LOWPASS)
         fields, labels = fit.mixing[:, picks], orders.labels[picks].tolist()
         if learnt := self._stored.learnt:
-            fixed = learnt.models[
-                self._longest if self._checked(run) is None else run
-            ].fixed
+            run = self._checked(run)
+            fixed = learnt.models[self._longest if run is None else run].fixed
             fields, labels = np.c_[fields, fixed.fields], [*labels, *fixed.labels]
         freqs = np.geomspace(0.5, self._stored.sfreq / 2, 80)
         left = np.array([self.operator(freq, run=run) @ fields for freq in freqs])

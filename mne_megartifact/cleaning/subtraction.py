@@ -108,7 +108,8 @@ class Subtraction:
     @classmethod
     def learn(cls, orders: Orders) -> tuple[Self | None, dict[int, str]]:
         """Learn from each run; return what came of single components too."""
-        recording, outcomes = orders.recording, {}
+        recording = orders.recording
+        outcomes: dict[int, str] = {}
         if not any(runs := find_runs(recording)):
             return None, {}
         responses = find_responses(recording, orders.cues.conditions(recording.inst))

@@ -78,7 +78,7 @@ class Basis:
         samples = samples / scales
         if samples.shape[1] > 2 * len(samples) and samples.any():
             # A covariance would lose the precision that a rank is judged at.
-            own, sizes, _ = np.linalg.svd(np.linalg.qr(samples.T, "r").T)
+            own, sizes, _ = np.linalg.svd(np.asarray(np.linalg.qr(samples.T, "r")).T)
             usual = sizes[min(fit.n_components, axes.shape[1]) // 2]
             own = own[:, sizes > max(10 * _ROUNDING * usual, 1e-12 * sizes[0])]
             turn, shared, _ = np.linalg.svd(own.T @ axes, full_matrices=False)

@@ -33,7 +33,7 @@ def read_excerpts(inst: Instance, channels: Array) -> Iterator[Array]:
     count = min(len(starts), _MOST_EXCERPTS)
     for index in np.linspace(0, len(starts) - 1, count).round().astype(int):
         data = read_span(inst, channels, Span(starts[index], starts[index] + length))
-        finite = np.isfinite(data).all(axis=1)
+        finite = np.array(np.isfinite(data).all(axis=1))
         data = np.where(finite[:, None], data, np.nan)
         if np.mean(np.ptp(data, axis=1) > 0) > 0.5:
             yield data

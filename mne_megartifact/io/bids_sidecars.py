@@ -73,7 +73,7 @@ def _channel_type(channel: dict[str, Any], kind: str) -> str:
 def describe_recording(raw: mne.io.BaseRaw, datatype: str, task: str) -> dict[str, Any]:
     """Return the content of ``meg.json`` or ``eeg.json``."""
     info, kinds = raw.info, Counter(raw.get_channel_types())
-    description = {
+    description: dict[str, Any] = {
         "TaskName": task,
         "SamplingFrequency": float(info["sfreq"]),
         "PowerLineFrequency": info["line_freq"] or "n/a",

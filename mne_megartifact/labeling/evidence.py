@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -66,6 +67,12 @@ class Evidence:
         long = Traces.of(waveforms, recording.sfreq, _LONG_SECONDS)
         maps = recording.decomposition.mixing * _rms(waveforms)
         agreements = {one: references.agreement(one) for one in CLASS_OF.values()}
+        measures: list[Any] = [
+            *_heart_measures(traces, network[:, CLASSES.index(HEART)]),
+            *tone_shares(long, recording.inst.info["line_freq"]),
+            _evoked_shares(long, conditions),
+            {one: shares for one, shares in agreements.items() if shares is not None},
+        ]
         return cls(
             network,
             by_time,
@@ -74,10 +81,7 @@ class Evidence:
             np.ones(len(network))
             if model.silent
             else _ownership(maps.T * model.weights),
-            *_heart_measures(traces, network[:, CLASSES.index(HEART)]),
-            *tone_shares(long, recording.inst.info["line_freq"]),
-            _evoked_shares(long, conditions),
-            {one: shares for one, shares in agreements.items() if shares is not None},
+            *measures,
         )
 
     def without_topography(self) -> "Evidence":

@@ -222,7 +222,9 @@ class SourceModel:
     def origins(self, topographies: Array) -> Origins:
         """Fit each region to topographies (channel, k), which may be complex."""
         ratios, fits = np.zeros((2, len(REGIONS), np.shape(topographies)[1]))
-        known = np.isfinite(topographies).all(axis=0) & (not self.silent)
+        known: Array = np.array(np.isfinite(topographies).all(axis=0)) & (
+            not self.silent
+        )
         if known.any():
             known &= self._lies_on_meg(np.nan_to_num(topographies))
         disorder = np.zeros(len(known))

@@ -37,7 +37,9 @@ def read_forward(
     count = forward["nsource"]
     gain = forward["sol"]["data"].reshape(len(rows), count, -1)
     picks = np.linspace(0, count - 1, min(count, most or count)).round().astype(int)
-    gain = gain[np.ix_([rows[name] for name in names], picks)].transpose(1, 2, 0)
+    gain = gain[np.ix_(np.array([rows[name] for name in names]), picks)].transpose(
+        1, 2, 0
+    )
     if not np.isfinite(gain).all() or not gain.any():
         raise ValueError(
             "forward holds NaN, infinite or only zero gains. Compute it again, with "

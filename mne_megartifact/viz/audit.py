@@ -1,7 +1,7 @@
 """An audit as a figure: the brain signal that stays, and the artifacts that do."""
 
 from textwrap import fill
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -40,7 +40,8 @@ def plot_audit(audit: Audit, show: bool) -> "Figure":
     """Return a new figure with the verdict above the panels."""
     figure = new_figure()
     figure.set_size_inches(SIZE[0], SIZE[1] + _TEXT_HEIGHT)
-    top, panels = figure.subfigures(2, height_ratios=(_TEXT_HEIGHT, SIZE[1]))
+    rows: Any = figure.subfigures(2, height_ratios=(_TEXT_HEIGHT, SIZE[1]))
+    top, panels = rows
     verdict, *lines = words.summary(audit._rows)
     top.text(0.02, 0.9, verdict, size=TEXT_SIZE + 3, weight="bold", va="top")
     text = "\n".join(fill(line, _LINE_LENGTH) for line in lines)
@@ -85,7 +86,7 @@ def _draw_heads(figure: "FigureBase", kept: KeptMap, say: Phrase) -> None:
     offsets = offsets / (1.12 * np.linalg.norm(offsets, axis=1).max() or 1.0)
     circle, nose, *_ = head_outline()
     views = (([0, 1], head_outline()), ([1, 2], [circle, nose[:, ::-1]]))
-    colours = {
+    colours: dict[str, Any] = {
         "cmap": ListedColormap(_SHADES),
         "norm": BoundaryNorm(_STEPS, len(_SHADES)),
     }
@@ -94,8 +95,8 @@ def _draw_heads(figure: "FigureBase", kept: KeptMap, say: Phrase) -> None:
         order = np.argsort(-shares)
         for place, (axes, outline) in enumerate(views):
             ax = figure.add_subplot(grid[place, column], aspect="equal")
-            points = offsets[order][:, axes].T
-            dots = ax.scatter(*points, size, shares[order].clip(0, 1), lw=0, **colours)
+            x, y = offsets[order][:, axes].T
+            dots = ax.scatter(x, y, size, shares[order].clip(0, 1), lw=0, **colours)
             ax.add_collection(LineCollection(outline, colors="0.15", lw=0.9))
             ax.set(xlim=(-1.2, 1.2), ylim=(-1.05, 1.2))
             ax.set_axis_off()

@@ -102,7 +102,7 @@ def _principal_axes(scene: Scene, covariance: Array) -> tuple[Array, Array, int]
             weighted[types == kind] /= np.sqrt(
                 np.median(powers[powers > 1e-8 * powers[-1]])
             )
-    root = np.linalg.qr(weighted, "r")
+    root = np.asarray(np.linalg.qr(weighted, "r"))
     signal = root @ covariance @ root.T
     powers = np.linalg.eigvalsh(signal)
     size = int(np.clip(np.sum(powers > 1e-10 * powers[-1]), 1, MOST_ROWS))

@@ -133,7 +133,7 @@ class Teacher:
             self._fit_filters(BRAIN_COST)
 
     def _fit_filters(self, brain_cost: float) -> None:
-        lessons, bands = self.lessons, np.arange(len(self.lessons))
+        lessons, bands = self.lessons, range(len(self.lessons))
         self._brains = brains = in_threads(self._brain, bands)
         filters = [lcmv(brain, self._known) for brain in brains]
         for first, earlier in zip(filters, self._filters, strict=False):
@@ -159,7 +159,7 @@ class Teacher:
                 count = counts[band].mean() + (samples + POOLED_SAMPLES) * self._size
                 prior += brain_cost * count * replace(dipoles, noise=0.0).covariance()
             # A slow band has few samples, but its neighbours have much the same brain.
-            near = 0.5 ** np.abs(bands - band) * (bands != band)
+            near = np.array([0.5 ** abs(b - band) * (b != band) for b in bands])
             scales = near * levels[band] / levels
             pooled = sum(
                 scale * some for scale, some in zip(scales, quiet, strict=True)

@@ -225,7 +225,7 @@ class ComponentDataset:
         sums = []
         for group in self.groups:
             with reporting_damage(group.file.filename, _KIND):
-                sums += [crc32(_read_array(group, key)) for key in group]
+                sums += [crc32(_read_array(group, key).data) for key in group]
         return crc32(np.array(sums, "<u4").tobytes())
 
     def shape(self, recording: int, name: str) -> tuple[int, ...]:

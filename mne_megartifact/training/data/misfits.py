@@ -90,7 +90,7 @@ def misfit_examples(seed: int, people: People | None) -> list[Example]:
     references = _references(truth, rng) if rng.random() < 0.45 else {}
     example = Example(raw.info, given, sources, shares, stimuli, references)
     hosts = {
-        label: np.hstack([one.maps[rows] for one in truth.parts[label]])
+        label: np.hstack([np.asarray(one.maps)[rows] for one in truth.parts[label]])
         for label in (HEART, EYE, OTHER)
         if truth.parts[label]
     }
@@ -137,7 +137,7 @@ def _stimuli(truth: GroundTruth, duration: float, rng: np.random.Generator) -> A
     if len(stimuli) and truth.parts[OTHER] and rng.random() < 0.3:
         # An electrical stimulator, with a topography from outside.
         time = Timeline(_SFREQ, round(duration * _SFREQ), rng)
-        host = truth.parts[OTHER][0].maps[:, :1]
+        host = np.asarray(truth.parts[OTHER][0].maps)[:, :1]
         size = truth[BRAIN].std() * rng.uniform(0.2, 1) / host.std()
         pulses = standardise(
             time.smooth(time.impulses(stimuli), time.log_uniform(0.002, 0.02))

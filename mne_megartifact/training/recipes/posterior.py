@@ -121,7 +121,7 @@ def _fit(
     failed = np.where(is_network, np.random.default_rng(0).permutation(values), values)
     values, labels = np.vstack([values, failed]), np.tile(labels, 2)
     counts = np.r_[counts, _NETWORK_FAILS * counts]
-    flat, truth = np.vstack(values), np.eye(len(CLASSES))[labels]
+    flat, truth = np.concatenate(values), np.eye(len(CLASSES))[labels]
     # Steps in these units change the likelihood alike.
     units = (counts @ np.square(values).sum(axis=1) + 1) ** -0.5
 

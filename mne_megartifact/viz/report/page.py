@@ -219,8 +219,9 @@ def _measure(
         changes = Changes(orders.recording, drawn)
 
         def observe(start: int, before: Array, after: Array) -> None:
-            for meter in filter(None, (changes, auditor)):
-                meter.add(start, before, after)
+            changes.add(start, before, after)
+            if auditor:
+                auditor.add(start, before, after)
 
         CleaningStream(plan, orders, observe).finish()
     else:

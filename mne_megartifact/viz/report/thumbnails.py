@@ -29,7 +29,9 @@ def spectra_img(findings: Findings) -> Markup:
 
 def audit_img(audit: Audit) -> Markup:
     """Return the audit's figure in the same way."""
-    draw_audit(figure := Figure(SIZE, layout="none"), audit)
+    figure = Figure(SIZE)
+    figure.set_layout_engine("none")
+    draw_audit(figure, audit)
     return _img(figure, "The brain signal that stays, and the artifacts that are left")
 
 
