@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,6 +14,8 @@ from .jobs import Job
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 _ATTEMPTS = 20
+# In seconds. A killed command's workers take a moment to end, and to let go.
+_PAUSES = (0, 0.25, 0.75, 2)
 _ENDING = ".megartifact-lock"
 
 
@@ -28,13 +31,16 @@ def lock_outputs(job: Job) -> Iterator[None]:
     new = list(takewhile(lambda folder: not folder.exists(), folders))
     try:
         with ExitStack() as stack:
-            try:
-                stack.enter_context(_lock(job.folder / f".{stem}{_ENDING}"))
-            except BlockingIOError:
+            for pause in _PAUSES:
+                time.sleep(pause)
+                with suppress(BlockingIOError):
+                    stack.enter_context(_lock(job.folder / f".{stem}{_ENDING}"))
+                    break
+            else:
                 raise RuntimeError(
                     f"Another run is writing {job.stem}_* in {job.folder}. Wait for "
                     "it, or give another --out."
-                ) from None
+                )
             yield
     finally:
         with suppress(OSError):
