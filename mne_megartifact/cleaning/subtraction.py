@@ -44,7 +44,8 @@ class RunModel:
         if tones := Tones.learn(scene):
             scene.take(tones.follow(block))
         if heart := None if HEART in orders.left else Heart.learn(scene):
-            scene.take(heart.follow(block, orders.references.beats))
+            highpass = orders.recording.inst.info["highpass"]
+            scene.take(heart.follow(block, orders.references.beats, highpass))
         fixed, rare, outcomes = teach(scene, responses)
         tones, heart = (
             _moved(one, scene.fields, scene.filters) for one in (tones, heart)
@@ -67,12 +68,8 @@ class RunModel:
             found.append(self.tones.follow(block))
             found[-1].take_from(block.sources)
         if self.heart:
-            found.append(self.heart.follow(block, orders.references.beats))
-            if orders.recording.inst.info["highpass"]:
-                # High-passed data have no level, and must not be given one.
-                found[-1].waveforms[:] -= found[-1].waveforms.mean(
-                    axis=1, keepdims=True
-                )
+            highpass = orders.recording.inst.info["highpass"]
+            found.append(self.heart.follow(block, orders.references.beats, highpass))
             found[-1].take_from(block.sources)
         rare, spans = self.rare.find(block)
         fixed, recording = self.fixed.follow(block), orders.recording

@@ -11,11 +11,12 @@ def cleaned(study):
 
 
 @pytest.mark.parametrize(
-    ("seed", "confound"), [(0, "gaze"), (1, "blinks"), (8, "neck")]
+    ("seed", "confound"), [(0, "gaze"), (104, "heart rate"), (8, "neck")]
 )
 def test_an_artifact_in_one_condition_makes_no_finding(seed, confound):
     study = make_study(seed, confound=confound)
-    assert study.findings(study.raw.get_data())
+    # A fast heart shows in no analysis until a careless template is subtracted.
+    assert confound == "heart rate" or study.findings(study.raw.get_data())
     assert not study.findings(cleaned(study))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from ..._classes import CLASSES, HEART
 from ..._threads import product
 from ..._types import Array
+from ..bands import Cosines
 from ..blocks import Block
 from ..decisions import USER
 from ..orders import Estimate
@@ -49,7 +50,9 @@ class Heart:
                 return cls(fields[:, goes], filters[goes])
         return None
 
-    def follow(self, block: Block, beats: Array | None = None) -> Estimate:
+    def follow(
+        self, block: Block, beats: Array | None = None, highpass: float = 0.0
+    ) -> Estimate:
         """Fit the template to an ECG's ``beats``, or to the heart's own."""
         courses = product(self.filters, block.sources)
         # In an empty room, peaks of noise must not pass for beats.
@@ -58,7 +61,17 @@ class Heart:
         )
         if pulse is None:
             return Estimate.joined([], *block.sources.shape)
-        return Estimate(self.fields, fit_beats(block, courses, *pulse))
+        waveforms = fit_beats(block, courses, *pulse)
+        if highpass:
+            # Beats at a changing rate add up to slow waves, which such data lack.
+            waveforms -= waveforms.mean(axis=1, keepdims=True)
+            for cosines in list(Cosines.of(block, waveforms)):
+                if cosines.freqs[:2].sum() < highpass / 4:
+                    gains = (
+                        np.sin(np.pi / 2 * np.minimum(cosines.freqs / highpass, 1)) ** 2
+                    )
+                    cosines.write_back(cosines.values * gains, waveforms)
+        return Estimate(self.fields, waveforms)
 
 
 def _candidates(scene: Scene) -> Iterator[tuple[Pulse, float]]:
