@@ -1,7 +1,10 @@
 """The largest input that is taken. ``doc/limits.rst`` lists the same numbers."""
 
-import mne
-import numpy as np
+from math import ceil
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import mne
 
 # Each limit, and what to do about data beyond it.
 LIMITS = {
@@ -19,13 +22,16 @@ def check_limit(what: str, count: float) -> None:
     limit, remedy = LIMITS[what]
     if count > limit:
         raise ValueError(
-            f"There are {int(np.ceil(count)):,} {what}, and mne-megartifact takes up "
+            f"There are {ceil(count):,} {what}, and mne-megartifact takes up "
             f"to {limit:,}. {remedy}"
         )
 
 
-def check_size(inst: mne.io.BaseRaw | mne.BaseEpochs) -> None:
+def check_size(inst: "mne.io.BaseRaw | mne.BaseEpochs") -> None:
     """Refuse, from the header alone, a recording beyond the limits."""
+    # Imported here so that the commands' help needs no MNE.
+    import mne
+
     is_raw = isinstance(inst, mne.io.BaseRaw)
     n_times = int(inst.n_times) if is_raw else len(inst.events) * len(inst.times)
     check_limit("channels", len(inst.ch_names))

@@ -73,10 +73,10 @@ def _limits(cohort: Sequence[Findings]) -> dict[str, float]:
 
 
 def summary_rows(outcomes: Sequence[Outcome]) -> list[dict[str, object]]:
-    """Return the rows of ``summary.tsv``: the failed, then by the audit's verdict."""
+    """Return the rows of ``summary.tsv``: by the audit's verdict, then the failed."""
     rows = [_row(*pair) for pair in zip(outcomes, find_flags(outcomes), strict=True)]
     return sorted(
-        rows, key=lambda row: (not row["error"], gravity(str(row["verdict"])))
+        rows, key=lambda row: (bool(row["error"]), gravity(str(row["verdict"])))
     )
 
 

@@ -176,12 +176,18 @@ class Recording:
         """
         if not self.unused.any():
             return self.recorded(span, rows)
-        values = np.array(self.recorded(span))
+        return self.restored(self.recorded(span))[rows]
+
+    def restored(self, values: Array) -> Array:
+        """Return samples of the fit's channels, with the ``unused`` ones predicted."""
+        if not self.unused.any():
+            return values
+        values = np.array(values)
         with np.errstate(invalid="ignore"):
             predicted = self._predicting @ values[~self.unused]
         # A NaN stays in the channel that holds it, where a message can name it.
         values[self.unused] = np.where(np.isfinite(predicted), predicted, 0)
-        return values[rows]
+        return values
 
     def recorded(self, span: Span, rows: slice = slice(None)) -> Array:
         """Return the same with the ``unused`` channels as they are."""

@@ -99,7 +99,7 @@ class CleaningStream:
                 guard.check()
             if start >= self._observed:
                 self._await_observer()
-                seen = start, before, after
+                seen = start, *map(self._orders.recording.restored, (before, after))
                 self._observation = self._observer.submit(self._observe, *seen)
                 self._observed = stop
                 if stop == raw.n_times:

@@ -5,6 +5,13 @@ import pytest
 from mne_megartifact import audit_cleaning
 from mne_megartifact.audit.digest import Digest
 from tests.audit.scenes import failures, obstacle
+from tests.inputs.checks import Plain
+
+
+@pytest.fixture(scope="module")
+def case():
+    """A recording whose heart has a component of its own."""
+    return Plain.build()
 
 
 def with_ecg(case, values):

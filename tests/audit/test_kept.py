@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from mne_megartifact import audit_cleaning, plan_cleaning
+from mne_megartifact import Cleaner, audit_cleaning, plan_cleaning
 from tests.audit.scenes import GAZE, JAW, audited, study
 
 BANDS = ((1, 4), (8, 13), (30, 45))
@@ -39,7 +39,8 @@ def planted_shares(raw, ica, plan, patterns, bands):
     planted = raw.copy().apply_function(
         lambda x: x + patterns @ waves, channel_wise=False
     )
-    with_them, without = (plan.apply(x, ica).get_data() for x in (planted, raw))
+    cleaner = Cleaner(raw, ica, plan=plan)
+    with_them, without = (cleaner.apply(x).get_data() for x in (planted, raw))
     sizes = np.sum(patterns**2, axis=0) * np.sum(waves**2, axis=1)
     return np.sum(patterns.T @ (with_them - without) * waves, axis=1) / sizes
 

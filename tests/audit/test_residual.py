@@ -8,6 +8,7 @@ from mne_megartifact.audit.parts import PartMaker
 from mne_megartifact.components.spans import Recording
 from mne_megartifact.physics.model import SourceModel
 from tests.audit.scenes import HEART, audited, exact_plan, failures, obstacle, study
+from tests.inputs.checks import Plain
 
 LEFT = {
     "heart beat": {"heartbeat"},
@@ -49,8 +50,10 @@ def test_a_heart_that_leaks_into_a_brain_component_is_found(scene):
     assert failures(audit, "residual") == {"heartbeat"}
 
 
-def test_a_heart_that_the_user_calls_brain_is_found(case):
+def test_a_heart_that_the_user_calls_brain_is_found():
+    case = Plain.build()
     plan = plan_cleaning(case.raw, case.ica, method="exclude")
+    assert "heart beat" in plan.labels
     wrong = ["brain" if label == "heart beat" else label for label in plan.labels]
     audit = audit_cleaning(case.raw, case.ica, method="exclude", labels=wrong)
     assert "heartbeat" in failures(audit, "residual")

@@ -91,10 +91,10 @@ def test_a_step_computes_nothing_and_leaves_no_trace_of_the_last(window, press):
 def test_method_and_options_keep_the_labels_and_run_off_the_thread(
     window, press, choose, monkeypatch
 ):
-    threads, apply = set(), CleaningPlan.apply
+    threads, apply = set(), CleaningPlan._apply
     monkeypatch.setattr(
         CleaningPlan,
-        "apply",
+        "_apply",
         lambda *a: threads.add(threading.get_ident()) or apply(*a),
     )
     form, pick = window.review.form, window.review.components.pick
@@ -139,7 +139,7 @@ def test_a_failed_cleaning_is_reported_and_can_be_undone(window, press, monkeypa
     def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr(CleaningPlan, "apply", fail)
+    monkeypatch.setattr(CleaningPlan, "_apply", fail)
     press("D")
     window.idle()
     assert window.notice.label.text() == "MemoryError"

@@ -4,9 +4,17 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from mne_megartifact import clean_components, label_components
-from tests.inputs.checks import assert_true, fit, with_channels, with_data
+from tests.inputs.checks import (
+    assert_true,
+    fit,
+    gain,
+    probabilities,
+    with_channels,
+    with_data,
+)
 
 
 def test_reordered(plain):
@@ -27,7 +35,16 @@ def test_added(plain, kind):
 def test_marked_bad_after_the_fit(plain):
     raw = plain.filtered.copy()
     raw.info["bads"] = raw.ch_names[3:6]
-    assert plain.assert_same(raw).info["bads"] == raw.ch_names[3:6]
+    raw[3:6, :] = before = 1e3 * raw.get_data()[3:6]
+    assert_allclose(probabilities(raw, plain.ica), plain.proba, atol=0.05)
+    cleaned = clean_components(raw, plain.ica)
+    assert cleaned.info["bads"] == raw.ch_names[3:6]
+    assert np.array_equal(cleaned.get_data()[3:6], before)
+    given, ours, usual, brain = (
+        inst.get_data()[6:]
+        for inst in (raw, cleaned, plain.cleaned, plain.truth.to_raw())
+    )
+    assert gain(given, ours, brain) > gain(given, usual, brain) - 1
 
 
 def test_bad_before_the_fit_may_hold_anything(plain):

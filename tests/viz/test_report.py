@@ -190,7 +190,7 @@ def test_names_stay_text_and_nothing_is_fetched(marked_up, tmp_path):
     report.save(tmp_path / "a.html", open_browser=False)
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "<img src=x" not in page
-    assert unescape(page).count(MARKUP) == 6
+    assert unescape(page).count(MARKUP) == 8
     body = page.partition("<body")[2]
     links = re.findall(r'<(?:img|image|script|link)\b[^>]*(?:src|href)="(.{5})', body)
     assert set(links) == {"data:"}
