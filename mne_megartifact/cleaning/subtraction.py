@@ -63,7 +63,13 @@ class RunModel:
         """Return what is removed from a block, which is spent, and the rare spans."""
         if orders.is_average:
             return [self.fixed.follow(block)], []
-        found = []
+        # Junk in a BAD_ span would sway the temporal models of the parts beside it.
+        wild = [
+            s for s in block.slices if not block.usable[s].any() and block.usable.any()
+        ]
+        junk, found = [block.sources[:, where].copy() for where in wild], []
+        for where in wild:
+            block.sources[:, where] = 0
         if self.tones:
             found.append(self.tones.follow(block))
             found[-1].take_from(block.sources)
@@ -71,6 +77,8 @@ class RunModel:
             highpass = orders.recording.inst.info["highpass"]
             found.append(self.heart.follow(block, orders.references.beats, highpass))
             found[-1].take_from(block.sources)
+        for where, values in zip(wild, junk, strict=True):
+            block.sources[:, where] += values
         rare, spans = self.rare.find(block)
         fixed, recording = self.fixed.follow(block), orders.recording
         if not (recording.epoch_length or recording.inst.info["highpass"]):

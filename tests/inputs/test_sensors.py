@@ -11,6 +11,7 @@ from tests.inputs.checks import (
     assert_true,
     fit,
     gain,
+    probabilities,
     simulate_system,
     with_channels,
 )
@@ -75,7 +76,13 @@ def test_reference_channels(plain, in_fit):
 def test_no_coregistration(plain, transform):
     raw, ica = plain.filtered.copy(), plain.ica.copy()
     raw.info["dev_head_t"] = ica.info["dev_head_t"] = transform
-    plain.assert_same(raw, ica)
+    # The head is then placed from the helmet, some millimetres from where it was.
+    assert np.abs(probabilities(raw, ica) - plain.proba).max() < 0.05
+    ours, usual = (
+        gain(raw.get_data(), cleaned.get_data(), plain.truth["brain"])
+        for cleaned in (clean_components(raw, ica), plain.cleaned)
+    )
+    assert ours > usual - 1
 
 
 @pytest.mark.parametrize("function", [label_components, clean_components])

@@ -119,7 +119,7 @@ def fit_beats(block: Block, courses: Array, beats: Array, interval: float) -> Ar
         )
         rest = courses - windows.lay(np.broadcast_to(shape, (len(beats), *shape.shape)))
     residuals = windows.centre(windows.cut(rest))
-    return windows.lay(_vary(shape, residuals, variances, windows.peak))
+    return windows.lay(_vary(shape, residuals, variances, windows))
 
 
 def _cosines(values: Array, count: int) -> Array:
@@ -186,10 +186,10 @@ def _denoise(template: Array, variances: Array, length: int) -> Array:
     return (shape - (shape @ (1 - taper) / np.sum(1 - taper))[:, None]) * taper
 
 
-def _vary(shape: Array, residuals: Array, variances: Array, peak: int) -> Array:
+def _vary(shape: Array, residuals: Array, variances: Array, windows: _Windows) -> Array:
     """Let the QRS complex and the rest of each beat grow and shift as the data ask."""
-    lags = np.arange(shape.shape[1]) - peak
-    near = np.exp(-((lags / (0.3 * peak)) ** 4))
+    lags = np.arange(shape.shape[1]) - windows.peak
+    near = np.exp(-((lags / (0.3 * windows.peak)) ** 4))
     slope = np.gradient(shape, axis=1)
     changes = np.array(
         [shape * near, slope * near, shape * (1 - near), slope * (1 - near)]
@@ -201,7 +201,8 @@ def _vary(shape: Array, residuals: Array, variances: Array, peak: int) -> Array:
     design /= sizes[:, None]
     scores = target @ design.T
     # Scores of pure noise have unit variance: the excess is how much beats differ.
-    spread = np.maximum(np.mean(np.minimum(scores**2, 100), axis=0) - 1, 1e-3)
+    excess = np.mean(np.minimum(scores[windows.usable] ** 2, 100), axis=0) - 1
+    spread = np.maximum(excess, 1e-3)
     amounts = (
         np.linalg.solve(design @ design.T + np.diag(1 / spread), scores.T).T / sizes
     )
