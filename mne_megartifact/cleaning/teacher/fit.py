@@ -203,7 +203,9 @@ class Teacher:
     def _add_fibres(self, muscles: list[tuple[Array, Array, Array]]) -> None:
         for muscle in muscles if self._has_room else ():
             found, is_broad = search.further_fibres(self.lessons, self._known, *muscle)
-            limits = np.where(is_broad, CLEAR_ODDS, -CLEAR_ODDS)
+            # What a brain component holds has that label's word against it.
+            is_free = self._brain_shares(found).max(axis=0, initial=0) < 0.5
+            limits = np.where(is_broad & is_free, CLEAR_ODDS, -CLEAR_ODDS)
             found = found[:, self._odds(found, MUSCLE) < limits]
             self._add_beyond(found, Suspect(MUSCLE))
 
@@ -226,10 +228,14 @@ class Teacher:
                 search.distant_fields(lesson, self._known, dipoles, room)
             )
 
-    def _add_unprotected(self, found: Array) -> None:
+    def _brain_shares(self, found: Array) -> Array:
+        """Return the share (component, k) of each topography in a brain component."""
         head = self.head
         loads = (head.filters @ found) ** 2 * np.sum(head.maps**2, axis=0)[:, None]
-        is_free = loads[head.protected].sum(axis=0) < np.sum(found**2, axis=0) / 2
+        return loads / np.sum(found**2, axis=0)
+
+    def _add_unprotected(self, found: Array) -> None:
+        is_free = self._brain_shares(found)[self.head.protected].sum(axis=0) < 0.5
         self._add_beyond(found[:, is_free], Suspect(OTHER))
 
     def _add_movement(self) -> None:
