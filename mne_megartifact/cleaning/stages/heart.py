@@ -88,6 +88,10 @@ def _candidates(scene: Scene) -> Iterator[tuple[Pulse, float]]:
     # A weak heart often shares its component with another artifact.
     belief *= scene.is_target & (labelled | ~labelled.any())
     if belief.max() < _MAYBE_HEART:
+        # It may lie in a brain component; the beats' own topography must then prove it.
+        rows = block.sources[[proba[:, CLASSES.index(HEART)].argmax()]]
+        if scene.has_physics and (pulse := find_beats(block, rows, certain=False)):
+            yield pulse, -CLEAR_ODDS
         return
     rows = block.sources[np.flatnonzero(belief >= 0.85 * belief.max())]
     if labelled.any() and scene.has_physics and not shows_beats(block, rows):

@@ -181,6 +181,8 @@ class Teacher:
         return dipoles.covariance()
 
     def _fit_topographies(self) -> None:
+        if sum(lesson.freedom for lesson in self.lessons) <= self._size:
+            return  # so few samples fit any topography
         better = regressed_topographies(
             self.lessons, self.topographies, self._filters, self._brains, self._activity
         )
