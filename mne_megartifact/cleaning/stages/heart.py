@@ -90,7 +90,8 @@ def _candidates(scene: Scene) -> Iterator[tuple[Pulse, float]]:
     if belief.max() < _MAYBE_HEART:
         # It may lie in a brain component; the beats' own topography must then prove it.
         rows = block.sources[[proba[:, CLASSES.index(HEART)].argmax()]]
-        if scene.has_physics and (pulse := find_beats(block, rows, certain=False)):
+        is_peaked = scene.has_physics and shows_beats(block, rows)
+        if is_peaked and (pulse := find_beats(block, rows, certain=False)):
             yield pulse, -CLEAR_ODDS
         return
     rows = block.sources[np.flatnonzero(belief >= 0.85 * belief.max())]

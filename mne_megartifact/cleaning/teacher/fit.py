@@ -220,12 +220,17 @@ class Teacher:
         dipoles, room = self.head.dipoles, self.head.room
         if dipoles is None or room is None or OTHER in self.left or not self._has_room:
             return
+        explained = []
         for lesson in self.lessons:
             found, strengths = search.too_strong(lesson, self._known, dipoles)
             # A very strong brain source passes too, by the small errors of the model.
             limits = np.minimum(np.log(strengths) - 2 * CLEAR_ODDS, 0)
-            self._add_unprotected(found[:, self._odds(found) < limits])
-        for lesson in (one for one in self.lessons if one.low < _ROOM_BAND):
+            # Cortex passes for scalp in a displaced head, and its misfit for the room.
+            is_near = self._odds(found, MUSCLE) < -CLEAR_ODDS
+            is_outside = self._odds(found, OTHER) < limits
+            self._add_unprotected(found[:, is_outside & ~is_near])
+            explained += [] if is_near.any() else [lesson]
+        for lesson in (one for one in explained if one.low < _ROOM_BAND):
             self._add_unprotected(
                 search.distant_fields(lesson, self._known, dipoles, room)
             )

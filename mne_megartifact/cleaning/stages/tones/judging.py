@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...._classes import CHANNEL, LINE, OTHER
+from ...._classes import CHANNEL, LINE, MUSCLE, OTHER
 from ...._types import Array
 from ...scene import CLEAR_ODDS
 from .sources import Source
@@ -81,13 +81,18 @@ class Judge:
         # The brain holds no lasting tone so high, and so far above its other activity.
         is_high = is_open & is_clear & (frequencies > _ABOVE_RESPONSES) & ~echoes
         is_outside = odds < np.where(is_high, 0, -CLEAR_ODDS)
+        # Cortex passes for scalp in a displaced head, so that fit alone proves nothing.
+        is_single = np.max(maps**2, axis=0) > _MOSTLY
+        is_held = _lies_in(fields, [row for some in self.rows.values() for row in some])
+        alone = is_outside & ~(near_grid | is_high | is_single | is_held)
+        is_outside[alone] = self.log_odds(fields[:, alone], MUSCLE) >= -CLEAR_ODDS
         classes[is_outside] = OTHER
         orders = self._grid_orders(fields, frequencies * (near_grid & ~is_brain), width)
         # Aliases and further harmonics share the field, and so the class.
         for label, known in ((OTHER, is_outside), (LINE, orders > 0)):
             same = (likeness[known] > _SAME_FIELD).any(axis=0) & is_open & ~is_brain
             classes[same & (classes == "")] = label
-        classes[(classes == OTHER) & (np.max(maps**2, axis=0) > _MOSTLY)] = CHANNEL
+        classes[(classes == OTHER) & is_single] = CHANNEL
         return np.where(orders > 0, LINE, classes), orders
 
     def _grid_orders(self, fields: Array, frequencies: Array, width: float) -> Array:
