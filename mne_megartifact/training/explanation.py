@@ -48,7 +48,7 @@ class Explanation:
     label : str
         The class that is explained.
     probability : float
-        Its probability, with nothing blanked.
+        The network's probability of it, with nothing blanked and no other evidence.
     times, waveform : array, shape (n_times,)
         The time course as the network reads it, outside ``BAD_`` spans. Times are in
         seconds from the first sample, with epochs laid end to end.

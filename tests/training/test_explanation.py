@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 
-from mne_megartifact import CLASSES, ica_from_arrays, megartifact_label_components
+from mne_megartifact import CLASSES, ica_from_arrays
 from mne_megartifact.components.decomposition import Decomposition
+from mne_megartifact.labeling.assessment import assess
 from mne_megartifact.training import explain_component
 
 pytest.importorskip("captum")
@@ -26,7 +27,7 @@ def test_blanking_what_is_pointed_to_hurts_more_than_chance(case, label, part):
         maps[blanked if part == "sensor" else []] = 0
         kept = source * ~np.isin(stretch, blanked if part == "time" else [])
         raw, ica = ica_from_arrays(maps, kept, 200, info=case.filtered.info)
-        return megartifact_label_components(raw, ica)[0, column]
+        return assess(raw, ica).network_proba()[0, column]
 
     assert probability([]) == pytest.approx(explanation.probability, abs=1e-3)
     ranked = np.argsort(-getattr(explanation, f"{part}_importance"))
