@@ -85,7 +85,8 @@ class Judge:
         is_single = np.max(maps**2, axis=0) > _MOSTLY
         is_held = _lies_in(fields, [row for some in self.rows.values() for row in some])
         alone = is_outside & ~(near_grid | is_high | is_single | is_held)
-        is_outside[alone] = self.log_odds(fields[:, alone], MUSCLE) >= -CLEAR_ODDS
+        scalp, afar = (self.log_odds(fields[:, alone], one) for one in (MUSCLE, LINE))
+        is_outside[alone] = afar < scalp
         classes[is_outside] = OTHER
         orders = self._grid_orders(fields, frequencies * (near_grid & ~is_brain), width)
         # Aliases and further harmonics share the field, and so the class.
