@@ -99,8 +99,10 @@ class CleaningStream:
                 guard.check()
             if start >= self._observed:
                 self._await_observer()
-                seen = start, *map(self._orders.recording.restored, (before, after))
-                self._observation = self._observer.submit(self._observe, *seen)
+                restored = self._orders.recording.restored
+                self._observation = self._observer.submit(
+                    self._observe, start, restored(before), restored(after)
+                )
                 self._observed = stop
                 if stop == raw.n_times:
                     self._await_observer()
