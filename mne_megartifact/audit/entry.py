@@ -9,7 +9,7 @@ from mne.utils import verbose as with_verbose
 
 from .._threads import own_threads
 from .._types import Verbose
-from ..cleaning.clean import plan_cleaning
+from ..cleaning.clean import check_given_plan, plan_cleaning
 from ..cleaning.plan import CleaningPlan
 from ..components.decomposition import Instance
 from ..components.spans import Recording
@@ -78,13 +78,8 @@ def audit_cleaning(
     """
     if plan is None:
         plan = plan_cleaning(inst, ica, events=events, references=references, **options)
-    elif not isinstance(plan, CleaningPlan):
-        raise TypeError(f"plan must be a CleaningPlan, got {type(plan).__name__}.")
-    elif options:
-        raise ValueError(
-            f"The plan holds its own options, so {', '.join(options)} would do "
-            "nothing. Pass them to plan_cleaning, or leave plan out."
-        )
+    else:
+        check_given_plan(plan, options)
     orders = plan._prepare(inst, ica)
     with own_threads():
         auditor = Auditor(

@@ -377,3 +377,14 @@ def _plan(
     if excluded:
         logger.info(f"Components {excluded} are in ica.exclude, and go whole.")
     return plan.leave(left)._force(excluded, DROP, EXCLUDE), assessment
+
+
+def check_given_plan(plan: object, options: dict[str, Any]) -> None:
+    """Refuse what is no plan, and ``options`` that a plan would override."""
+    if not isinstance(plan, CleaningPlan):
+        raise TypeError(f"plan must be a CleaningPlan, got {type(plan).__name__}.")
+    if options:
+        raise ValueError(
+            f"The plan holds its own options, so {', '.join(options)} would do "
+            "nothing. Pass them to plan_cleaning, or leave plan out."
+        )

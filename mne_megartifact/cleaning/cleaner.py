@@ -14,7 +14,7 @@ from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Instance
 from ..components.spans import Recording
 from .average import as_epochs
-from .clean import plan_with_assessment
+from .clean import check_given_plan, plan_with_assessment
 from .cleaner_file import Stored, open_cleaner, write_cleaner
 from .decisions import DROP, LOWPASS
 from .estimation import AtSensors
@@ -82,13 +82,8 @@ class Cleaner:
         assessment = None
         if plan is None:
             plan, assessment = plan_with_assessment(inst, ica, **options)
-        elif not isinstance(plan, CleaningPlan):
-            raise TypeError(f"plan must be a CleaningPlan, got {type(plan).__name__}.")
-        elif options:
-            raise ValueError(
-                f"The plan holds its own options, so {', '.join(options)} would do "
-                "nothing. Pass them to plan_cleaning, or leave plan out."
-            )
+        else:
+            check_given_plan(plan, options)
         orders = plan._prepare(inst, ica, assessment)
         occurrences = occurrences_in(
             orders, assessment.waveforms if assessment else None
