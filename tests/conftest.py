@@ -10,6 +10,7 @@ from joblib import cpu_count
 from mne_megartifact._mne_compat import seed_argument
 from mne_megartifact.simulation import simulate_recording
 
+pytest.register_assert_rewrite("tests.input_checks")
 matplotlib.use("agg")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 

@@ -9,16 +9,16 @@ from mne.preprocessing import ICA
 
 from .._classes import BRAIN, CLASSES, EYE, LINE, SURE
 from .._types import Array
-from ..cleaning.cues import Cues
+from ..cleaning.context import Context
+from ..cleaning.event_inputs import EventInputs
 from ..cleaning.methods import METHODS
 from ..cleaning.occurrences import BEAT, BLINK, BURST, SACCADE, find_occurrences
-from ..cleaning.orders import Orders
 from ..cleaning.plan import CleaningPlan
 from ..components.spans import Recording
 from ..components.waveforms import Waveform
 from ..labeling.assessment import MIN_SECONDS, assess
-from ..labeling.witnesses.events import Events, find_conditions
-from ..labeling.witnesses.references import (
+from ..labeling.checks.events import Events, find_conditions
+from ..labeling.checks.references import (
     ReferenceChannels,
     References,
     read_references,
@@ -46,19 +46,21 @@ class Auditor:
         self,
         plan: CleaningPlan,
         ica: ICA,
-        orders: Orders,
+        context: Context,
         *,
         forward: mne.Forward | None = None,
         events: Events = "auto",
         references: References = "auto",
         waveforms: Sequence[Waveform] | None = None,
     ) -> None:
-        self._plan, self._ica, self._orders = plan, ica, orders
-        recording = orders.recording
+        self._plan, self._ica, self._context = plan, ica, context
+        recording = context.recording
         self._sources = Sources.of(
             recording.decomposition, recording.inst.info, forward
         )
-        conditions, self._references = _context(orders, events, references)
+        conditions, self._references = _events_and_references(
+            context, events, references
+        )
         labels = _suspected(plan, ica, recording)
         self._found = found = find_occurrences(
             recording, labels.tolist(), self._references, waveforms=waveforms
@@ -89,7 +91,7 @@ class Auditor:
         rows, weights = self._maker.rows, self._maker.weights
         topographies = np.zeros((len(weights), scaled.shape[1]))
         topographies[rows] = scaled / weights[rows, None]
-        recording = self._orders.recording
+        recording = self._context.recording
         model = SourceModel(self._ica.info, recorded=recording.inst.info)
         return model.log_odds(topographies) > 0
 
@@ -100,7 +102,7 @@ class Auditor:
 
     def read(self, cleaned: Recording) -> None:
         """Take in all of the recording, beside its cleaned copy."""
-        for part in self._maker.read(self._orders.recording, cleaned):
+        for part in self._maker.read(self._context.recording, cleaned):
             self._measure(part)
 
     def _measure(self, part: Part) -> None:
@@ -114,9 +116,9 @@ class Auditor:
         """Make the tests."""
         if not self._maker.is_done:
             raise RuntimeError("The audit has not seen all of the recording.")
-        recording, weights = self._orders.recording, self._maker.weights
+        recording, weights = self._context.recording, self._maker.weights
         loss = Transfer.of(
-            METHODS[self._plan.method], self._orders, self._found.middles(BEAT)
+            METHODS[self._plan.method], self._context, self._found.middles(BEAT)
         )
         info, sources = recording.inst.info, self._sources
         kept = KeptMap.of(sources, loss, weights, info) if sources else None
@@ -142,18 +144,24 @@ class Auditor:
         )
 
 
-def _context(
-    orders: Orders, events: Events, references: References
+def _events_and_references(
+    context: Context, events: Events, references: References
 ) -> tuple[dict[str, Array], ReferenceChannels]:
     """Return the conditions and references, also where the cleaning went without."""
-    recording, cues = orders.recording, orders.cues
-    asked = Cues.given(recording.inst, events, references)
-    if asked.events in ("auto", cues.events) and cues.events is not None:
-        conditions = cues.conditions(recording.inst)
+    recording, event_inputs = context.recording, context.event_inputs
+    asked = EventInputs.given(recording.inst, events, references)
+    if (
+        asked.events in ("auto", event_inputs.events)
+        and event_inputs.events is not None
+    ):
+        conditions = event_inputs.conditions(recording.inst)
     else:
         conditions = find_conditions(recording.inst, events)
-    if asked.references in ("auto", cues.references) and cues.references is not None:
-        return conditions, orders.references
+    if (
+        asked.references in ("auto", event_inputs.references)
+        and event_inputs.references is not None
+    ):
+        return conditions, context.references
     return conditions, read_references(recording, references)
 
 

@@ -14,7 +14,7 @@ from scipy import stats
 from .._classes import EYE, MUSCLE
 from .._types import Array
 from ..cleaning.occurrences import BLINK
-from ..labeling.witnesses.events import MIN_TRIALS, POOLED
+from ..labeling.checks.events import MIN_TRIALS, POOLED
 from .rows import CONFOUND, Row
 from .trials import Measures, TrialMeter
 

@@ -14,8 +14,8 @@ from ..cleaning.plan import CleaningPlan
 from ..components.decomposition import Instance
 from ..components.spans import Recording
 from ..io.streaming import CleaningStream
-from ..labeling.witnesses.events import Events
-from ..labeling.witnesses.references import References
+from ..labeling.checks.events import Events
+from ..labeling.checks.references import References
 from .auditor import Auditor
 from .result import Audit
 
@@ -80,15 +80,15 @@ def audit_cleaning(
         plan = plan_cleaning(inst, ica, events=events, references=references, **options)
     else:
         check_given_plan(plan, options)
-    orders = plan._prepare(inst, ica)
+    context = plan._prepare(inst, ica)
     with own_threads():
         auditor = Auditor(
-            plan, ica, orders, forward=forward, events=events, references=references
+            plan, ica, context, forward=forward, events=events, references=references
         )
         if isinstance(inst, mne.io.BaseRaw):
-            CleaningStream(plan, orders, auditor.add).finish()
+            CleaningStream(plan, context, auditor.add).finish()
         else:
-            auditor.read(Recording(plan._apply(orders), ica))
+            auditor.read(Recording(plan._apply(context), ica))
         audit = auditor.finish()
     logger.info(str(audit))
     return audit

@@ -8,7 +8,7 @@ from scipy import fft
 
 from .._types import Array
 from ..cleaning.blocks import Block, Part
-from ..cleaning.orders import Estimate
+from ..cleaning.context import Estimate
 from ..components.spans import Recording, Span
 
 # In Hz: the width of a bin, and where the probe's pink spectrum levels off.

@@ -13,9 +13,9 @@ import numpy as np
 
 from .._types import Array
 from ..cleaning.blocks import Block, read_blocks
+from ..cleaning.context import Context, Estimate
 from ..cleaning.estimation import AtSensors
 from ..cleaning.methods.base import Method
-from ..cleaning.orders import Estimate, Orders
 from ..cleaning.stages.heart import Heart
 from ..cleaning.stages.tones import Tones
 from ..components.spans import Span
@@ -39,24 +39,24 @@ class Transfer:
     finish: AtSensors
 
     @classmethod
-    def of(cls, method: Method, orders: Orders, beats: Array) -> "Transfer":
+    def of(cls, method: Method, context: Context, beats: Array) -> "Transfer":
         """Probe what has to be probed; ``beats`` are the heart's samples."""
         if not method.is_fixed:
-            return cls([(1.0, [_components(method, orders)])], AtSensors.of(orders))
-        recording = orders.recording
+            return cls([(1.0, [_components(method, context)])], AtSensors.of(context))
+        recording = context.recording
         spans = [
             Span(*pair) for pair in pairwise([*recording.run_starts, recording.n_times])
         ]
         runs = []
         for run, span in enumerate(
-            spans if orders.learnt else [Span(0, recording.n_times)]
+            spans if context.learnt else [Span(0, recording.n_times)]
         ):
-            model = orders.learnt.models[run] if orders.learnt else None
+            model = context.learnt.models[run] if context.learnt else None
             stages = filter(None, (model.tones, model.heart) if model else ())
-            steps = [_temporal(stage, orders, span, beats) for stage in stages]
-            steps.append(_fixed(method, replace(orders, run=run)))
+            steps = [_temporal(stage, context, span, beats) for stage in stages]
+            steps.append(_fixed(method, replace(context, run=run)))
             runs.append((len(span) / recording.n_times, steps))
-        return cls(runs, AtSensors.of(orders))
+        return cls(runs, AtSensors.of(context))
 
     def __call__(self, low: float, high: float) -> Factors:
         """Return ``I - H`` over a band in Hz, as a mean over the runs."""
@@ -73,10 +73,10 @@ class Transfer:
         return self.finish(np.hstack(fields), np.vstack(filters))
 
 
-def _fixed(method: Method, orders: Orders) -> _Step:
+def _fixed(method: Method, context: Context) -> _Step:
     """Tabulate the filters, so that an audit need not hold on to its recording."""
-    freqs = np.geomspace(_LOWEST, orders.recording.sfreq / 2, _N_FREQUENCIES)
-    found = [method.removal(orders, freq) for freq in freqs.tolist()]
+    freqs = np.geomspace(_LOWEST, context.recording.sfreq / 2, _N_FREQUENCIES)
+    found = [method.removal(context, freq) for freq in freqs.tolist()]
     table = np.array([filters for _, filters in found], "f4")
     return partial(_band_mean, found[0][0], table, freqs)
 
@@ -94,8 +94,8 @@ def _scaled(fields: Array, filters: Array, losses: Losses, *band: float) -> Fact
     return fields, losses.between(*band)[:, None] * filters
 
 
-def _temporal(stage: Tones | Heart, orders: Orders, run: Span, beats: Array) -> _Step:
-    count, recording = len(stage.filters), orders.recording
+def _temporal(stage: Tones | Heart, context: Context, run: Span, beats: Array) -> _Step:
+    count, recording = len(stage.filters), context.recording
     bare = replace(stage, fields=np.eye(count), filters=np.eye(count))
 
     def remove(block: Block) -> list[Estimate]:
@@ -108,13 +108,13 @@ def _temporal(stage: Tones | Heart, orders: Orders, run: Span, beats: Array) -> 
     return partial(_scaled, stage.fields, stage.filters, losses)
 
 
-def _components(method: Method, orders: Orders) -> _Step:
+def _components(method: Method, context: Context) -> _Step:
     """Probe a method that follows scores throughout, and any other at the start."""
-    recording, fit = orders.recording, orders.recording.decomposition
+    recording, fit = context.recording, context.recording.decomposition
     start = partial(excerpt, recording, Span(0, recording.n_times), fit.unmixing)
     losses = probe(
-        lambda block: method.estimate(block, replace(orders, outcomes={})),
-        read_blocks(recording) if orders.scores else start(_SECONDS),
+        lambda block: method.estimate(block, replace(context, outcomes={})),
+        read_blocks(recording) if context.scores else start(_SECONDS),
         recording,
         n_rows=fit.n_components,
         size=_STRONG,

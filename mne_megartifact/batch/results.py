@@ -15,8 +15,8 @@ from ..audit.auditor import Auditor
 from ..audit.result import Audit
 from ..cleaning.cleaner import Cleaner
 from ..cleaning.cleaner_file import Stored
+from ..cleaning.context import Context
 from ..cleaning.marks import annotations_of, occurrences_in
-from ..cleaning.orders import Orders
 from ..cleaning.plan import CleaningPlan
 from ..io import writing
 from ..io.artifact_tables import write_data_frame, write_events_table
@@ -106,7 +106,7 @@ class Results:
     def changes(self) -> Changes:
         """What the cleaning did to the whole recording."""
         if self.cleaned is not None:
-            events = self.plan._cues.events_in(self.raw)
+            events = self.plan._event_inputs.events_in(self.raw)
             return Changes.between(self.raw, self.cleaned, self.ica, events)
         self._stream.finish()
         return self._changes
@@ -141,8 +141,8 @@ class Results:
 
     def _cleaned_room(self) -> mne.io.BaseRaw:
         assert self.room is not None
-        orders = self.cleaner._orders_for(self.room[1])
-        return CleaningStream(self.plan, orders, lambda *_: None).as_raw()
+        context = self.cleaner._context_for(self.room[1])
+        return CleaningStream(self.plan, context, lambda *_: None).as_raw()
 
     def _report(self) -> mne.Report:
         from ..viz.report.page import report_changes
@@ -163,24 +163,26 @@ class Results:
         return report
 
     @cached_property
-    def _orders(self) -> Orders:
-        orders = self.plan._prepare(self.raw, self.ica, self.assessment)
-        self.plan = self.plan._with_outcomes(orders)
-        return orders
+    def _context(self) -> Context:
+        context = self.plan._prepare(self.raw, self.ica, self.assessment)
+        self.plan = self.plan._with_outcomes(context)
+        return context
 
     @cached_property
     def cleaner(self) -> Cleaner:
         """What was learnt, with the rare events that cleaning came upon."""
         self._stream.finish()
-        orders, seen = self._orders, self.assessment
+        context, seen = self._context, self.assessment
         marks = annotations_of(
-            orders, occurrences_in(orders, seen.waveforms if seen else None)
+            context, occurrences_in(context, seen.waveforms if seen else None)
         )
-        return Cleaner._of(Stored.of(self.plan, self.ica, orders, marks))
+        return Cleaner._of(Stored.of(self.plan, self.ica, context, marks))
 
     @cached_property
     def _changes(self) -> Changes:
-        return Changes(self._orders.recording, self.plan._cues.events_in(self.raw))
+        return Changes(
+            self._context.recording, self.plan._event_inputs.events_in(self.raw)
+        )
 
     @cached_property
     def _stream(self) -> CleaningStream:
@@ -191,12 +193,12 @@ class Results:
             for observer in observers:
                 observer.add(start, before, after)
 
-        return CleaningStream(self.plan, self._orders, observe)
+        return CleaningStream(self.plan, self._context, observe)
 
     @cached_property
     def _auditor(self) -> Auditor | None:
         if not self.audits:
             return None
-        orders, seen = self._orders, self.assessment
+        context, seen = self._context, self.assessment
         waveforms = seen.waveforms if seen else None
-        return Auditor(self.plan, self.ica, orders, waveforms=waveforms)
+        return Auditor(self.plan, self.ica, context, waveforms=waveforms)

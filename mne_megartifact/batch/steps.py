@@ -23,7 +23,7 @@ from ..components.outliers import check_samples
 from ..components.sampling import live_channels, mark_gaps
 from ..io.reading import read_ica
 from ..labeling.assessment import Assessment
-from ..labeling.witnesses.events import find_conditions
+from ..labeling.checks.events import find_conditions
 from .joined import join_events
 from .settings import Settings
 

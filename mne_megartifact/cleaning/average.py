@@ -6,8 +6,8 @@ from mne.preprocessing import ICA
 from mne.utils import logger
 
 from ..components.decomposition import Decomposition
-from .cues import Cues
 from .decisions import DROP, IS_ARTIFACT, KEEP, Decision
+from .event_inputs import EventInputs
 
 
 def as_epochs(evoked: mne.Evoked) -> mne.EpochsArray:
@@ -20,7 +20,7 @@ def as_epochs(evoked: mne.Evoked) -> mne.EpochsArray:
 
 
 def clean_average(
-    evoked: mne.Evoked, ica: ICA, decisions: list[Decision], cues: Cues
+    evoked: mne.Evoked, ica: ICA, decisions: list[Decision], event_inputs: EventInputs
 ) -> mne.Evoked:
     """Return a copy without the components that the plan cleans as artifacts."""
     gone = [
@@ -41,6 +41,8 @@ def clean_average(
         sources = mne.baseline.rescale(
             sources, evoked.times, evoked.baseline, verbose="error"
         )
-    fields = np.where(cues.untouchable(fit.info)[:, None], 0, fit.mixing[:, gone])
+    fields = np.where(
+        event_inputs.untouchable(fit.info)[:, None], 0, fit.mixing[:, gone]
+    )
     cleaned.data[picks] -= fields @ sources
     return cleaned

@@ -12,9 +12,9 @@ import numpy as np
 
 from .._types import Array
 from .blocks import Block
+from .context import Estimate
 from .frames import cover, hann, overlap_add
 from .lowrank import TINY, strong_patterns
-from .orders import Estimate
 
 _FRAME = 0.5
 _MARGIN = 1.35

@@ -15,11 +15,11 @@ from .._classes import CLASSES, OTHER
 from .._types import FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from ..components.spans import Recording
+from ..labeling.checks.events import Events, find_conditions
+from ..labeling.checks.references import References, read_references
 from ..labeling.result import Labels
-from ..labeling.witnesses.events import Events, find_conditions
-from ..labeling.witnesses.references import References, read_references
-from .cues import Cues
 from .decisions import DROP, EXCLUDE
+from .event_inputs import EventInputs
 from .given import GivenLabels, given_names, given_proba
 from .methods import METHODS
 from .options import Options, check_classes, check_options
@@ -273,9 +273,9 @@ def clean_components(
         references,
         forward,
     )
-    orders = plan._prepare(inst, ica, assessment)
+    context = plan._prepare(inst, ica, assessment)
     del assessment
-    return plan._apply(orders)
+    return plan._apply(context)
 
 
 def plan_with_assessment(
@@ -353,7 +353,7 @@ def _plan(
     plan = CleaningPlan(
         method, options, GIVEN, np.empty(0), fit.signature(), model, device
     )
-    plan._cues = Cues.given(inst, events, references)
+    plan._event_inputs = EventInputs.given(inst, events, references)
     if found is None:
         plan.proba, plan._given, plan._references = (
             given_proba(labels, names),
@@ -362,8 +362,8 @@ def _plan(
         )
     else:
         plan.model, plan.proba = found.model, np.array(found.proba, dtype=float)
-        plan._testimony, plan._references = (
-            tuple(found.testimony),
+        plan._grounds, plan._references = (
+            tuple(found.grounds),
             found.references.channels,
         )
     if found is not None and not fit.has_meg:

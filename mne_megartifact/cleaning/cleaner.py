@@ -16,11 +16,11 @@ from ..components.spans import Recording
 from .average import as_epochs
 from .clean import check_given_plan, plan_with_assessment
 from .cleaner_file import Stored, open_cleaner, write_cleaner
+from .context import Context
 from .decisions import DROP, LOWPASS
 from .estimation import AtSensors
 from .marks import annotations_of, occurrences_in
 from .methods import METHODS
-from .orders import Orders
 from .plan import CleaningPlan
 from .record import record_cleaning
 
@@ -84,11 +84,11 @@ class Cleaner:
             plan, assessment = plan_with_assessment(inst, ica, **options)
         else:
             check_given_plan(plan, options)
-        orders = plan._prepare(inst, ica, assessment)
+        context = plan._prepare(inst, ica, assessment)
         occurrences = occurrences_in(
-            orders, assessment.waveforms if assessment else None
+            context, assessment.waveforms if assessment else None
         )
-        self._hold(Stored.of(plan, ica, orders, annotations_of(orders, occurrences)))
+        self._hold(Stored.of(plan, ica, context, annotations_of(context, occurrences)))
 
     @classmethod
     def _of(cls, stored: Stored) -> Self:
@@ -149,13 +149,13 @@ class Cleaner:
         """
         plan = self._stored.plan
         if not isinstance(inst, mne.Evoked):
-            return plan._apply(self._orders_for(inst, run))
+            return plan._apply(self._context_for(inst, run))
         if not METHODS[plan.method].is_fixed:
             return plan.apply(inst, self._stored.ica)
         run = self._longest if run is None else run
-        orders = replace(self._orders_for(as_epochs(inst), run), is_average=True)
+        context = replace(self._context_for(as_epochs(inst), run), is_average=True)
         cleaned = inst.copy()
-        cleaned.data = plan._apply(orders).get_data()[0]
+        cleaned.data = plan._apply(context).get_data()[0]
         record_cleaning(cleaned.info, plan.method, plan.model)
         return cleaned
 
@@ -163,12 +163,12 @@ class Cleaner:
     def _longest(self) -> int:
         return self._stored.learnt.longest if self._stored.learnt else 0
 
-    def _orders_for(self, inst: Instance, run: int | None = None) -> Orders:
+    def _context_for(self, inst: Instance, run: int | None = None) -> Context:
         """Tie what was learnt to data."""
         stored = self._stored
         recording = Recording(inst, stored.ica, stored.unused)
-        orders = stored.plan._orders(recording)
-        return replace(orders, learnt=stored.learnt, run=self._checked(run))
+        context = stored.plan._context(recording)
+        return replace(context, learnt=stored.learnt, run=self._checked(run))
 
     def _checked(self, run: int | None) -> int | None:
         count = self._stored.n_runs
@@ -181,8 +181,8 @@ class Cleaner:
         return run
 
     @cached_property
-    def _template(self) -> Orders:
-        """The orders for data without samples, on the fit's channels."""
+    def _template(self) -> Context:
+        """The context for data without samples, on the fit's channels."""
         stored = self._stored
         info = stored.ica.info.copy()
         set_rate(info, stored.sfreq)
@@ -191,7 +191,9 @@ class Cleaner:
         )
         plan, recording = stored.plan, Recording(empty, stored.ica, stored.unused)
         decided = plan.decisions, plan.proba, plan.left, plan.options
-        return Orders(recording, *decided, cues=plan._cues, learnt=stored.learnt)
+        return Context(
+            recording, *decided, event_inputs=plan._event_inputs, learnt=stored.learnt
+        )
 
     def operator(self, freq: float, *, run: int | None = None) -> Array:
         """Return the fixed filter at one frequency.
@@ -213,9 +215,9 @@ class Cleaner:
         """
         if not isinstance(freq, int | float | np.number) or not 0 <= freq < np.inf:
             raise ValueError(f"freq must be a frequency in Hz, from 0; got {freq!r}.")
-        orders = replace(self._template, run=self._checked(run))
-        removal = METHODS[self._stored.plan.method].removal(orders, float(freq))
-        fields, filters = AtSensors.of(orders)(*removal)
+        context = replace(self._template, run=self._checked(run))
+        removal = METHODS[self._stored.plan.method].removal(context, float(freq))
+        fields, filters = AtSensors.of(context)(*removal)
         return np.eye(len(self.ch_names)) - fields @ filters
 
     def apply_forward(
@@ -317,16 +319,16 @@ class Cleaner:
         """
         from ..viz.cleaner import plot_filter
 
-        orders = self._template
-        fit, picks = orders.recording.decomposition, orders.with_action(DROP, LOWPASS)
-        fields, labels = fit.mixing[:, picks], orders.labels[picks].tolist()
+        context = self._template
+        fit, picks = context.recording.decomposition, context.with_action(DROP, LOWPASS)
+        fields, labels = fit.mixing[:, picks], context.labels[picks].tolist()
         if learnt := self._stored.learnt:
             run = self._checked(run)
             fixed = learnt.models[self._longest if run is None else run].fixed
             fields, labels = np.c_[fields, fixed.fields], [*labels, *fixed.labels]
         freqs = np.geomspace(0.5, self._stored.sfreq / 2, 80)
         left = np.array([self.operator(freq, run=run) @ fields for freq in freqs])
-        scales = orders.recording.space.scales
+        scales = context.recording.space.scales
         sizes = np.linalg.norm(fields / scales, axis=0)
         kept = np.linalg.norm(left / scales, axis=1) / sizes
         return plot_filter(replace(fit, mixing=fields), labels, freqs, kept.T, show)

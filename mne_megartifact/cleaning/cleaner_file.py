@@ -14,8 +14,8 @@ from mne.preprocessing import ICA, read_ica
 
 from .._files import create_hdf5, open_hdf5
 from .._types import FilePath
+from .context import Context
 from .fixed import FixedFilter, RareEvents
-from .orders import Orders
 from .plan import CleaningPlan, read_cleaning_plan
 from .stages.heart import Heart
 from .stages.tones import Tones
@@ -42,16 +42,20 @@ class Stored:
 
     @classmethod
     def of(
-        cls, plan: CleaningPlan, ica: ICA, orders: Orders, annotations: mne.Annotations
+        cls,
+        plan: CleaningPlan,
+        ica: ICA,
+        context: Context,
+        annotations: mne.Annotations,
     ) -> Self:
-        """Copy what outlasts the orders' data."""
-        recording = orders.recording
+        """Copy what outlasts the context's data."""
+        recording = context.recording
         unused = tuple(np.array(ica.ch_names)[recording.unused].tolist())
         timing = recording.sfreq, len(recording.run_starts)
         return cls(
-            plan._with_outcomes(orders),
+            plan._with_outcomes(context),
             ica.copy(),
-            orders.learnt,
+            context.learnt,
             unused,
             *timing,
             annotations,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 # Actions that any method may give. A method may add its own.
 KEEP, LEAKS, SUBTRACT, GATE, DROP = "keep", "subtract leaks", "subtract", "gate", "drop"
 LOWPASS, EMD = "lowpass", "emd"
-MODEL, USER, EXCLUDE, WITNESS = "model", "user", "ica.exclude", "witness"
+MODEL, USER, EXCLUDE, EVIDENCE = "model", "user", "ica.exclude", "witness"
 
 # Reasons. A method decides from the first four; ``FORCED`` overrules every method.
 IS_BRAIN, IS_LEFT, IS_DOUBTFUL, IS_ARTIFACT = "brain", "left", "doubtful", "artifact"
@@ -13,7 +13,7 @@ FORCED = "forced"
 
 # What cleaning may find once it has the data: a brain's field in an artifact, a failed
 # estimate, or a field from outside the head in a brain component.
-SHELTERED, FELL_BACK, FROM_OUTSIDE = "sheltered", "fell back", "from outside"
+VETOED, FELL_BACK, FROM_OUTSIDE = "sheltered", "fell back", "from outside"
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Carry out a plan's orders: what is removed from the sensors, part by part."""
+"""Carry out a plan: what is removed from the sensors, part by part."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,30 +14,32 @@ from ..components.decomposition import Instance
 from ..components.spans import Recording, Span
 from .blocks import Block, Part
 from .chpi import estimate_chpi
+from .context import Context, Estimate
 from .decisions import DROP, KEEP
 from .guard import Guard
 from .methods.base import Method
-from .orders import Estimate, Orders
 
 
-def estimate_parts(method: Method, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
+def estimate_parts(method: Method, context: Context) -> Iterator[tuple[Span, Estimate]]:
     """Yield spans in time order, and what is removed from the fit's channels there.
 
     Overlapping spans add up.
     """
-    recording, fit = orders.recording, orders.recording.decomposition
-    dropped = orders.with_action(DROP)
+    recording, fit = context.recording, context.recording.decomposition
+    dropped = context.with_action(DROP)
     to_sensors = method.to_sensors(recording)
-    untouched = orders.untouched[:, None]
-    steering = np.where(untouched, 0, orders.steering() @ to_sensors)
+    untouched = context.untouched[:, None]
+    steering = np.where(untouched, 0, context.steering() @ to_sensors)
     whole_fields = np.where(untouched, 0, fit.mixing[:, dropped])
     # With every component kept or dropped, the rest of the sensors' space stays too.
-    is_idle = len(orders.with_action(KEEP, DROP)) == len(orders.decisions)
+    is_idle = len(context.with_action(KEEP, DROP)) == len(context.decisions)
     baseline = _baseline(recording)
-    for block, own in method.blocks(orders):
+    for block, own in method.blocks(context):
         n_rows, n_times = block.sources.shape
         # What no estimate may hold is taken out first, and so stays in the data.
-        coils = None if orders.is_average else estimate_chpi(block, recording.inst.info)
+        coils = (
+            None if context.is_average else estimate_chpi(block, recording.inst.info)
+        )
         if coils:
             coils.take_from(block.sources)
         found = Estimate.joined(
@@ -57,7 +59,7 @@ def estimate_parts(method: Method, orders: Orders) -> Iterator[tuple[Span, Estim
                 if coils:
                     loads = fit.unmixing[dropped] @ to_sensors @ coils.fields
                     values -= loads @ coils.waveforms[:, where]
-                if baseline is not None and orders.is_average:
+                if baseline is not None and context.is_average:
                     values -= values[:, baseline].mean(axis=1, keepdims=True)
                 whole = Estimate(whole_fields, values)
                 estimate = Estimate.joined(
@@ -80,12 +82,12 @@ class AtSensors:
     untouched: Array
 
     @classmethod
-    def of(cls, orders: Orders) -> "AtSensors":
+    def of(cls, context: Context) -> "AtSensors":
         """Keep what it takes, and none of the data."""
-        fit, picks = orders.recording.decomposition, orders.with_action(DROP)
-        reading = orders.recording.through_unused(np.eye(len(fit.mixing)))
+        fit, picks = context.recording.decomposition, context.with_action(DROP)
+        reading = context.recording.through_unused(np.eye(len(fit.mixing)))
         dropped = fit.mixing[:, picks], fit.unmixing[picks]
-        return cls(orders.steering(), reading, dropped, orders.untouched)
+        return cls(context.steering(), reading, dropped, context.untouched)
 
     def __call__(self, fields: Array, filters: Array) -> tuple[Array, Array]:
         """Return the topographies (channel, k) and the filters (k, channel)."""
@@ -95,13 +97,13 @@ class AtSensors:
 
 
 @own_threads()
-def cleaned_copy(method: Method, orders: Orders) -> Instance:
-    """Return the orders' data without what the method removes."""
-    recording = orders.recording
+def cleaned_copy(method: Method, context: Context) -> Instance:
+    """Return the context's data without what the method removes."""
+    recording = context.recording
     with ThreadPoolExecutor(1) as pool:
         # Copying waits for memory, and leaves the processor to the estimate.
         copying = pool.submit(recording.inst.copy)
-        for span, found in estimate_parts(method, orders):
+        for span, found in estimate_parts(method, context):
             target = loaded_data(copying.result().load_data())
             recording.subtract(target, span, found.fields, found.waveforms)
     cleaned = copying.result().load_data()

@@ -19,7 +19,7 @@ from .._types import Array
 from ..components.spans import Span, runs
 from .bands import Cosines, band_gains
 from .blocks import Block
-from .orders import Estimate
+from .context import Estimate
 
 #: A course is loud from this multiple of the power of its brain signal.
 LOUD = 8.0

@@ -19,12 +19,13 @@ from .._threads import own_threads
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from ..components.spans import Recording, Span
-from ..labeling.review import Testimony
-from ..labeling.witnesses.references import Reference
+from ..labeling.checks.references import Reference
+from ..labeling.review import Grounds
 from .average import clean_average
-from .cues import Cues
+from .context import Context, Estimate
 from .decisions import (
     DROP,
+    EVIDENCE,
     FORCED,
     IS_ARTIFACT,
     IS_BRAIN,
@@ -33,13 +34,12 @@ from .decisions import (
     KEEP,
     MODEL,
     USER,
-    WITNESS,
     Decision,
 )
 from .estimation import cleaned_copy, estimate_parts
+from .event_inputs import EventInputs
 from .methods import METHODS
 from .options import Options, check_classes, check_options
-from .orders import Estimate, Orders
 from .plan_file import open_plan, write_plan
 from .record import record_cleaning
 from .words import FORCED_WORDS, OUTCOME_WORDS, explain, review_reasons
@@ -94,10 +94,10 @@ class CleaningPlan:
     _left: frozenset[str] = frozenset()
     _relabelled: dict[int, str] = field(default_factory=dict)
     _forced: dict[int, tuple[str, str]] = field(default_factory=dict)
-    _testimony: tuple[Testimony, ...] = ()
+    _grounds: tuple[Grounds, ...] = ()
     _given: bool = False
     _references: tuple[Reference, ...] = ()
-    _cues: Cues = Cues()
+    _event_inputs: EventInputs = EventInputs()
     _outcomes: dict[int, str] = field(default_factory=dict)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -142,7 +142,7 @@ class CleaningPlan:
         ``"user"``, ``"ica.exclude"`` or ``"witness"``) and a ``reason`` code.
         """
         doubts = self.doubtful & (len(self._left) < len(CLASSES) - 1)
-        overruled = {one.component for one in self._testimony if one.label}
+        overruled = {one.component for one in self._grounds if one.label}
         decisions = []
         for pick, label in enumerate(self.labels):
             if pick in self._forced:
@@ -151,7 +151,7 @@ class CleaningPlan:
             reason = IS_LEFT if label in self._left else IS_ARTIFACT
             if label == BRAIN:
                 reason = IS_DOUBTFUL if doubts[pick] else IS_BRAIN
-            by = WITNESS if pick in overruled else MODEL
+            by = EVIDENCE if pick in overruled else MODEL
             if pick in self._relabelled or (
                 self._given and self.proba[pick].max() == 1
             ):
@@ -192,9 +192,7 @@ class CleaningPlan:
     @property
     def review_reasons(self) -> list[str]:
         """Why each component is up for review, in words; empty where it is not."""
-        return review_reasons(
-            self.decisions, self.proba, self._testimony, self._outcomes
-        )
+        return review_reasons(self.decisions, self.proba, self._grounds, self._outcomes)
 
     def relabel(self, picks: int | Iterable[int], label: str) -> Self:
         """Give components another class, and the action that goes with it.
@@ -351,10 +349,10 @@ class CleaningPlan:
             "left": self.left,
             "relabelled": list(self._relabelled.items()),
             "forced": [(pick, *choice) for pick, choice in self._forced.items()],
-            "testimony": list(map(asdict, self._testimony)),
+            "testimony": list(map(asdict, self._grounds)),
             "given": self._given,
             "references": list(map(asdict, self._references)),
-            "cues": asdict(self._cues),
+            "cues": asdict(self._event_inputs),
             "outcomes": list(self._outcomes.items()),
         }
         write_plan(fname, decisions, self.proba, self._signature, overwrite)
@@ -383,7 +381,7 @@ class CleaningPlan:
         """
         if isinstance(inst, mne.Evoked):
             self._check_ica(ica)
-            average = clean_average(inst, ica, self.decisions, self._cues)
+            average = clean_average(inst, ica, self.decisions, self._event_inputs)
             record_cleaning(average.info, "exclude, on an average", self.model)
             return average
         return self._apply(self._prepare(inst, ica))
@@ -403,36 +401,38 @@ class CleaningPlan:
         artifact : array, shape (n_components, n_times)
             In the units of ``ica.get_sources``. Epochs are laid end to end.
         """
-        orders = self._prepare(inst, ica)
-        unmixing = orders.recording.decomposition.unmixing.copy()
-        unmixing[orders.with_action(KEEP)] = 0
-        artifact = np.zeros((len(self), orders.recording.n_times))
+        context = self._prepare(inst, ica)
+        unmixing = context.recording.decomposition.unmixing.copy()
+        unmixing[context.with_action(KEEP)] = 0
+        artifact = np.zeros((len(self), context.recording.n_times))
         with own_threads():
-            for span, found in self._parts(orders):
+            for span, found in self._parts(context):
                 loads = unmixing @ found.fields
                 artifact[:, span.start : span.stop] += loads @ found.waveforms
         return artifact
 
     def _prepare(
         self, inst: Instance, ica: ICA, assessment: "Assessment | None" = None
-    ) -> Orders:
+    ) -> Context:
         """Learn from data; an ``assessment`` of these data saves work."""
         self._check_ica(ica)
         recording = assessment.recording if assessment else Recording(inst, ica)
-        orders = METHODS[self.method].learn(self._orders(recording, assessment))
-        for pick, outcome in sorted(orders.outcomes.items()):
+        context = METHODS[self.method].learn(self._context(recording, assessment))
+        for pick, outcome in sorted(context.outcomes.items()):
             logger.info(f"Component {pick}: {OUTCOME_WORDS[outcome]}")
-        return orders
+        return context
 
     @own_threads()
-    def _orders(
+    def _context(
         self, recording: Recording, assessment: "Assessment | None" = None
-    ) -> Orders:
+    ) -> Context:
         """Tie the decisions to data, and learn nothing from them."""
         method, decisions, scores = METHODS[self.method], self.decisions, None
         method.check(self.options, recording.sfreq)
         references = (
-            assessment.references if assessment else self._cues.channels(recording)
+            assessment.references
+            if assessment
+            else self._event_inputs.channels(recording)
         )
         if picks := method.scored(decisions):
             from ..labeling.assessment import Assessment, check_length
@@ -444,31 +444,33 @@ class CleaningPlan:
                 )
             scores = assessment.segments(self.options.duration, picks)
         decided = decisions, self.proba, self.left, self.options
-        return Orders(recording, *decided, scores, self._cues, references, self._given)
+        return Context(
+            recording, *decided, scores, self._event_inputs, references, self._given
+        )
 
-    def _with_outcomes(self, orders: Orders) -> Self:
+    def _with_outcomes(self, context: Context) -> Self:
         """Return a copy whose reasons say where it cannot do as decided."""
         twin = self.copy()
-        twin._outcomes = dict(orders.outcomes)
+        twin._outcomes = dict(context.outcomes)
         return twin
 
-    def _parts(self, orders: Orders) -> Iterator[tuple[Span, Estimate]]:
+    def _parts(self, context: Context) -> Iterator[tuple[Span, Estimate]]:
         """Yield spans in time order, and what is removed from the fit's channels."""
-        self._announce(orders)
-        return estimate_parts(METHODS[self.method], orders)
+        self._announce(context)
+        return estimate_parts(METHODS[self.method], context)
 
-    def _apply(self, orders: Orders) -> Instance:
-        self._announce(orders)
-        cleaned = cleaned_copy(METHODS[self.method], orders)
+    def _apply(self, context: Context) -> Instance:
+        self._announce(context)
+        cleaned = cleaned_copy(METHODS[self.method], context)
         record_cleaning(cleaned.info, self.method, self.model)
         return cleaned
 
-    def _announce(self, orders: Orders) -> None:
+    def _announce(self, context: Context) -> None:
         logger.info(f"Cleaning by method {self.method!r}: {self!r}")
-        names = np.array(orders.recording.decomposition.info["ch_names"])
-        unused = names[orders.recording.unused].tolist()
+        names = np.array(context.recording.decomposition.info["ch_names"])
+        unused = names[context.recording.unused].tolist()
         if unused:
-            is_known = set(unused) <= set(orders.recording.inst.info["bads"])
+            is_known = set(unused) <= set(context.recording.inst.info["bads"])
             (logger.info if is_known else logger.warning)(
                 "These channels are dead or bad, and are neither used nor changed: "
                 f"{', '.join(unused)}."
@@ -523,10 +525,13 @@ def read_cleaning_plan(fname: FilePath) -> CleaningPlan:
             check_option("A decision", tuple(choice), FORCED_WORDS)
             plan._force(pick, *choice)
         plan._network, plan._given = stored["network"], stored["given"]
-        plan._testimony = tuple(Testimony(**one) for one in stored["testimony"])
+        plan._grounds = tuple(Grounds(**one) for one in stored["testimony"])
         plan._references = tuple(
             Reference(**one | {"agreement": tuple(one["agreement"])})
             for one in stored["references"]
         )
-        plan._cues, plan._outcomes = Cues(**stored["cues"]), dict(stored["outcomes"])
+        plan._event_inputs, plan._outcomes = (
+            EventInputs(**stored["cues"]),
+            dict(stored["outcomes"]),
+        )
         return plan.leave(stored["left"])

@@ -55,7 +55,7 @@ def _check_arrays(proba: Array, signature: Array) -> None:
 
 
 def _migrate_from_1(stored: dict[str, Any]) -> None:
-    """Version 1 said in words who had decided, and had no witnesses."""
+    """Version 1 said in words who had decided, and held no evidence."""
     choices = {words: choice for choice, words in FORCED_WORDS.items()}
     stored["forced"] = [(pick, *choices[words]) for pick, _, words in stored["forced"]]
     stored.update(testimony=[], references=[], cues={}, outcomes=[])

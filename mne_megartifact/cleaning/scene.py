@@ -10,9 +10,9 @@ from ..components.basis import Basis
 from ..components.spans import Span
 from ..physics.model import SourceModel
 from .blocks import read_sample, sample_spans
+from .context import Context, Estimate
 from .decisions import DROP, SUBTRACT
 from .lowrank import TINY
-from .orders import Estimate, Orders
 
 #: The log odds from which a topography is clearly the brain's, or clearly not.
 CLEAR_ODDS = 2.0
@@ -31,9 +31,9 @@ class Scene:
     channel types scaled alike; all have the same size.
     """
 
-    def __init__(self, orders: Orders, pieces: list[Span]) -> None:
-        self.orders, recording = orders, orders.recording
-        self.n_components = count = len(orders.decisions)
+    def __init__(self, context: Context, pieces: list[Span]) -> None:
+        self.context, recording = context, context.recording
+        self.n_components = count = len(context.decisions)
         spans = sample_spans(recording, pieces, np.flatnonzero(self.is_target))
         samples = recording.excerpts(spans, _SAMPLES_PER_CHANNEL * len(recording.picks))
         basis = Basis.of(recording.decomposition, recording.space, samples)
@@ -56,24 +56,24 @@ class Scene:
     @cached_property
     def is_target(self) -> Array:
         """Flags the components that are cleaned as artifacts."""
-        orders = self.orders
-        cleaned = np.isin([one.action for one in orders.decisions], [SUBTRACT, DROP])
-        return cleaned & ~np.isin(orders.labels, [BRAIN, *orders.left])
+        context = self.context
+        cleaned = np.isin([one.action for one in context.decisions], [SUBTRACT, DROP])
+        return cleaned & ~np.isin(context.labels, [BRAIN, *context.left])
 
     @cached_property
     def physics(self) -> SourceModel:
         """The model of where topographies come from."""
-        recording = self.orders.recording
+        recording = self.context.recording
         return SourceModel(recording.decomposition.info, recorded=recording.inst.info)
 
     @cached_property
     def has_physics(self) -> bool:
         """Whether the brain's own components bear the sensors' positions out."""
-        maps = self.fields[:, np.flatnonzero(self.orders.labels == BRAIN)]
+        maps = self.fields[:, np.flatnonzero(self.context.labels == BRAIN)]
         if self.physics.silent or not maps.size:
             return False
         some = maps[:, :: -(-maps.shape[1] // _MAPS_CHECKED)]
-        return bool(np.quantile(self.physics.origins(some).disorder, 0.25) < _SHUFFLED)
+        return bool(np.quantile(self.physics.origins(some).residual, 0.25) < _SHUFFLED)
 
     def log_odds(self, fields: Array, against: str | None = None) -> Array:
         """Return the log odds of brain for the topographies ``fields`` (row, k).
@@ -97,6 +97,6 @@ class Scene:
 
     def _centre(self, values: Array) -> None:
         # Epochs share one offset; an epoch's own mean may well be a blink.
-        is_epochs = self.orders.recording.epoch_length
+        is_epochs = self.context.recording.epoch_length
         for where in [slice(None)] if is_epochs else self.block.slices:
             values[:, where] -= values[:, where].mean(axis=1, keepdims=True)

@@ -11,8 +11,8 @@ from .._types import Array
 from ..components.spans import Recording, Span
 from .blocks import Block, find_runs
 from .chpi import estimate_chpi
+from .context import Context, Estimate
 from .fixed import FixedFilter, RareEvents
-from .orders import Estimate, Orders
 from .responses import Responses, find_responses
 from .scene import Scene
 from .stages.heart import Heart
@@ -38,14 +38,14 @@ class RunModel:
         cls, scene: Scene, responses: Responses | None
     ) -> tuple[Self, dict[int, str]]:
         """Learn each part from what the earlier ones leave; return the outcomes too."""
-        orders, block = scene.orders, scene.block
-        if coils := estimate_chpi(block, orders.recording.inst.info):
+        context, block = scene.context, scene.block
+        if coils := estimate_chpi(block, context.recording.inst.info):
             scene.take(coils)
         if tones := Tones.learn(scene):
             scene.take(tones.follow(block))
-        if heart := None if HEART in orders.left else Heart.learn(scene):
-            highpass = orders.recording.inst.info["highpass"]
-            scene.take(heart.follow(block, orders.references.beats, highpass))
+        if heart := None if HEART in context.left else Heart.learn(scene):
+            highpass = context.recording.inst.info["highpass"]
+            scene.take(heart.follow(block, context.references.beats, highpass))
         fixed, rare, outcomes = teach(scene, responses)
         tones, heart = (
             _moved(one, scene.fields, scene.filters) for one in (tones, heart)
@@ -58,10 +58,10 @@ class RunModel:
         return replace(self, **{n: _moved(p, after, before) for n, p in parts.items()})
 
     def estimate(
-        self, block: Block, orders: Orders
+        self, block: Block, context: Context
     ) -> tuple[list[Estimate], list[tuple[Span, str]]]:
         """Return what is removed from a block, which is spent, and the rare spans."""
-        if orders.is_average:
+        if context.is_average:
             return [self.fixed.follow(block)], []
         # Junk in a BAD_ span would sway the temporal models of the parts beside it.
         wild = [
@@ -74,18 +74,18 @@ class RunModel:
             found.append(self.tones.follow(block))
             found[-1].take_from(block.sources)
         if self.heart:
-            highpass = orders.recording.inst.info["highpass"]
-            found.append(self.heart.follow(block, orders.references.beats, highpass))
+            highpass = context.recording.inst.info["highpass"]
+            found.append(self.heart.follow(block, context.references.beats, highpass))
             found[-1].take_from(block.sources)
         for where, values in zip(wild, junk, strict=True):
             block.sources[:, where] += values
         rare, spans = self.rare.find(block)
-        fixed, recording = self.fixed.follow(block), orders.recording
+        fixed, recording = self.fixed.follow(block), context.recording
         if not (recording.epoch_length or recording.inst.info["highpass"]):
             # The median is the level between blinks, which then stays as it is.
             for part, where in zip(block.parts, block.slices, strict=True):
                 median = np.median(fixed.waveforms[:, where][:, ::5], axis=1)[:, None]
-                fixed.waveforms[:, where] -= orders.levels.setdefault(
+                fixed.waveforms[:, where] -= context.levels.setdefault(
                     part.piece, median
                 )
         return [*found, fixed, rare], spans
@@ -111,16 +111,18 @@ class Subtraction:
     date: str
 
     @classmethod
-    def learn(cls, orders: Orders) -> tuple[Self | None, dict[int, str]]:
+    def learn(cls, context: Context) -> tuple[Self | None, dict[int, str]]:
         """Learn from each run; return what came of single components too."""
-        recording = orders.recording
+        recording = context.recording
         outcomes: dict[int, str] = {}
         if not any(runs := find_runs(recording)):
             return None, {}
-        responses = find_responses(recording, orders.cues.conditions(recording.inst))
+        responses = find_responses(
+            recording, context.event_inputs.conditions(recording.inst)
+        )
         models = []
         for pieces in runs:
-            model, found = RunModel.learn(Scene(orders, pieces), responses)
+            model, found = RunModel.learn(Scene(context, pieces), responses)
             models.append(model)
             outcomes |= found
         starts = recording.run_starts

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from .._classes import BRAIN
 from .._types import Array
-from ..labeling.review import Testimony, review_list
+from ..labeling.review import Grounds, review_list
 from .decisions import (
     DROP,
     EXCLUDE,
@@ -12,8 +12,8 @@ from .decisions import (
     FORCED,
     FROM_OUTSIDE,
     KEEP,
-    SHELTERED,
     USER,
+    VETOED,
     Decision,
 )
 from .methods.base import Method
@@ -26,7 +26,7 @@ FORCED_WORDS = {
     (DROP, EXCLUDE): "in ica.exclude",
 }
 OUTCOME_WORDS = {
-    SHELTERED: "its artifact turned out to have a brain's field, so it stayed",
+    VETOED: "its artifact turned out to have a brain's field, so it stayed",
     FROM_OUTSIDE: "in some bands it mostly came from outside the head, and that went",
     FELL_BACK: "subtraction failed on it, so cleaning fell back to removing it whole",
 }
@@ -45,20 +45,20 @@ def explain(
 def review_reasons(
     decisions: Sequence[Decision],
     proba: Array,
-    testimony: Sequence[Testimony],
+    grounds: Sequence[Grounds],
     outcomes: Mapping[int, str],
 ) -> list[str]:
     """Say why each component is up for review; what a user has decided is not."""
-    grounds: list[list[str]] = [[] for _ in decisions]
-    for one in review_list(proba, testimony):
-        grounds[one.component].append(one.words)
+    reasons: list[list[str]] = [[] for _ in decisions]
+    for one in review_list(proba, grounds):
+        reasons[one.component].append(one.words)
     for pick, outcome in outcomes.items():
         if outcome != FELL_BACK:
-            grounds[pick].append(OUTCOME_WORDS[outcome])
-    for words, decision in zip(grounds, decisions, strict=True):
+            reasons[pick].append(OUTCOME_WORDS[outcome])
+    for words, decision in zip(reasons, decisions, strict=True):
         if decision.by in (USER, EXCLUDE):
             words.clear()
         # An ICA from a file brings an exclude that its user may never have seen.
         if decision.by == EXCLUDE and decision.label == BRAIN:
             words.append("it is labelled brain, but goes whole as it is in ica.exclude")
-    return ["; ".join(words) for words in grounds]
+    return ["; ".join(words) for words in reasons]

@@ -41,8 +41,8 @@ def make_preview(document: Document, state: State, last: Preview | None) -> Prev
         scores = last.scores
     else:
         scores = score_segments(raw, ica, duration=duration, model=document.model)
-    orders = state.plan._prepare(raw, ica)
+    context = state.plan._prepare(raw, ica)
     # What learning finds puts components up for review, and is no edit to undo.
-    state.plan._outcomes = dict(orders.outcomes)
-    after = Traces.read(state.plan._apply(orders), ica, like=before)
+    state.plan._outcomes = dict(context.outcomes)
+    after = Traces.read(state.plan._apply(context), ica, like=before)
     return Preview(state, before, after, scores)

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._mne_compat import ComputedRaw
 from .._types import Array
+from ..cleaning.context import Context, Estimate
 from ..cleaning.guard import Guard
-from ..cleaning.orders import Estimate, Orders
 from ..cleaning.plan import CleaningPlan
 from ..cleaning.record import record_cleaning
 from ..components.spans import Span
@@ -29,11 +29,11 @@ class CleaningStream:
     def __init__(
         self,
         plan: CleaningPlan,
-        orders: Orders,
+        context: Context,
         observe: Callable[[int, Array, Array], None],
     ) -> None:
-        self._plan, self._orders, self._observe = plan, orders, observe
-        self._source, self._observed = orders.recording.inst, 0
+        self._plan, self._context, self._observe = plan, context, observe
+        self._source, self._observed = context.recording.inst, 0
         self._observer = ThreadPoolExecutor(1)
         self._observation: Future[None] | None = None
         self._rewind()
@@ -72,10 +72,10 @@ class CleaningStream:
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def _clean(self) -> Generator[tuple[int, Array], None, None]:
-        raw, picks = self._source, self._orders.recording.picks
+        raw, picks = self._source, self._context.recording.picks
         step = max(_VALUES_PER_BLOCK // len(raw.ch_names), 1)
-        parts = self._plan._parts(self._orders)
-        guard = Guard(self._orders.recording)
+        parts = self._plan._parts(self._context)
+        guard = Guard(self._context.recording)
         pending: deque[tuple[Span, Estimate]] = deque()
         for start in range(0, raw.n_times, step):
             stop = min(start + step, raw.n_times)
@@ -99,7 +99,7 @@ class CleaningStream:
                 guard.check()
             if start >= self._observed:
                 self._await_observer()
-                restored = self._orders.recording.restored
+                restored = self._context.recording.restored
                 self._observation = self._observer.submit(
                     self._observe, start, restored(before), restored(after)
                 )

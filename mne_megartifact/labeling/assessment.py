@@ -25,13 +25,13 @@ from ..network.inference import (
     sum_evidence,
 )
 from ..physics.model import SourceModel
+from .checks.events import Events, find_conditions
+from .checks.references import ReferenceChannels, References, read_references
 from .evidence import Evidence
 from .other_labellers import as_iclabel_expects, iclabel_proba
 from .posterior import decide, weigh
-from .review import Testimony, explain
+from .review import Grounds, explain
 from .scores import SegmentScores
-from .witnesses.events import Events, find_conditions
-from .witnesses.references import ReferenceChannels, References, read_references
 
 MIN_SECONDS = 4.0
 SURE_SECONDS = 30.0
@@ -44,7 +44,7 @@ class Assessment:
     """The posterior of each component of a recording, and the grounds for it.
 
     ``proba`` (component, 7) joins the ``uncorrected`` probabilities of the network that
-    ``model`` names with the other ``measures``. ``testimony`` says what weighed most
+    ``model`` names with the other ``measures``. ``grounds`` says what weighed most
     where a label needs a look. Segments of ``duration`` seconds are summed in the same
     pass as the components, so they cost little more.
     """
@@ -63,7 +63,7 @@ class Assessment:
         self.network, self.model = load_model(model, device)
         self.maps = map_input(self.network, recording.decomposition)
         self.proba = self.uncorrected = np.empty((0, len(CLASSES)))
-        self.testimony: list[Testimony] = []
+        self.grounds: list[Grounds] = []
         self.conditions: dict[str, Array] = {}
         self.references = ReferenceChannels()
 
@@ -180,8 +180,8 @@ class Assessment:
         self.proba = _within(classes, decide(parts))
         flat = self.scaling[:, 0] == 0
         self.proba[flat] = proba[flat]
-        testimony = explain(self.measures, parts, self.proba)
-        self.testimony = [one for one in testimony if not flat[one.component]]
+        grounds = explain(self.measures, parts, self.proba)
+        self.grounds = [one for one in grounds if not flat[one.component]]
 
 
 def _within(classes: tuple[str, ...], proba: Array) -> Array:

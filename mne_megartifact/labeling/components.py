@@ -12,11 +12,11 @@ from .._classes import CLASSES
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from .assessment import assess, require_meg
+from .checks.events import Events
+from .checks.references import References
 from .ica_labels import write_labels
 from .other_labellers import iclabel_proba, megnet_proba
 from .result import Labels, likeliest
-from .witnesses.events import Events
-from .witnesses.references import References
 
 METHODS = ("auto", "megartifact", "iclabel", "megnet")
 
@@ -130,7 +130,7 @@ def label_components(
                 references=references,
                 forward=forward,
             )
-            result = Labels(seen.proba, seen.model, seen.testimony, seen.references)
+            result = Labels(seen.proba, seen.model, seen.grounds, seen.references)
             result.options = {"model": model, "device": device}
         labels = result["labels"]
         write_labels(ica, labels, result.proba)

@@ -6,8 +6,8 @@ from typing import Any
 
 from .._classes import CLASSES
 from .._types import Array
-from .review import Testimony, review_list
-from .witnesses.references import ReferenceChannels
+from .checks.references import ReferenceChannels
+from .review import Grounds, review_list
 
 
 def likeliest(proba: Array) -> list[str]:
@@ -25,11 +25,11 @@ class Labels(dict[str, Any]):
         self,
         proba: Array,
         model: str,
-        testimony: Sequence[Testimony] = (),
+        grounds: Sequence[Grounds] = (),
         references: ReferenceChannels | None = None,
     ) -> None:
         super().__init__(y_pred_proba=proba.max(axis=1), labels=likeliest(proba))
-        self.proba, self.model, self.testimony = proba, model, list(testimony)
+        self.proba, self.model, self.grounds = proba, model, list(grounds)
         self.references = references or ReferenceChannels()
         self.options: dict[str, Any] = {}
 
@@ -40,7 +40,7 @@ class Labels(dict[str, Any]):
     @property
     def review_reasons(self) -> list[str]:
         """Why each component is up for review; empty where it is not."""
-        grounds = review_list(self.proba, self.testimony)
+        grounds = review_list(self.proba, self.grounds)
         return [
             "; ".join(one.words for one in grounds if one.component == pick)
             for pick in range(len(self.proba))

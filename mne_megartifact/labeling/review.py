@@ -50,7 +50,7 @@ _WORDS = {
 
 
 @dataclass(frozen=True)
-class Testimony:
+class Grounds:
     """What one kind of evidence, the ``witness``, says of one ``component``.
 
     ``reason`` is the class that it speaks for, or else a code. ``label`` is the class
@@ -71,12 +71,12 @@ class Testimony:
         return f"{words}, so it is labelled {self.label}" if self.label else words
 
 
-def explain(evidence: Evidence, parts: Array, proba: Array) -> list[Testimony]:
+def explain(evidence: Evidence, parts: Array, proba: Array) -> list[Grounds]:
     """Name the evidence that weighed most, where a label is changed or in doubt.
 
     ``parts`` (kind, component, class) are the terms of the log posterior.
     """
-    testimony = []
+    grounds = []
     for pick, (label, rival, *_) in enumerate(np.argsort(-proba, kind="stable")):
         own, networks = parts[:, pick], evidence.network[pick].argmax()
         if label != networks:
@@ -85,21 +85,21 @@ def explain(evidence: Evidence, parts: Array, proba: Array) -> list[Testimony]:
                 np.equal(KINDS, NETWORK), -np.inf, own[:, label] - own[:, networks]
             )
             kind = KINDS[leads.argmax()] if leads.max() > 0 else NETWORK
-            testimony.append(Testimony(pick, kind, CLASSES[label], CLASSES[label]))
+            grounds.append(Grounds(pick, kind, CLASSES[label], CLASSES[label]))
         elif proba[pick, label] < SURE:
             leads = own[:, rival] - own[:, label]
             # What speaks for the runner-up is the ground for doubt, if anything does.
             side, leads = (rival, leads) if leads.max() > 0 else (label, -leads)
-            testimony.append(Testimony(pick, KINDS[leads.argmax()], CLASSES[side]))
+            grounds.append(Grounds(pick, KINDS[leads.argmax()], CLASSES[side]))
         if CLASSES[label] == EYE and evidence.evoked[pick] > _FOLLOWS_EVENTS:
-            testimony.append(Testimony(pick, EVENTS, "eyes follow"))
-    return testimony
+            grounds.append(Grounds(pick, EVENTS, "eyes follow"))
+    return grounds
 
 
-def review_list(proba: Array, testimony: Sequence[Testimony]) -> list[Testimony]:
+def review_list(proba: Array, grounds: Sequence[Grounds]) -> list[Grounds]:
     """Return all grounds for review: the evidence, then the posterior's doubt."""
     doubts = [
-        Testimony(
+        Grounds(
             pick,
             "model",
             "may be brain" if row[0] > 1 - SURE and row.argmax() else "doubt",
@@ -107,4 +107,4 @@ def review_list(proba: Array, testimony: Sequence[Testimony]) -> list[Testimony]
         for pick, row in enumerate(proba)
         if row.max() < SURE
     ]
-    return [*testimony, *doubts]
+    return [*grounds, *doubts]

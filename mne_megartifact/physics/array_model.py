@@ -172,7 +172,7 @@ class ArrayModel:
         diffuse = log_mean([given.score() for given in levels])
         return np.array(list(map(log_mean, scores))) - diffuse, np.clip(fits, 0, 1)
 
-    def disorder(self, topographies: Array) -> Array:
+    def residual(self, topographies: Array) -> Array:
         """Return the share of each topography that no smooth field explains."""
         variances, axes = self._background
         rows = topographies.T * self.weights

@@ -57,19 +57,19 @@ class Origins:
     """How well each region explains each topography, as (region, k).
 
     ``ratios`` are log-likelihoods over that of diffuse brain activity, and ``fits`` the
-    goodness of fit of the region's best source. ``disorder`` is the share of each
+    goodness of fit of the region's best source. ``residual`` is the share of each
     topography that no smooth field explains. All are zero where nothing is ``known``.
     """
 
     ratios: Array
     fits: Array
-    disorder: Array
+    residual: Array
     known: Array
 
     def terms(self, against: str | None) -> Array:
         """Return (k, term): what is weighed in the odds of brain against a class."""
         rivals = REGIONS[1:] if against is None else REGIONS_OF[against]
-        shares = np.array([self.fits[0], self._best_fit(rivals), self.disorder])
+        shares = np.array([self.fits[0], self._best_fit(rivals), self.residual])
         odds = np.log((shares + _MODEL_ERROR) / (1 + _MODEL_ERROR - shares))
         terms = [
             self.ratio(rivals),
@@ -227,12 +227,12 @@ class SourceModel:
         )
         if known.any():
             known &= self._lies_on_meg(np.nan_to_num(topographies))
-        disorder = np.zeros(len(known))
+        residual = np.zeros(len(known))
         if known.any():
             given = topographies[self.picks][:, known]
             ratios[:, known], fits[:, known] = self._array.fit(given)
-            disorder[known] = self._array.disorder(given)
-        return Origins(ratios, fits, disorder, known)
+            residual[known] = self._array.residual(given)
+        return Origins(ratios, fits, residual, known)
 
     def log_odds(self, topographies: Array, *, against: str | None = None) -> Array:
         """Return the calibrated log odds that each topography is the brain's.

@@ -5,7 +5,7 @@ import pytest
 from mne_megartifact import audit_cleaning
 from mne_megartifact.audit.digest import Digest
 from tests.audit.scenes import failures, obstacle
-from tests.inputs.checks import Plain
+from tests.input_checks import Plain
 
 
 @pytest.fixture(scope="module")

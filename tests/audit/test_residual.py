@@ -8,7 +8,7 @@ from mne_megartifact.audit.parts import PartMaker
 from mne_megartifact.components.spans import Recording
 from mne_megartifact.physics.model import SourceModel
 from tests.audit.scenes import HEART, audited, exact_plan, failures, obstacle, study
-from tests.inputs.checks import Plain
+from tests.input_checks import Plain
 
 LEFT = {
     "heart beat": {"heartbeat"},

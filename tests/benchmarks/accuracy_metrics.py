@@ -30,7 +30,7 @@ def verdicts(inst, ica, model):
     for name, proba in (("label", seen.proba), ("network", seen.uncorrected)):
         columns[name] = np.array(CLASSES)[proba.argmax(axis=1)]
         columns[f"{name} probability"] = proba.max(axis=1)
-        grounds = review_list(proba, seen.testimony if name == "label" else [])
+        grounds = review_list(proba, seen.grounds if name == "label" else [])
         flagged = [one.component for one in grounds]
         columns[f"{name} review"] = np.isin(np.arange(len(proba)), flagged)
     parts = weigh(seen.measures)

@@ -57,14 +57,14 @@ class Cleaning:
     def __init__(self, raw, ica, plan, method="subtract"):
         self.raw, self.ica, self.plan = raw, ica, plan.copy()
         self.plan.method = method
-        self.orders = self.plan._prepare(raw, ica)
-        self.data = self.plan._apply(self.orders).get_data()
+        self.context = self.plan._prepare(raw, ica)
+        self.data = self.plan._apply(self.context).get_data()
 
     def as_raw(self, data):
         return mne.io.RawArray(data, self.raw.info, self.raw.first_samp)
 
     def audit(self, data=None, **options):
-        auditor = Auditor(self.plan, self.ica, self.orders, **options)
+        auditor = Auditor(self.plan, self.ica, self.context, **options)
         cleaned = self.as_raw(self.data if data is None else data)
         auditor.read(Recording(cleaned, self.ica))
         return auditor.finish()
@@ -74,8 +74,8 @@ class Cleaning:
         raw = self.as_raw(self.raw.get_data() + added)
         if self.plan.method == "gate":
             return self.plan.apply(raw, self.ica).get_data() - self.data
-        orders = replace(self.orders, recording=Recording(raw, self.ica))
-        return self.plan._apply(orders).get_data() - self.data
+        context = replace(self.context, recording=Recording(raw, self.ica))
+        return self.plan._apply(context).get_data() - self.data
 
 
 def failed(audit, check):

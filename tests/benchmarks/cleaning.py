@@ -99,7 +99,7 @@ def measure(case, comparing, errors):
         # One pass of the network serves every method.
         assessment = assess(inst, ica)
         plan = plan_cleaning(
-            inst, ica, labels=Labels(assessment.proba, "", assessment.testimony)
+            inst, ica, labels=Labels(assessment.proba, "", assessment.grounds)
         )
         excluding = {
             ORACLE: [CLASSES[k] for k in case.classes],

@@ -23,9 +23,9 @@ N_RANDOM = 10
 
 def switches(importance, rng):
     """Return rows of ones with a fifth zero: the most important first, then random."""
-    orders = [np.argsort(-importance)]
-    orders += [rng.permutation(len(importance)) for _ in range(N_RANDOM)]
-    return np.argsort(orders, axis=1) >= round(SHARE * len(importance))
+    context = [np.argsort(-importance)]
+    context += [rng.permutation(len(importance)) for _ in range(N_RANDOM)]
+    return np.argsort(context, axis=1) >= round(SHARE * len(importance))
 
 
 def falls(seen, explanation, rng):

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 from mne_megartifact import plan_cleaning, score_segments
+from mne_megartifact.cleaning.context import Context
 from mne_megartifact.cleaning.estimation import estimate_parts
 from mne_megartifact.cleaning.methods import METHODS
-from mne_megartifact.cleaning.orders import Orders
 from mne_megartifact.components.spans import Recording, Span
 from tests.cleaning.toy import toy, with_data
 
@@ -20,9 +20,9 @@ def with_scores(data, raw, plan, flagged):
     spans = [Span(400 * second, 400 * second + 400) for second in range(len(flagged))]
     scores = SimpleNamespace(picks=[0], proba=proba, spans=spans)
     decided = plan.decisions, plan.proba, plan.left, plan.options
-    orders = Orders(Recording(raw, data.ica), *decided, scores)
-    ((_, found),) = estimate_parts(METHODS[plan.method], orders)
-    return orders.recording.decomposition.unmixing[0] @ found.values()
+    context = Context(Recording(raw, data.ica), *decided, scores)
+    ((_, found),) = estimate_parts(METHODS[plan.method], context)
+    return context.recording.decomposition.unmixing[0] @ found.values()
 
 
 @pytest.mark.parametrize(

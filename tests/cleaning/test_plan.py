@@ -114,9 +114,9 @@ def test_a_plan_of_format_2_opens():
     assert plan.actions[:4] == ["subtract", "subtract", "subtract leaks", "drop"]
     assert plan.left == ("line noise",)
     assert "fell back" in plan.reasons[0]
-    assert plan._testimony[0].reason == "follows eog"
+    assert plan._grounds[0].reason == "follows eog"
     assert plan._references[0].agreement[0] == 0.9
-    assert plan._cues.events[1] == [150, 0, 1]
+    assert plan._event_inputs.events[1] == [150, 0, 1]
 
 
 def test_the_figure_names_each_action(plan):

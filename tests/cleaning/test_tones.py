@@ -58,12 +58,12 @@ class Room:
 
 
 def taken(inst, ica, labels, **options):
-    orders = plan_cleaning(inst, ica, labels=labels, **options)._orders(
+    context = plan_cleaning(inst, ica, labels=labels, **options)._context(
         Recording(inst, ica)
     )
-    scene = Scene(orders, find_runs(orders.recording)[0])
+    scene = Scene(context, find_runs(context.recording)[0])
     if (tones := Tones.learn(scene)) is None:
-        return np.zeros((len(scene.fields), orders.recording.n_times))
+        return np.zeros((len(scene.fields), context.recording.n_times))
     found = tones.follow(scene.block)
     return scene.fields @ found.fields @ found.waveforms
 

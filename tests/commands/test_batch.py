@@ -68,7 +68,7 @@ def test_derivatives_summary_and_index(serial):
     description = json.loads((out / "dataset_description.json").read_text())
     assert description["DatasetType"] == "derivative"
     summary = pd.read_csv(out / "summary.tsv", sep="\t")
-    assert summary["status"][0] == "failed"
+    assert summary["status"].iloc[-1] == "failed"
     summary = summary.sort_values("recording", ignore_index=True)
     assert list(summary["status"]) == ["ok", "failed", "ok", "ok"]
     assert "sub-02_task-rest_meg.fif" in summary["error"][1]

@@ -79,7 +79,7 @@ def test_the_review_list_is_the_plans_with_its_reasons_in_both_languages(window)
     assert window.review.why.text() == "The model is not sure of its label."
     window.commands["Español"].trigger()
     assert window.review.why.text() == "El modelo no está seguro de su etiqueta."
-    reasons = [review.Testimony(0, "", c, "heart beat").words for c in review._WORDS]
-    for english in [*reasons, words.OUTCOME_WORDS[words.SHELTERED]]:
+    reasons = [review.Grounds(0, "", c, "heart beat").words for c in review._WORDS]
+    for english in [*reasons, words.OUTCOME_WORDS[words.VETOED]]:
         spanish = window.language.reasons(f"{english}; {english}")
         assert not {"it", "its", "the", "heart"} & set(spanish.split()), english

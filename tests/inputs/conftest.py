@@ -1,10 +1,8 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.inputs.checks")
+from tests.input_checks import Plain
 
 
 @pytest.fixture(scope="session")
 def plain():
-    from tests.inputs.checks import Plain
-
     return Plain.build()

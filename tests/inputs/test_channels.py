@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_megartifact import clean_components, label_components
-from tests.inputs.checks import (
+from tests.input_checks import (
     assert_true,
     fit,
     gain,

@@ -10,7 +10,7 @@ from mne_megartifact._classes import BRAIN, CLASSES, EYE, HEART, LABEL_KEYS
 from mne_megartifact.components.arrays import ica_from_arrays
 from mne_megartifact.components.decomposition import Decomposition
 from mne_megartifact.simulation.truth import GroundTruth, Source
-from tests.inputs.checks import (
+from tests.input_checks import (
     assert_close,
     assert_labels_true,
     assert_true,

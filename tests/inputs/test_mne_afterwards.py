@@ -7,7 +7,7 @@ from mne.preprocessing import read_ica
 
 from mne_megartifact import clean_components, label_components
 from mne_megartifact._classes import LABEL_KEYS
-from tests.inputs.checks import fit
+from tests.input_checks import fit
 
 
 @pytest.fixture(scope="module")

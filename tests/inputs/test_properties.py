@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from mne_megartifact import clean_components, plan_cleaning, score_segments
 from mne_megartifact._classes import ARTIFACTS, CLASSES
 from mne_megartifact.simulation import SYSTEMS, simulate_recording
-from tests.inputs.checks import assert_close, fit, probabilities, with_data
+from tests.input_checks import assert_close, fit, probabilities, with_data
 
 seeds = pytest.mark.parametrize("seed", range(3))
 methods = pytest.mark.parametrize("method", ["subtract", "gate", "exclude"])

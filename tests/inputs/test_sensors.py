@@ -7,7 +7,7 @@ import pytest
 from mne_megartifact import clean_components, label_components
 from mne_megartifact._classes import CLASSES
 from mne_megartifact.simulation.truth import GroundTruth, Source
-from tests.inputs.checks import (
+from tests.input_checks import (
     assert_true,
     fit,
     gain,

@@ -33,11 +33,11 @@ def test_written_blocks_are_the_whole_cleaned_copy(
     monkeypatch.setattr(blocks, "_OVERLAP", 1.0)
     monkeypatch.setattr(writing, "SPLIT_SIZE", "3MB")
     raw, plan = awkward
-    orders, seen = plan._prepare(raw, case.ica), []
-    spans = [span for span, _ in plan._parts(orders)]
+    context, seen = plan._prepare(raw, case.ica), []
+    spans = [span for span, _ in plan._parts(context)]
     assert any(a.stop > b.start for a, b in zip(spans, spans[1:], strict=False))
-    expected = plan._apply(orders)
-    stream = streaming.CleaningStream(plan, orders, lambda *block: seen.append(block))
+    expected = plan._apply(context)
+    stream = streaming.CleaningStream(plan, context, lambda *block: seen.append(block))
     parts = writing.write_fif(tmp_path / "b_raw.fif", stream.as_raw())
     writing.write_mat(tmp_path / "b.mat", stream.as_raw(), case.ica, plan)
     stream.finish()

@@ -48,7 +48,7 @@ def changed(scene, raw, **options):
     seen = assessment.assess(raw, scene.ica, **options)
     return {
         scene.names[one.component]: (one.witness, one.label)
-        for one in seen.testimony
+        for one in seen.grounds
         if one.label
     }
 
@@ -70,7 +70,7 @@ def with_first(scene, topography=None, wave=None, factor=1.0):
 def test_true_labels_stand_and_are_not_up_for_review(scene, raw, claim):
     claim()
     seen = assessment.assess(raw, scene.ica, events=scene.events)
-    assert review.review_list(seen.proba, seen.testimony) == []
+    assert review.review_list(seen.proba, seen.grounds) == []
 
 
 @pytest.mark.parametrize("label", CLASSES[1:])
@@ -125,7 +125,7 @@ def test_doubt_about_any_label_is_a_ground_for_review():
 
 
 def test_a_stored_reason_of_an_earlier_release_keeps_its_words():
-    stored = review.Testimony(0, "field", "brain field", "brain")
+    stored = review.Grounds(0, "field", "brain field", "brain")
     assert stored.words.endswith("comes from the brain, so it is labelled brain")
 
 

@@ -23,7 +23,7 @@ from scipy import linalg, signal
 
 from ..._types import Array
 from ...components.spans import Span
-from ..orders import Orders
+from ..context import Context
 from .spectra import Spectra
 
 # With much less, a decoder or a beamformer finds what is left of a weak artifact.
@@ -58,21 +58,21 @@ class CausalFilter:
 
     @classmethod
     def learn(
-        cls, orders: Orders, pieces: list[Span], ahead: int, notches: Array
+        cls, context: Context, pieces: list[Span], ahead: int, notches: Array
     ) -> Self:
-        """Imitate ``orders`` over ``pieces``, looking ``ahead`` by so many samples.
+        """Imitate ``context`` over ``pieces``, looking ``ahead`` by so many samples.
 
         The courses will pass through the second-order sections ``notches``.
         """
-        spectra, scales = Spectra.of(orders, pieces), orders.recording.space.scales
+        spectra, scales = Spectra.of(context, pieces), context.recording.space.scales
         if not spectra.fields.size:
             return cls.none(len(scales))
         kernels = _kernels(spectra.sfreq, ahead, spectra.tones)
         gains = _gains(kernels, ahead, notches, spectra.edges / spectra.sfreq)
         weights = _solve(spectra, gains) @ (spectra.axes / scales).T
         # Dropped components are removed exactly, apart from this filter.
-        fields = orders.steering() @ (scales * spectra.fields)
-        return cls(fields * ~orders.untouched[:, None], weights, kernels)
+        fields = context.steering() @ (scales * spectra.fields)
+        return cls(fields * ~context.untouched[:, None], weights, kernels)
 
     def reset(self, hop: int) -> None:
         """Forget the data so far, and prepare for steps of ``hop`` samples."""

@@ -10,10 +10,10 @@ from ..._types import Array
 from ...components.spans import Recording, Span, runs
 from ..blocks import find_runs
 from ..chpi import coil_frequencies
+from ..context import Context
 from ..decisions import DROP
-from ..orders import Orders
 from .causal import CausalFilter
-from .watch import Watch
+from .monitor import ChannelMonitor
 
 # In seconds: the least and the most of a calibration that are learnt from.
 SHORTEST, _LONGEST = 20.0, 300.0
@@ -35,27 +35,27 @@ class Chain:
     unmixing: Array
     offset: Array
     notches: Array
-    watch: Watch
+    watch: ChannelMonitor
     causal: CausalFilter
 
     @classmethod
-    def learn(cls, orders: Orders, delay: int, with_filter: bool) -> Self:
-        """Learn to carry out these orders, at most ``delay`` samples late.
+    def learn(cls, context: Context, delay: int, with_filter: bool) -> Self:
+        """Learn to carry out this context, at most ``delay`` samples late.
 
         The chain's sensors are the fit's channels that are neither bad nor dead.
         """
-        recording = orders.recording
+        recording = context.recording
         fit, sfreq, used = recording.decomposition, recording.sfreq, ~recording.unused
         pieces = _usable_pieces(recording)
         hop = max(min(round(_HOP * sfreq), (delay + 1) // 2), 1)
-        ahead, dropped = delay + 1 - hop, orders.with_action(DROP)
+        ahead, dropped = delay + 1 - hop, context.with_action(DROP)
         sections = [
             np.r_[signal.iirnotch(frequency, frequency / _NOTCH_WIDTH, sfreq)]
             for frequency in coil_frequencies(recording.inst.info)
         ]
         notches, causal = np.reshape(sections, (-1, 6)), CausalFilter.none(len(used))
         if with_filter:
-            causal = CausalFilter.learn(orders, pieces, ahead, notches)
+            causal = CausalFilter.learn(context, pieces, ahead, notches)
         unmixing = fit.unmixing[dropped]
         if not used.all():
             unmixing = unmixing @ recording.space.restoring(np.eye(len(used))[:, ~used])
@@ -65,11 +65,13 @@ class Chain:
         return cls(
             hop,
             ahead,
-            (fit.mixing[:, dropped] * ~orders.untouched[:, None])[used],
+            (fit.mixing[:, dropped] * ~context.untouched[:, None])[used],
             unmixing[:, used],
             fit.offset[dropped, None],
             notches,
-            Watch.learn([recording.sensors(p)[rows] for p in pieces], types, sfreq),
+            ChannelMonitor.learn(
+                [recording.sensors(p)[rows] for p in pieces], types, sfreq
+            ),
             replace(
                 causal, fields=causal.fields[used], weights=causal.weights[..., used]
             ),
@@ -84,7 +86,7 @@ class Chain:
         # The samples that the filter has yet to reach: their dropped components, and
         # which sensors were missing in them.
         self._whole = np.zeros((len(self.unmixing), self.ahead))
-        self._spared: Array | None = None
+        self._protected: Array | None = None
 
     def step(self, data: Array) -> tuple[Array, Array]:
         """Return what is removed from earlier samples, and flag what is missing now."""
@@ -99,18 +101,20 @@ class Chain:
         whole, self._whole = whole[:, : self.hop], whole[:, self.hop :]
         courses = np.concatenate([whole, self.causal.step(centred)])
         removed = self._fields @ self._notch(courses)
-        if self._spared is not None or missing.any():
+        if self._protected is not None or missing.any():
             self._spare(removed, missing)
         return removed, missing
 
     def _spare(self, removed: Array, missing: Array) -> None:
         """Take nothing from samples that were missing when they came."""
-        earlier = self._spared
+        earlier = self._protected
         if earlier is None:
             earlier = np.zeros((len(missing), self.ahead), bool)
-        spared = np.hstack([earlier, np.repeat(missing[:, None], self.hop, axis=1)])
-        removed[spared[:, : self.hop]] = 0
-        self._spared = spared[:, self.hop :] if spared[:, self.hop :].any() else None
+        protected = np.hstack([earlier, np.repeat(missing[:, None], self.hop, axis=1)])
+        removed[protected[:, : self.hop]] = 0
+        self._protected = (
+            protected[:, self.hop :] if protected[:, self.hop :].any() else None
+        )
 
     def _notch(self, courses: Array) -> Array:
         if not (len(self.notches) and len(courses)):

@@ -73,11 +73,11 @@ class OnlineCleaner:
     ) -> None:
         _check_arguments(inst, plan, max_delay)
         plan = plan_cleaning(inst, ica) if plan is None else plan
-        orders = plan._prepare(inst, ica)
-        recording = orders.recording
+        context = plan._prepare(inst, ica)
+        recording = context.recording
         channels = Channels.of(inst.info, recording.picks[~recording.unused].tolist())
         delay = int(max_delay * channels.sfreq + 1e-9)
-        self._start(channels, Chain.learn(orders, delay, plan.method == "subtract"))
+        self._start(channels, Chain.learn(context, delay, plan.method == "subtract"))
 
     def _start(self, channels: Channels, chain: Chain) -> None:
         self._channels, self._chain = channels, chain

@@ -13,7 +13,7 @@ from .causal import CausalFilter
 from .chain import Chain
 from .channels import Channels
 from .migration import from_version_1
-from .watch import Watch
+from .monitor import ChannelMonitor
 
 KIND, _FORMAT_VERSION = "live cleaner", 2
 
@@ -34,7 +34,7 @@ def read_cleaner(fname: FilePath) -> tuple[Channels, Chain]:
         parts = _read(file["chain"])
         if file.attrs["format_version"] == 1:
             parts = from_version_1(parts, channels.sfreq)
-        parts["watch"] = Watch(**parts["watch"])
+        parts["watch"] = ChannelMonitor(**parts["watch"])
         parts["causal"] = CausalFilter(**parts["causal"])
         chain = Chain(**parts)
         chain.reset()

@@ -10,9 +10,9 @@ from scipy import fft, linalg, signal
 from ..._types import Array
 from ...components.spans import Recording, Span
 from ...physics.model import SourceModel
+from ..context import Context, Estimate
 from ..estimation import estimate_parts
 from ..methods import METHODS
-from ..orders import Estimate, Orders
 
 _PRINCIPAL_AXES, _FOCUS = 100, 4
 # The first band ends at this frequency, and each next one at so many times the last.
@@ -42,17 +42,17 @@ class Spectra:
     brain: Array
 
     @classmethod
-    def of(cls, orders: Orders, pieces: list[Span]) -> Self:
-        """Carry out ``orders`` of the default method, and measure over ``pieces``."""
-        recording = orders.recording
+    def of(cls, context: Context, pieces: list[Span]) -> Self:
+        """Carry out ``context`` of the default method, and measure over ``pieces``."""
+        recording = context.recording
         sfreq, scales = recording.sfreq, recording.space.scales
         count = int(np.log(sfreq / 2 / _LOWEST) / np.log(_BAND_RATIO))
         edges = np.r_[0, np.geomspace(_LOWEST, sfreq / 2, count)]
-        tones = _tone_frequencies(orders)
+        tones = _tone_frequencies(context)
         edges = np.union1d(
             edges, np.clip(np.outer(tones, [1 - _DRIFT, 1 + _DRIFT]), 0, sfreq / 2)
         )
-        fields, parts = _removed(orders, Span(pieces[0].start, pieces[-1].stop))
+        fields, parts = _removed(context, Span(pieces[0].start, pieces[-1].stop))
         removed, rest = (np.zeros((len(edges) - 1, n, n)) for n in fields.shape[::-1])
         for span in _cut(pieces, int(_LONGEST_TRANSFORM * sfreq)):
             courses = _courses(parts, span, fields.shape[1])
@@ -85,19 +85,21 @@ def _brain_at_risk(recording: Recording, fields: Array, axes: Array) -> Array:
     return seen @ seen.T / (np.sum(seen**2) + 1e-300)
 
 
-def _tone_frequencies(orders: Orders) -> Array:
+def _tone_frequencies(context: Context) -> Array:
     """Return those of the lowest steady tones that the offline cleaner removes."""
-    found = [one.tones.frequencies for one in orders.learnt.models if one.tones]
+    found = [one.tones.frequencies for one in context.learnt.models if one.tones]
     frequencies = np.unique(np.round(4 * np.concatenate(found or [[]])) / 4)
     return frequencies[frequencies > 0][:_MOST_TONES]
 
 
-def _removed(orders: Orders, within: Span) -> tuple[Array, list[tuple[Span, Estimate]]]:
+def _removed(
+    context: Context, within: Span
+) -> tuple[Array, list[tuple[Span, Estimate]]]:
     """Return fields that span all that is removed, and the estimates along them."""
-    scales = orders.recording.space.scales
+    scales = context.recording.space.scales
     parts = [
         (span, found.fields / scales, found.waveforms)
-        for span, found in estimate_parts(METHODS["subtract"], orders)
+        for span, found in estimate_parts(METHODS["subtract"], context)
         if span.start < within.stop and span.stop > within.start
     ]
     fields = np.hstack([scales[:, :0], *(some for _, some, _ in parts)])

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 from ..._types import Array
 from ...components.spans import Recording
 from ..blocks import Block, read_blocks
+from ..context import Context, Estimate
 from ..decisions import IS_LEFT, KEEP, Decision
 from ..options import Options
-from ..orders import Estimate, Orders
 
 REGISTERED: dict[str, "Method"] = {}
 
@@ -54,11 +54,11 @@ class Method(ABC):
         """Return the components whose estimate needs the network's segment scores."""
         return []
 
-    def learn(self, orders: Orders) -> Orders:
-        """Return the orders, with what the method learns from their data."""
-        return orders
+    def learn(self, context: Context) -> Context:
+        """Return the context, with what the method learns from its data."""
+        return context
 
-    def removal(self, orders: Orders, freq: float) -> tuple[Array, Array]:
+    def removal(self, context: Context, freq: float) -> tuple[Array, Array]:
         """Return what is removed at a frequency, at any moment, in two factors.
 
         The topographies (channel, k) are the same at all frequencies, and the filters
@@ -69,14 +69,14 @@ class Method(ABC):
             "'subtract', 'exclude' or 'lowpass'."
         )
 
-    def blocks(self, orders: Orders) -> Iterator[tuple[Block, Orders]]:
-        """Yield the blocks to estimate from, each with the orders that hold there."""
-        return zip(read_blocks(orders.recording), repeat(orders))
+    def blocks(self, context: Context) -> Iterator[tuple[Block, Context]]:
+        """Yield the blocks to estimate from, each with the context that holds there."""
+        return zip(read_blocks(context.recording), repeat(context))
 
     def to_sensors(self, recording: Recording) -> Array:
         """Return the topographies (channel, row) of the blocks' rows."""
         return recording.decomposition.mixing
 
     @abstractmethod
-    def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
+    def estimate(self, block: Block, context: Context) -> list[Estimate]:
         """Return what goes from a block. Kept and dropped components are seen to."""

@@ -5,10 +5,10 @@ import numpy as np
 from ..._checks import import_extra
 from ..._classes import EYE, LINE, MUSCLE
 from ..blocks import Block
+from ..context import Context, Estimate
 from ..decisions import EMD, IS_ARTIFACT, KEEP, Decision
 from ..modes import estimate_modes
 from ..options import Options
-from ..orders import Estimate, Orders
 from .base import Method
 
 _EYE_BAND = (0.0, 4.0)
@@ -46,11 +46,11 @@ class EmpiricalModes(Method):
         top = "up" if np.isinf(band[1]) else f"to {band[1]:g} Hz"
         return f"{label}: modes from {band[0]:g} Hz {top} go"
 
-    def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
+    def estimate(self, block: Block, context: Context) -> list[Estimate]:
         """Return the sum of each component's chosen modes."""
-        if not (picks := orders.with_action(EMD)):
+        if not (picks := context.with_action(EMD)):
             return []
-        options, labels = orders.options, orders.labels
+        options, labels = context.options, context.labels
         found = [
             estimate_modes(block, pick, _band(labels[pick], options), options.modes)
             for pick in picks

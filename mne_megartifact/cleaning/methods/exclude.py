@@ -4,9 +4,9 @@ import numpy as np
 
 from ..._types import Array
 from ..blocks import Block
+from ..context import Context, Estimate
 from ..decisions import DROP, IS_ARTIFACT, KEEP, Decision
 from ..options import Options
-from ..orders import Estimate, Orders
 from .base import Method
 
 
@@ -23,11 +23,11 @@ class Exclude(Method):
         """Name the class."""
         return f"{decision.label}: removed whole"
 
-    def removal(self, orders: Orders, freq: float) -> tuple[Array, Array]:
+    def removal(self, context: Context, freq: float) -> tuple[Array, Array]:
         """Add nothing to the dropped components."""
-        nothing = np.zeros((len(orders.recording.picks), 0))
+        nothing = np.zeros((len(context.recording.picks), 0))
         return nothing, nothing.T
 
-    def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
+    def estimate(self, block: Block, context: Context) -> list[Estimate]:
         """Add nothing to the dropped components."""
         return []

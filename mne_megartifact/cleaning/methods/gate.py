@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ..blocks import Block
+from ..context import Context, Estimate
 from ..curves import score_curves
 from ..decisions import GATE, IS_ARTIFACT, IS_DOUBTFUL, KEEP, Decision
 from ..options import Options
-from ..orders import Estimate, Orders
 from .base import Method
 
 
@@ -31,15 +31,15 @@ class Gate(Method):
         """Score all that is gated."""
         return [pick for pick, one in enumerate(decisions) if one.action == GATE]
 
-    def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
+    def estimate(self, block: Block, context: Context) -> list[Estimate]:
         """Return each component, less its mean, times its smoothed artifact score."""
-        if (scores := orders.scores) is None:
+        if (scores := context.scores) is None:
             return []
-        values, options = block.sources[scores.picks], orders.options
+        values, options = block.sources[scores.picks], context.options
         for where in block.slices:
             usable = block.usable[where] | ~block.usable[where].any()
             values[:, where] -= values[:, where][:, usable].mean(axis=1, keepdims=True)
-        artifact = scores.proba[..., orders.cleaned_columns()].sum(axis=-1)
+        artifact = scores.proba[..., context.cleaned_columns()].sum(axis=-1)
         values *= score_curves(
             scores.spans, artifact, block, options.smoothing, options.smoothing_width
         )

@@ -5,9 +5,9 @@ from scipy import signal
 from ..._classes import MUSCLE
 from ..._types import Array
 from ..blocks import Block
+from ..context import Context, Estimate
 from ..decisions import IS_ARTIFACT, KEEP, LOWPASS, Decision
 from ..options import Options
-from ..orders import Estimate, Orders
 from .base import Method
 
 _ORDER = 6
@@ -37,21 +37,21 @@ class Lowpass(Method):
             return f"{decision.label}: this method cleans muscle components only"
         return f"{decision.label}: low-passed at {options.cutoff:g} Hz"
 
-    def removal(self, orders: Orders, freq: float) -> tuple[Array, Array]:
+    def removal(self, context: Context, freq: float) -> tuple[Array, Array]:
         """Return the share of the muscle components that the low-pass stops."""
-        fit, sfreq = orders.recording.decomposition, orders.recording.sfreq
-        sections = signal.butter(_ORDER, orders.options.cutoff, fs=sfreq, output="sos")
+        fit, sfreq = context.recording.decomposition, context.recording.sfreq
+        sections = signal.butter(_ORDER, context.options.cutoff, fs=sfreq, output="sos")
         passed = (
             abs(signal.sosfreqz(sections, [min(freq, sfreq / 2)], fs=sfreq)[1][0]) ** 2
         )
-        picks = orders.with_action(LOWPASS)
+        picks = context.with_action(LOWPASS)
         return fit.mixing[:, picks], (1 - passed) * fit.unmixing[picks]
 
-    def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
+    def estimate(self, block: Block, context: Context) -> list[Estimate]:
         """Return what the low-pass, run forwards and backwards, takes out."""
-        if not (picks := orders.with_action(LOWPASS)):
+        if not (picks := context.with_action(LOWPASS)):
             return []
-        cutoff = orders.options.cutoff
+        cutoff = context.options.cutoff
         sections = signal.butter(_ORDER, cutoff, fs=block.sfreq, output="sos")
         values = block.sources[picks]
         for where in block.slices:

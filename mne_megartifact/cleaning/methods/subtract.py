@@ -12,9 +12,9 @@ from ..._threads import own_threads
 from ..._types import Array
 from ...components.spans import Recording, Span
 from ..blocks import Block, find_runs, read_sensor_blocks
+from ..context import Context, Estimate
 from ..decisions import IS_ARTIFACT, IS_DOUBTFUL, LEAKS, SUBTRACT, Decision
 from ..options import Options
-from ..orders import Estimate, Orders
 from ..subtraction import Subtraction
 from .base import Method
 
@@ -49,39 +49,39 @@ class Subtract(Method):
         return super().explain(decision, options) + leaks
 
     @own_threads()
-    def learn(self, orders: Orders) -> Orders:
+    def learn(self, context: Context) -> Context:
         """Learn the temporal models and the fixed filter of each run."""
-        learnt, outcomes = Subtraction.learn(orders)
-        return replace(orders, learnt=learnt, outcomes=outcomes)
+        learnt, outcomes = Subtraction.learn(context)
+        return replace(context, learnt=learnt, outcomes=outcomes)
 
-    def removal(self, orders: Orders, freq: float) -> tuple[Array, Array]:
+    def removal(self, context: Context, freq: float) -> tuple[Array, Array]:
         """Return the fixed filter's part."""
-        if orders.learnt is None:
-            nothing = np.zeros((len(orders.recording.picks), 0))
+        if context.learnt is None:
+            nothing = np.zeros((len(context.recording.picks), 0))
             return nothing, nothing.T
-        run = orders.learnt.longest if orders.run is None else orders.run
-        fixed = orders.learnt.models[run].fixed
+        run = context.learnt.longest if context.run is None else context.run
+        fixed = context.learnt.models[run].fixed
         return fixed.fields, fixed.at(freq)
 
     def to_sensors(self, recording: Recording) -> Array:
         """Undo the scaling of the sensors."""
         return np.diagflat(recording.space.scales)
 
-    def blocks(self, orders: Orders) -> Iterator[tuple[Block, Orders]]:
+    def blocks(self, context: Context) -> Iterator[tuple[Block, Context]]:
         """Yield all the fit's channels, with the model of their run."""
-        recording, learnt = orders.recording, orders.learnt
+        recording, learnt = context.recording, context.learnt
         pieces = list(chain.from_iterable(find_runs(recording)))
         if learnt is None or not pieces:
             return
         runs = learnt.runs_of(recording, pieces)
-        runs = runs if orders.run is None else np.full(len(runs), orders.run)
+        runs = runs if context.run is None else np.full(len(runs), context.run)
         scales = recording.space.scales
         after, before = _since_projected(recording)
         owned = zip(pieces, (learnt.models[run] for run in runs), strict=True)
         for _, group in groupby(owned, lambda pair: id(pair[1])):
             some, (model, *_) = zip(*group, strict=True)
             own = replace(
-                orders,
+                context,
                 levels={},
                 model=model.through(after / scales, before * scales.T),
             )
@@ -90,15 +90,15 @@ class Subtract(Method):
                 del block
 
     @own_threads()
-    def estimate(self, block: Block, orders: Orders) -> list[Estimate]:
+    def estimate(self, block: Block, context: Context) -> list[Estimate]:
         """Return the model's estimates, and note where rare events were."""
-        assert orders.model is not None
-        found, spans = orders.model.estimate(block, orders)
+        assert context.model is not None
+        found, spans = context.model.estimate(block, context)
         starts = [where.start for where in block.slices]
         for span, label in spans:
             index = int(np.searchsorted(starts, span.start, "right")) - 1
             shift = block.parts[index].span.start - starts[index]
-            orders.rare_spans.append(
+            context.rare_spans.append(
                 (Span(span.start + shift, span.stop + shift), label)
             )
         return found

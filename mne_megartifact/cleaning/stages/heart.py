@@ -15,8 +15,8 @@ from ..._threads import product
 from ..._types import Array
 from ..bands import Cosines
 from ..blocks import Block
+from ..context import Estimate
 from ..decisions import USER
-from ..orders import Estimate
 from ..scene import CLEAR_ODDS, Scene
 from .beats import Pulse, find_beats, given_beats, peaked_filters, shows_beats
 from .template import find_fields, fit_beats
@@ -76,10 +76,10 @@ class Heart:
 
 def _candidates(scene: Scene) -> Iterator[tuple[Pulse, float]]:
     """Yield what may be the pulse, with the log odds of brain that it may have."""
-    block, orders = scene.block, scene.orders
-    labelled, proba = orders.labels == HEART, orders.proba
-    is_users = any((one.label, one.by) == (HEART, USER) for one in orders.decisions)
-    if pulse := given_beats(block, orders.references.beats):
+    block, context = scene.block, scene.context
+    labelled, proba = context.labels == HEART, context.proba
+    is_users = any((one.label, one.by) == (HEART, USER) for one in context.decisions)
+    if pulse := given_beats(block, context.references.beats):
         yield pulse, np.inf if is_users else 2 * CLEAR_ODDS
         return
     belief = proba[:, CLASSES.index(HEART)].copy()
@@ -89,8 +89,9 @@ def _candidates(scene: Scene) -> Iterator[tuple[Pulse, float]]:
     belief *= scene.is_target & (labelled | ~labelled.any())
     if belief.max() < _MAYBE_HEART:
         # It may lie in a brain component; the beats' own topography must then prove it.
-        rows = block.sources[[proba[:, CLASSES.index(HEART)].argmax()]]
-        is_peaked = scene.has_physics and shows_beats(block, rows)
+        best = proba[:, CLASSES.index(HEART)].argmax()
+        rows, is_open = block.sources[[best]], context.decisions[best].by != USER
+        is_peaked = is_open and scene.has_physics and shows_beats(block, rows)
         if is_peaked and (pulse := find_beats(block, rows, certain=False)):
             yield pulse, -CLEAR_ODDS
         return

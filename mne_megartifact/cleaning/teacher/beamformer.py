@@ -38,7 +38,7 @@ _MOST_SAMPLES = 3000
 _FRAME_RATE = 10.0
 
 
-class Lesson:
+class Calibration:
     """One band to learn from: its rows after a ``turn``.
 
     The first ``size`` of them make the filters, and ``values`` have unit mean power
@@ -145,36 +145,42 @@ class Activity:
 
     @classmethod
     def of(
-        cls, lessons: list[Lesson], filters: list[Array], brains: list[Array]
+        cls, calibrations: list[Calibration], filters: list[Array], brains: list[Array]
     ) -> Self:
         """Measure the courses of these filters, given the brain's covariances."""
-        frames = np.arange(max(lesson.frames[-1] for lesson in lessons) + 1)
+        frames = np.arange(
+            max(calibration.frames[-1] for calibration in calibrations) + 1
+        )
         loudness, pooled = [], []
-        for lesson, weights, brain in zip(lessons, filters, brains, strict=True):
-            powers = lesson.powers(lesson.read(weights))
+        for calibration, weights, brain in zip(
+            calibrations, filters, brains, strict=True
+        ):
+            powers = calibration.powers(calibration.read(weights))
             expected = np.sum(weights @ brain * weights, axis=1)
-            floors = np.minimum(lesson.floors(powers), expected) + TINY
+            floors = np.minimum(calibration.floors(powers), expected) + TINY
             loudness.append(powers / floors[:, None])
-            nearest = np.searchsorted(lesson.times, frames / _FRAME_RATE + 0.05) - 1
+            nearest = (
+                np.searchsorted(calibration.times, frames / _FRAME_RATE + 0.05) - 1
+            )
             pooled.append(np.maximum(loudness[-1][:, np.maximum(nearest, 0)] - 1, 0))
         envelopes = np.sum(pooled, axis=0)
         envelopes /= envelopes.mean(axis=1, keepdims=True) + TINY
         excess = np.maximum([some.mean(axis=1) - 1 for some in loudness], 1e-3)
         return cls(loudness, excess, envelopes)
 
-    def quietness(self, lesson: Lesson, band: int) -> Array:
+    def quietness(self, calibration: Calibration, band: int) -> Array:
         """Return the weights w (k, sample) in a band.
 
         Half of the evidence is from all bands: by its own alone, a spindle that the
         filter passes would count as the artifact.
         """
         own = np.maximum(self.loudness[band], 1)
-        envelopes = self.envelopes[:, lesson.frames]
+        envelopes = self.envelopes[:, calibration.frames]
         return 2 / (own + 1 + self.excess[band][:, None] * envelopes)
 
 
 def regressed_topographies(
-    lessons: list[Lesson],
+    calibrations: list[Calibration],
     topographies: Array,
     filters: list[Array],
     brains: list[Array],
@@ -185,21 +191,23 @@ def regressed_topographies(
     What repeats after the events is left out, or a response that blinks follow would
     become part of their topography (Gratton, Coles and Donchin 1983).
     """
-    size, count = lessons[0].size, topographies.shape[1]
+    size, count = calibrations[0].size, topographies.shape[1]
     precisions, rests, products = [], [], []
-    for band, (lesson, weights, brain) in enumerate(
-        zip(lessons, filters, brains, strict=True)
+    for band, (calibration, weights, brain) in enumerate(
+        zip(calibrations, filters, brains, strict=True)
     ):
-        courses = lesson.read(weights, unlocked=True)
+        courses = calibration.read(weights, unlocked=True)
         # Quiet moments add mostly noise to the regression.
-        loud = courses * (1 + _QUIET_WEIGHT - activity.quietness(lesson, band)).astype(
-            "f4"
-        )
+        loud = courses * (
+            1 + _QUIET_WEIGHT - activity.quietness(calibration, band)
+        ).astype("f4")
         keep = np.eye(size) - topographies[:size] @ weights
-        precisions.append(np.linalg.inv(brain + keep @ lesson.covariance @ keep.T))
-        worth = lesson.freedom / courses.shape[1]
+        precisions.append(np.linalg.inv(brain + keep @ calibration.covariance @ keep.T))
+        worth = calibration.freedom / courses.shape[1]
         products.append(worth * (courses @ loud.T).astype(float))
-        rests.append(worth * lesson.unlocked @ loud.T - topographies @ products[-1])
+        rests.append(
+            worth * calibration.unlocked @ loud.T - topographies @ products[-1]
+        )
     # Bands in which an artifact is absent hold nothing of its topography.
     presence = activity.excess / (1 + activity.excess)
     precision, rest, product = np.array(precisions), np.array(rests), np.array(products)

@@ -7,12 +7,12 @@ from scipy import linalg, special
 from ..._classes import BRAIN, CHANNEL, HEART, LINE, OTHER
 from ..._types import Array
 from ..bands import Band, choose_edges, split_bands
-from ..decisions import EXCLUDE, FROM_OUTSIDE, SHELTERED, USER
+from ..decisions import EXCLUDE, FROM_OUTSIDE, USER, VETOED
 from ..fixed import FixedFilter, RareEvents
 from ..lowrank import TINY
 from ..responses import Responses
 from ..scene import CLEAR_ODDS, Scene
-from .beamformer import Lesson
+from .beamformer import Calibration
 from .brain import Dipoles
 from .faults import faulty_sensors
 from .fit import Head, Suspect, Teacher
@@ -31,7 +31,7 @@ def teach(
     scene: Scene, responses: Responses | None
 ) -> tuple[FixedFilter, RareEvents, dict[int, str]]:
     """Return the fixed filter, the rare events, and what came of single components."""
-    info = scene.orders.recording.inst.info
+    info = scene.context.recording.inst.info
     passband = info["highpass"] or 0.0, min(info["lowpass"] or np.inf, _HIGHEST)
     slow = scene.block.slowed(scene.block.sources, _RATE)
     edges = choose_edges(slow, *passband)
@@ -48,11 +48,11 @@ def teach(
             loads @ one.values for one in split_bands(slow, rows, edges, passband)
         ]
     turn = (forth @ scene.maps).astype("f4")
-    lessons = [Lesson(bands.pop(0), turn, size, some) for some in locked]
+    calibrations = [Calibration(bands.pop(0), turn, size, some) for some in locked]
     topographies, suspects = _suspects(scene, covariances)
     head = _head(scene, fields, filters, size)
     teacher = Teacher(
-        lessons, head, filters @ topographies, suspects, scene.orders.left
+        calibrations, head, filters @ topographies, suspects, scene.context.left
     )
     teacher.learn()
     fixed, rare, floors = teacher.projections()
@@ -60,7 +60,7 @@ def teach(
     labels = np.array([one.label for one in teacher.suspects], str)
     used = fixed.any(axis=(0, 2))
     homes, owners = np.nonzero(floors)
-    single = np.zeros((len(lessons), len(homes), size))
+    single = np.zeros((len(calibrations), len(homes), size))
     single[homes, np.arange(len(homes))] = rare[homes, owners]
     return (
         FixedFilter(
@@ -72,7 +72,7 @@ def teach(
             edges,
             labels[owners],
             floors[homes, owners] / len(slow.usable),
-            np.array([lessons[band].window for band in homes]),
+            np.array([calibrations[band].window for band in homes]),
         ),
         _outcomes(scene, teacher, fixed, fields),
     )
@@ -91,7 +91,7 @@ def _principal_axes(scene: Scene, covariance: Array) -> tuple[Array, Array, int]
     Each channel type has the same noise there. The first rows are those with the most
     signal, and those that a weak muscle would reach.
     """
-    recording = scene.orders.recording
+    recording = scene.context.recording
     types = np.array(recording.decomposition.info.get_channel_types())
     weighted = scene.axes / recording.space.scales
     weighted /= np.linalg.norm(weighted, axis=0).mean()
@@ -116,44 +116,44 @@ def _principal_axes(scene: Scene, covariance: Array) -> tuple[Array, Array, int]
 
 def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
     """Return the topographies (channel, k) that the teacher starts from."""
-    orders, picks, suspects = scene.orders, [], []
-    for pick, decision in enumerate(orders.decisions):
+    context, picks, suspects = scene.context, [], []
+    for pick, decision in enumerate(context.decisions):
         label = decision.label
         if scene.is_target[pick]:
             suspects.append(Suspect(label, pick, _odds(scene, pick)))
-        elif label in orders.left and label not in (BRAIN, OTHER):
+        elif label in context.left and label not in (BRAIN, OTHER):
             suspects.append(Suspect(label, pick, left=True))
         else:
             continue
         picks.append(pick)
     topographies = scene.fields[:, picks]
-    fit, scales = orders.recording.decomposition, orders.recording.space.scales
+    fit, scales = context.recording.decomposition, context.recording.space.scales
     meg, to_sensors = scene.physics.picks, scene.axes / scales
     types = np.array(fit.info.get_channel_types())[meg]
     seen = to_sensors[meg] @ covariances @ to_sensors[meg].T
     faulty = meg[faulty_sensors(seen, types)] if len(meg) else meg
     held = linalg.orth(topographies / scales) if picks else topographies
     is_new = np.sum(held**2, axis=1) < 0.5
-    faulty = faulty[(is_new & ~orders.recording.unused)[faulty]]
-    if faulty.size and CHANNEL not in orders.left:
+    faulty = faulty[(is_new & ~context.recording.unused)[faulty]]
+    if faulty.size and CHANNEL not in context.left:
         names = ", ".join(fit.info["ch_names"][pick] for pick in faulty)
         logger.info(f"Removing the noise of single sensors: {names}")
     singles = (np.eye(len(scales)) * scales)[:, faulty]
     return np.c_[topographies, singles], suspects + [
-        Suspect(CHANNEL, left=CHANNEL in orders.left)
+        Suspect(CHANNEL, left=CHANNEL in context.left)
     ] * len(faulty)
 
 
 def _odds(scene: Scene, pick: int) -> float:
     """Return the log odds of brain from all evidence but a component's topography."""
-    orders, decision = scene.orders, scene.orders.decisions[pick]
+    context, decision = scene.context, scene.context.decisions[pick]
     if decision.by in (USER, EXCLUDE):
         return -np.inf
     # The temporal models have taken what the label was about.
     if decision.label in (HEART, LINE):
         return 0.0
-    odds = min(special.logit(max(orders.proba[pick, 0], 1e-6)), 0)
-    if orders.is_given or not scene.has_physics:
+    odds = min(special.logit(max(context.proba[pick, 0], 1e-6)), 0)
+    if context.is_given or not scene.has_physics:
         return max(odds, -CLEAR_ODDS)
     # Our own posterior has weighed the ICA's topography; only the change is news.
     weighed = scene.log_odds(np.eye(len(scene.filters))[:, [pick]], decision.label)[0]
@@ -161,14 +161,14 @@ def _odds(scene: Scene, pick: int) -> float:
 
 
 def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
-    fit, physics = scene.orders.recording.decomposition, scene.physics
+    fit, physics = scene.context.recording.decomposition, scene.physics
     brain = np.flatnonzero(~scene.is_target)
     known = (
         filters[:size] @ scene.fields[:, brain],
         scene.filters[brain] @ fields[:, :size],
     )
     is_users = np.array(
-        [scene.orders.decisions[pick].by == USER for pick in brain], bool
+        [scene.context.decisions[pick].by == USER for pick in brain], bool
     )
 
     def log_odds(topographies: Array, against: str | None) -> Array:
@@ -186,7 +186,7 @@ def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
     # In a few rows, any source passes for any other.
     if size < _FEWEST_SENSORS:
         return Head(*known, is_users, log_odds, dipoles)
-    scales = scene.orders.recording.space.scales
+    scales = scene.context.recording.space.scales
     rows, room = (
         linalg.orth(x / scales) for x in (fields[:, :size], physics.room_basis())
     )
@@ -202,10 +202,10 @@ def _outcomes(
     """Name the artifact components that stay, and the brain components that do not."""
     vetoed = [one for one in teacher.vetoed if one.label not in (HEART, LINE)]
     outcomes = {
-        one.component: SHELTERED
+        one.component: VETOED
         for one in vetoed
         if one.component is not None and scene.is_target[one.component]
     }
     readers = scene.filters[: scene.n_components] @ fields
-    gone = teacher.mostly_outside(readers, fixed) & (scene.orders.labels == BRAIN)
+    gone = teacher.mostly_outside(readers, fixed) & (scene.context.labels == BRAIN)
     return outcomes | dict.fromkeys(np.flatnonzero(gone).tolist(), FROM_OUTSIDE)

@@ -16,7 +16,7 @@ from ..._types import Array
 from ..lowrank import TINY
 from ..scene import CLEAR_ODDS
 from . import search
-from .beamformer import Activity, Lesson, lcmv, regressed_topographies
+from .beamformer import Activity, Calibration, lcmv, regressed_topographies
 from .brain import Dipoles, independent_rows
 from .rounding import TENSE_BAND, projection, rare_floors
 
@@ -73,7 +73,7 @@ class Teacher:
     It also seeks what no component holds, but not of the classes that are ``left``.
     """
 
-    lessons: list[Lesson]
+    calibrations: list[Calibration]
     head: Head
     topographies: Array
     suspects: list[Suspect]
@@ -81,8 +81,8 @@ class Teacher:
     vetoed: list[Suspect] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._size = self.lessons[0].size
-        self._dipoles = [self.head.dipoles] * len(self.lessons)
+        self._size = self.calibrations[0].size
+        self._dipoles = [self.head.dipoles] * len(self.calibrations)
         self._brains: list[Array] = []
         self._filters: list[Array] = []
         given, suspects = self.topographies, self.suspects
@@ -133,16 +133,19 @@ class Teacher:
             self._fit_filters(BRAIN_COST)
 
     def _fit_filters(self, brain_cost: float) -> None:
-        lessons, bands = self.lessons, range(len(self.lessons))
+        calibrations, bands = self.calibrations, range(len(self.calibrations))
         self._brains = brains = in_threads(self._brain, bands)
         filters = [lcmv(brain, self._known) for brain in brains]
         for first, earlier in zip(filters, self._filters, strict=False):
             first[: len(earlier)] = earlier
             first[:] = np.linalg.solve(first @ self._known, first)
-        self._activity = activity = Activity.of(lessons, filters, brains)
+        self._activity = activity = Activity.of(calibrations, filters, brains)
         quiet, counts = zip(
             *in_threads(
-                lambda b: lessons[b].scatter(activity.quietness(lessons[b], b)), bands
+                lambda b: calibrations[b].scatter(
+                    activity.quietness(calibrations[b], b)
+                ),
+                bands,
             ),
             strict=True,
         )
@@ -152,7 +155,7 @@ class Teacher:
         def fit(band: int) -> Array:
             prior = samples * self._size * brains[band]
             if brain_cost and (dipoles := self._dipoles[band]) and self._has_room:
-                if (emphasised := lessons[band].emphasised) is not None:
+                if (emphasised := calibrations[band].emphasised) is not None:
                     dipoles = replace(dipoles, variances=None).fitted(
                         emphasised, self._known
                     )
@@ -173,18 +176,28 @@ class Teacher:
         self._filters = in_threads(fit, bands)
 
     def _brain(self, band: int) -> Array:
-        lesson, head, dipoles = self.lessons[band], self.head, self._dipoles[band]
+        calibration, head, dipoles = (
+            self.calibrations[band],
+            self.head,
+            self._dipoles[band],
+        )
         if dipoles is None or not self._has_room:
             given = head.maps, head.filters, self._known
-            return independent_rows(lesson.covariance, *given)
-        dipoles = self._dipoles[band] = dipoles.fitted(lesson.covariance, self._known)
+            return independent_rows(calibration.covariance, *given)
+        dipoles = self._dipoles[band] = dipoles.fitted(
+            calibration.covariance, self._known
+        )
         return dipoles.covariance()
 
     def _fit_topographies(self) -> None:
-        if sum(lesson.freedom for lesson in self.lessons) <= self._size:
+        if sum(calibration.freedom for calibration in self.calibrations) <= self._size:
             return  # so few samples fit any topography
         better = regressed_topographies(
-            self.lessons, self.topographies, self._filters, self._brains, self._activity
+            self.calibrations,
+            self.topographies,
+            self._filters,
+            self._brains,
+            self._activity,
         )
         self.topographies = better / np.linalg.norm(better[: self._size], axis=0)
         self._filters = [np.linalg.solve(f @ self._known, f) for f in self._filters]
@@ -204,7 +217,9 @@ class Teacher:
 
     def _add_fibres(self, muscles: list[tuple[Array, Array, Array]]) -> None:
         for muscle in muscles if self._has_room else ():
-            found, is_broad = search.further_fibres(self.lessons, self._known, *muscle)
+            found, is_broad = search.further_fibres(
+                self.calibrations, self._known, *muscle
+            )
             # What a brain component holds has that label's word against it.
             is_free = self._brain_shares(found).max(axis=0, initial=0) < 0.5
             limits = np.where(is_broad & is_free, CLEAR_ODDS, -CLEAR_ODDS)
@@ -221,18 +236,18 @@ class Teacher:
         if dipoles is None or room is None or OTHER in self.left or not self._has_room:
             return
         explained = []
-        for lesson in self.lessons:
-            found, strengths = search.too_strong(lesson, self._known, dipoles)
+        for calibration in self.calibrations:
+            found, strengths = search.too_strong(calibration, self._known, dipoles)
             # A very strong brain source passes too, by the small errors of the model.
             limits = np.minimum(np.log(strengths) - 2 * CLEAR_ODDS, 0)
             # Cortex passes for scalp in a displaced head, and its misfit for the room.
             is_near = self._odds(found, MUSCLE) < -CLEAR_ODDS
             is_outside = self._odds(found, OTHER) < limits
             self._add_unprotected(found[:, is_outside & ~is_near])
-            explained += [] if is_near.any() else [lesson]
-        for lesson in (one for one in explained if one.low < _ROOM_BAND):
+            explained += [] if is_near.any() else [calibration]
+        for calibration in (one for one in explained if one.low < _ROOM_BAND):
             self._add_unprotected(
-                search.distant_fields(lesson, self._known, dipoles, room)
+                search.distant_fields(calibration, self._known, dipoles, room)
             )
 
     def _brain_shares(self, found: Array) -> Array:
@@ -246,7 +261,7 @@ class Teacher:
         self._add_beyond(found[:, is_free], Suspect(OTHER))
 
     def _add_movement(self) -> None:
-        given = self.lessons, self._known, self._filters, self._activity.excess
+        given = self.calibrations, self._known, self._filters, self._activity.excess
         suspects = self.suspects
         for k, found in list(search.moved_fields(*given)) if self._has_room else ():
             self._add(found[:, None], Suspect(suspects[k].label, left=suspects[k].left))
@@ -269,27 +284,33 @@ class Teacher:
 
         The third array has the energy of the brain signal in each rare course.
         """
-        shape = len(self.lessons), len(self.suspects), self._size
+        shape = len(self.calibrations), len(self.suspects), self._size
         fixed, rare, floors = np.zeros(shape), np.zeros(shape), np.zeros(shape[:2])
         is_cleaned = np.array([not one.left for one in self.suspects], bool)
         may_be_rare = np.isin([one.label for one in self.suspects], [CHANNEL, OTHER])
         is_fibre = np.array([one == Suspect(MUSCLE) for one in self.suspects], bool)
         tensions = [self._activity.envelopes[k] for k in self._muscles]
-        for band, lesson in enumerate(self.lessons if self.suspects else ()):
+        for band, calibration in enumerate(self.calibrations if self.suspects else ()):
             filters, brain = self._filters[band], self._brains[band]
-            floor = rare_floors(lesson, filters, brain) * (is_cleaned & may_be_rare)
+            floor = rare_floors(calibration, filters, brain) * (
+                is_cleaned & may_be_rare
+            )
             rare[band, floor > 0], floors[band] = filters[floor > 0], floor
             # A fibre was found by its fast bands, which alone vouch for it.
-            rest = is_cleaned & (floor == 0) & ~(is_fibre & (lesson.low < TENSE_BAND))
-            fixed[band, rest] = projection(lesson, filters[rest], brain, tensions)
+            rest = (
+                is_cleaned & (floor == 0) & ~(is_fibre & (calibration.low < TENSE_BAND))
+            )
+            fixed[band, rest] = projection(calibration, filters[rest], brain, tensions)
         return fixed, rare, floors
 
     def mostly_outside(self, readers: Array, fixed: Array) -> Array:
         """Flag the filters (k, row) of whose power the searches take the most."""
         found = [one.component is None and one.label == OTHER for one in self.suspects]
         loads, whole, taken = readers @ self.topographies[:, found], 0.0, 0.0
-        for lesson, filters in zip(self.lessons, fixed, strict=True):
-            covariance = lesson.covariance * lesson.power * len(lesson.times)
+        for calibration, filters in zip(self.calibrations, fixed, strict=True):
+            covariance = (
+                calibration.covariance * calibration.power * len(calibration.times)
+            )
             own, outside = readers[:, : self._size], loads @ filters[found]
             whole += np.sum(own @ covariance * own, axis=1)
             taken += np.sum(outside @ covariance * outside, axis=1)

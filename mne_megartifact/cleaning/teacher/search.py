@@ -11,7 +11,7 @@ from scipy import linalg, ndimage
 
 from ..._types import Array
 from ..lowrank import TINY
-from .beamformer import Lesson
+from .beamformer import Calibration
 from .brain import Dipoles
 
 #: A finding must be this many times as strong as the strongest that chance gives.
@@ -50,23 +50,25 @@ def rise_by_chance(crowding: Array) -> float:
     return float(RISE_MARGIN * ((1 + reach) / (1 - crowding[1])) ** 2)
 
 
-def too_strong(lesson: Lesson, known: Array, dipoles: Dipoles) -> tuple[Array, Array]:
+def too_strong(
+    calibration: Calibration, known: Array, dipoles: Dipoles
+) -> tuple[Array, Array]:
     """Return what no brain could make at this strength, and how far over chance."""
     free = linalg.null_space(known.T)
-    covariance = free.T @ lesson.covariance @ free
+    covariance = free.T @ calibration.covariance @ free
     limit = dipoles.seen_in(free).started(INFLATION * covariance)
-    chance = chance_ratio(len(covariance), lesson.freedom)
+    chance = chance_ratio(len(covariance), calibration.freedom)
     noise = np.median(np.linalg.eigvalsh(covariance)) - limit.noise
     model = limit.covariance() + max(noise, -0.9 * limit.noise) * np.eye(
         len(covariance)
     )
     beyond = OVER_CHANCE * chance, np.inf
     ratios, filters = linalg.eigh(covariance, model, subset_by_value=beyond)
-    return lesson.covariance @ free @ filters[:, ::-1], ratios[::-1] / chance
+    return calibration.covariance @ free @ filters[:, ::-1], ratios[::-1] / chance
 
 
 def distant_fields(
-    lesson: Lesson, known: Array, dipoles: Dipoles, room: Array
+    calibration: Calibration, known: Array, dipoles: Dipoles, room: Array
 ) -> Array:
     """Return the fields in the ``room``'s span that the brain cannot account for.
 
@@ -79,7 +81,7 @@ def distant_fields(
     seen, whole = axes[:, sizes > 0.1], room @ (turn.T / (sizes + TINY))[:, sizes > 0.1]
     if not seen.size:
         return whole
-    covariance = free.T @ lesson.covariance @ free
+    covariance = free.T @ calibration.covariance @ free
     fit = dipoles.seen_in(free).started(covariance)
     outside = 0.01 * np.trace(covariance) * seen @ seen.T
     for _ in range(_STEPS):
@@ -94,7 +96,11 @@ def distant_fields(
 
 
 def further_fibres(
-    lessons: list[Lesson], known: Array, muscle: Array, tension: Array, excess: Array
+    calibrations: list[Calibration],
+    known: Array,
+    muscle: Array,
+    tension: Array,
+    excess: Array,
 ) -> tuple[Array, Array]:
     """Return the topographies whose power rises and falls with a muscle's ``tension``.
 
@@ -105,22 +111,27 @@ def further_fibres(
     free = linalg.null_space(known.T)
     sums, spread, total = np.zeros((2, len(known), len(known))), np.zeros(2), 0.0
     weights, rises = [], []
-    for lesson, loudness in zip(lessons, excess, strict=True):
-        if lesson.low < MUSCLE_BAND or (sides := lesson.contrast(tension)) is None:
+    for calibration, loudness in zip(calibrations, excess, strict=True):
+        if (
+            calibration.low < MUSCLE_BAND
+            or (sides := calibration.contrast(tension)) is None
+        ):
             continue
-        level = np.median(np.linalg.eigvalsh(free.T @ lesson.covariance @ free)) + TINY
-        weight = lesson.freedom * loudness
-        weights.append((lesson, weight / level))
+        level = (
+            np.median(np.linalg.eigvalsh(free.T @ calibration.covariance @ free)) + TINY
+        )
+        weight = calibration.freedom * loudness
+        weights.append((calibration, weight / level))
         both = []
         for shares in sides:
             used = np.flatnonzero(shares)
-            values = lesson.values[: lesson.size, used] * np.sqrt(
+            values = calibration.values[: calibration.size, used] * np.sqrt(
                 shares[used], dtype="f4"
             )
             both.append(values @ values.T)
         sums += weight / level * np.array(both)
-        rises.append(lesson.power * (both[0] - both[1]))
-        spread, total = spread + weight**2 * lesson.errors(sides), total + weight
+        rises.append(calibration.power * (both[0] - both[1]))
+        spread, total = spread + weight**2 * calibration.errors(sides), total + weight
     crowding = free.shape[1] * spread / (total**2 + TINY)
     if not total:
         return known[:, :0], np.zeros(0, bool)
@@ -137,9 +148,9 @@ def further_fibres(
         filters = filters @ linalg.eigh(filters.T @ tilt @ filters, whole)[1]
     # A burst of the brain may fall on one of the muscle's, but not on them all.
     powers = np.zeros((filters.shape[1], len(tension)))
-    for lesson, weight in weights:
-        at = np.searchsorted(lesson.frames, np.arange(len(tension)), "right") - 1
-        powers += weight * lesson.powers(lesson.read(filters.T))[:, at]
+    for calibration, weight in weights:
+        at = np.searchsorted(calibration.frames, np.arange(len(tension)), "right") - 1
+        powers += weight * calibration.powers(calibration.read(filters.T))[:, at]
     smooth = np.sqrt(ndimage.uniform_filter1d(np.vstack([tension, powers]), 5).clip(0))
     follows = np.atleast_2d(np.corrcoef(smooth))[0, 1:] > LEAST_CORRELATION
     filters, spectrum = filters[:, follows], muscle @ np.array(rises) @ muscle
@@ -150,7 +161,7 @@ def further_fibres(
 
 
 def moved_fields(
-    lessons: list[Lesson], known: Array, filters: list[Array], excess: Array
+    calibrations: list[Calibration], known: Array, filters: list[Array], excess: Array
 ) -> Iterator[tuple[int, Array]]:
     """Yield each artifact whose topography changes as the head sinks, and how.
 
@@ -163,16 +174,18 @@ def moved_fields(
         loads = np.zeros((free.shape[1], 1 + len(_SHIFTS)))
         covariance = np.zeros((free.shape[1],) * 2)
         for band in np.flatnonzero(excess[:, k] > PLAIN_EXCESS):
-            lesson = lessons[band]
-            (course,) = lesson.read(filters[band][[k]], unlocked=True)
-            course *= lesson.times - np.average(lesson.times, weights=course**2 + TINY)
-            inner = free.T @ lesson.covariance @ free
+            calibration = calibrations[band]
+            (course,) = calibration.read(filters[band][[k]], unlocked=True)
+            course *= calibration.times - np.average(
+                calibration.times, weights=course**2 + TINY
+            )
+            inner = free.T @ calibration.covariance @ free
             weight = 1 / (np.trace(inner) + TINY)
             shifted = [np.roll(course, int(s * len(course))) for s in (0, *_SHIFTS)]
             loads += (
                 weight
                 * free.T
-                @ (lesson.unlocked[: lesson.size] @ np.transpose(shifted))
+                @ (calibration.unlocked[: calibration.size] @ np.transpose(shifted))
             )
             covariance += weight**2 * float(course @ course) * inner
         covariance += (1e-6 * np.trace(covariance) + TINY) * np.eye(len(covariance))

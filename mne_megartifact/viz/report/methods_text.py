@@ -10,7 +10,7 @@ from ..._classes import ARTIFACTS, CLASSES
 from ..._version import __version__
 from ...audit.digest import Digest
 from ...cleaning.bands import EDGES
-from ...cleaning.decisions import DROP, FELL_BACK, KEEP, SHELTERED, WITNESS
+from ...cleaning.decisions import DROP, EVIDENCE, FELL_BACK, KEEP, VETOED
 from ...cleaning.plan import CleaningPlan
 from ...cleaning.words import GIVEN
 from ..verdicts import read_verdicts
@@ -20,7 +20,7 @@ _SENSORS = {"mag": "MEG", "grad": "MEG", "ref_meg": "reference", "eeg": "EEG"}
 _SOLVERS = {"infomax": "Infomax", "picard": "Picard", "fastica": "FastICA"}
 _OUTCOMES = {
     FELL_BACK: "Subtraction failed on {}, removed whole instead.",
-    SHELTERED: "In {}, the estimate had a brain's topography and was left in the data.",
+    VETOED: "In {}, the estimate had a brain's topography and was left in the data.",
 }
 
 
@@ -71,14 +71,14 @@ def _labels(plan: CleaningPlan) -> str:
     review = f", and {count(changed, 'label')} changed on review" * bool(changed)
     return (
         f"The components were labelled automatically (model: {plan.model}){review}, "
-        f"which gave {tally}.{_witnesses(plan)}"
+        f"which gave {tally}.{_evidence(plan)}"
     )
 
 
-def _witnesses(plan: CleaningPlan) -> str:
+def _evidence(plan: CleaningPlan) -> str:
     kinds = sorted({one.kind.upper() for one in plan._references if not one.problem})
     text = f" The labels were checked against the {listed(kinds)}." * bool(kinds)
-    if overruled := sum(decision.by == WITNESS for decision in plan.decisions):
+    if overruled := sum(decision.by == EVIDENCE for decision in plan.decisions):
         text += (
             f" For {count(overruled, 'component')}, independent evidence (field, "
             "events, rhythm or a reference channel) overruled the model."

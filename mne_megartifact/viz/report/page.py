@@ -15,7 +15,7 @@ from ...cleaning.plan import CleaningPlan
 from ...components.decomposition import Instance
 from ...components.spans import Recording
 from ...io.streaming import CleaningStream
-from ...labeling.witnesses.events import Events
+from ...labeling.checks.events import Events
 from ..changes import Changes
 from ..power import band_limits
 from ..verdicts import FRAME_KEY, action_words, as_sentence, plan_for
@@ -209,23 +209,23 @@ def _measure(
             f"{len(given.ch_names)} channels). Audit this plan, or pass audit=True."
         )
     is_auto = isinstance(events, str) and events == "auto"
-    drawn = plan._cues.events_in(inst) if is_auto else events
+    drawn = plan._event_inputs.events_in(inst) if is_auto else events
     if cleaned is not None and audit is not True:
         return Changes.between(inst, cleaned, ica, drawn), plan, given
-    orders = plan._prepare(inst, ica)
-    plan = plan._with_outcomes(orders)
-    auditor = Auditor(plan, ica, orders, events=events) if audit is True else None
+    context = plan._prepare(inst, ica)
+    plan = plan._with_outcomes(context)
+    auditor = Auditor(plan, ica, context, events=events) if audit is True else None
     if cleaned is None and isinstance(inst, mne.io.BaseRaw):
-        changes = Changes(orders.recording, drawn)
+        changes = Changes(context.recording, drawn)
 
         def observe(start: int, before: Array, after: Array) -> None:
             changes.add(start, before, after)
             if auditor:
                 auditor.add(start, before, after)
 
-        CleaningStream(plan, orders, observe).finish()
+        CleaningStream(plan, context, observe).finish()
     else:
-        cleaned = plan._apply(orders) if cleaned is None else cleaned
+        cleaned = plan._apply(context) if cleaned is None else cleaned
         changes = Changes.between(inst, cleaned, ica, drawn)
         if auditor:
             auditor.read(Recording(cleaned, ica))

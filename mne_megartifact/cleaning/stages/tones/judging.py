@@ -23,14 +23,14 @@ class Judge:
     """What is known about a block's rows, besides their samples.
 
     ``rows`` lists the artifact components of each class that may hold a tone, and
-    ``spared`` those whose tones are not this stage's. ``log_odds`` are those of
+    ``protected`` those whose tones are not this stage's. ``log_odds`` are those of
     brain for topographies in the rows, and ``maps`` leads to sensors of like size.
     """
 
     line_freq: float | None
     n_components: int
     rows: dict[str, list[int]]
-    spared: list[int] = field(default_factory=list)
+    protected: list[int] = field(default_factory=list)
     coils: Array = field(default_factory=lambda: np.zeros(0))
     log_odds: Callable[[Array, str | None], Array] | None = None
     maps: Array | None = None
@@ -42,9 +42,9 @@ class Judge:
             return [self.line_freq]
         return list(dict.fromkeys(filter(None, [self.line_freq, *_STANDARD])))
 
-    def apart(self, field: Array, spared: Sequence[Array]) -> Array:
-        """Return a field less what it may hold of ``spared``, up to their size."""
-        known = np.transpose(spared)
+    def apart(self, field: Array, protected: Sequence[Array]) -> Array:
+        """Return a field less what it may hold of ``protected``, up to their size."""
+        known = np.transpose(protected)
         maps = np.eye(len(field)) if self.maps is None else self.maps
         amounts = np.linalg.lstsq(maps @ known, maps @ field)[0]
         return field - known @ np.clip(amounts, -1, 1)
@@ -57,15 +57,16 @@ class Judge:
         distances = np.abs(frequencies[:, None] - self.coils).min(
             axis=1, initial=np.inf
         )
-        is_open = (distances > _COIL_REACH) & ~_lies_in(fields, self.spared)
+        is_open = (distances > _COIL_REACH) & ~_lies_in(fields, self.protected)
         near_grid = is_open & np.any(
-            [_orders(frequencies, f, _GRID_RANGE, 0) for f in self.nominals], axis=0
+            [_harmonic_numbers(frequencies, f, _GRID_RANGE, 0) for f in self.nominals],
+            axis=0,
         )
         if self.log_odds is None:
             for label, rows in self.rows.items():
                 classes[is_open & _lies_in(fields, rows)] = label
-            orders = self._grid_orders(fields, frequencies * near_grid, width)
-            return np.where(orders > 0, LINE, classes), orders
+            harmonics = self._line_harmonics(fields, frequencies * near_grid, width)
+            return np.where(harmonics > 0, LINE, classes), harmonics
         odds = np.zeros(len(sources))
         for which, against in ((near_grid, LINE), (is_open & ~near_grid, None)):
             odds[which] = self.log_odds(fields[:, which], against)
@@ -88,44 +89,52 @@ class Judge:
         scalp, afar = (self.log_odds(fields[:, alone], one) for one in (MUSCLE, LINE))
         is_outside[alone] = afar < scalp
         classes[is_outside] = OTHER
-        orders = self._grid_orders(fields, frequencies * (near_grid & ~is_brain), width)
+        harmonics = self._line_harmonics(
+            fields, frequencies * (near_grid & ~is_brain), width
+        )
         # Aliases and further harmonics share the field, and so the class.
-        for label, known in ((OTHER, is_outside), (LINE, orders > 0)):
+        for label, known in ((OTHER, is_outside), (LINE, harmonics > 0)):
             same = (likeness[known] > _SAME_FIELD).any(axis=0) & is_open & ~is_brain
             classes[same & (classes == "")] = label
         classes[(classes == OTHER) & is_single] = CHANNEL
-        return np.where(orders > 0, LINE, classes), orders
+        return np.where(harmonics > 0, LINE, classes), harmonics
 
-    def _grid_orders(self, fields: Array, frequencies: Array, width: float) -> Array:
+    def _line_harmonics(self, fields: Array, frequencies: Array, width: float) -> Array:
         """Return the harmonic of the strongest grid that each tone is, or zero."""
         lines = self.rows.get(LINE)
         sizes = np.square(fields[lines or slice(None)]).sum(axis=0)
 
         def weights(nominal: float) -> Array:
-            orders = _orders(frequencies, nominal, _GRID_RANGE, 0)
+            harmonics = _harmonic_numbers(frequencies, nominal, _GRID_RANGE, 0)
             # Up to the fourth, 50 and 60 Hz share no harmonic.
-            return sizes * (orders > 0) * np.where(orders < 5, 1, 1e-9)
+            return sizes * (harmonics > 0) * np.where(harmonics < 5, 1, 1e-9)
 
         nominal = max(self.nominals, key=lambda nominal: weights(nominal).sum())
         if not weights(nominal).any():
             return np.zeros(len(frequencies), int)
-        orders = _orders(frequencies, nominal, _GRID_RANGE, 0)
+        harmonics = _harmonic_numbers(frequencies, nominal, _GRID_RANGE, 0)
         # A tone nearer to the nominal frequency is the grid's sooner than a louder one.
-        strays = np.abs(frequencies / np.maximum(orders, 1) - nominal)
+        strays = np.abs(frequencies / np.maximum(harmonics, 1) - nominal)
         best = np.argmax(weights(nominal) * 1e-6 ** (strays > _GRID_RANGE / 3))
         scatter = max(_GRID_SCATTER, 0.15 * width)
-        return _orders(frequencies, frequencies[best] / orders[best], 0.03, scatter)
+        return _harmonic_numbers(
+            frequencies, frequencies[best] / harmonics[best], 0.03, scatter
+        )
 
 
 def is_overtone(frequencies: Array, base: float) -> Array:
     """Flag the frequencies that are a multiple of ``base``."""
-    return _orders(frequencies, base, 0.03, 0.2) > 1
+    return _harmonic_numbers(frequencies, base, 0.03, 0.2) > 1
 
 
-def _orders(frequencies: Array, base: float, spread: float, slack: float) -> Array:
+def _harmonic_numbers(
+    frequencies: Array, base: float, spread: float, slack: float
+) -> Array:
     """Return the multiple of ``base +- spread`` that each frequency is, or zero."""
-    orders = np.round(frequencies / base).astype(int)
-    return orders * (np.abs(frequencies - orders * base) < orders * spread + slack)
+    harmonics = np.round(frequencies / base).astype(int)
+    return harmonics * (
+        np.abs(frequencies - harmonics * base) < harmonics * spread + slack
+    )
 
 
 def _lies_in(fields: Array, rows: list[int]) -> Array:

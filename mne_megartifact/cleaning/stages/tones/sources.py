@@ -64,22 +64,22 @@ def separate(
     beside: Array,
     offsets: Array,
     worth: float,
-    spared: Sequence[Array] = (),
+    protected: Sequence[Array] = (),
     likely: Sequence[Array] = (),
 ) -> tuple[Array, Array, float]:
     """Return fields (row, k), filters (k, row) of unit output, and the fields' error.
 
     ``own`` and ``beside`` are (row, sample), a sample is ``worth`` so much of an
     independent one, and ``offsets`` are the bins of ``own``. No filter that is found
-    passes any of the ``spared`` fields. Each of ``likely`` (row, k) spans
+    passes any of the ``protected`` fields. Each of ``likely`` (row, k) spans
     fields among which a second look is taken: fewer directions hold less noise.
     """
     covariance = _noise_covariance(beside, worth * beside.shape[1])
     colouring = linalg.cholesky(covariance, lower=True, check_finite=False)
     white = linalg.solve_triangular(colouring, own, lower=True, check_finite=False)
     known = np.zeros((len(own), 0))
-    if spared:
-        known = linalg.solve_triangular(colouring, np.transpose(spared), lower=True)
+    if protected:
+        known = linalg.solve_triangular(colouring, np.transpose(protected), lower=True)
         known = linalg.orth(known)
     hidden = known.T @ white
     white -= known @ hidden
@@ -141,7 +141,7 @@ def _turn(sizes: Array, offsets: Array) -> Array:
 def steady_sources(
     spectra: Spectra,
     peak: int,
-    spared: Sequence[Array] = (),
+    protected: Sequence[Array] = (),
     likely: Sequence[Array] = (),
 ) -> list[Source]:
     """Return the sources that stand out at a bin, at whatever frequency near it."""
@@ -157,7 +157,7 @@ def steady_sources(
         np.tile(np.repeat(offsets[is_own], 2), len(cells)),
         # Neighbouring bins of a Hann window are far from independent.
         0.6 * spectra.freedom / len(cells),
-        spared,
+        protected,
         likely,
     )
     powers = power(filters.astype(np.float32) @ cells).transpose(1, 0, 2)

@@ -11,7 +11,7 @@ from ...._threads import in_threads, product
 from ...._types import Array
 from ...blocks import Block
 from ...chpi import coil_frequencies
-from ...orders import Estimate
+from ...context import Estimate
 from ...scene import Scene
 from .judging import Judge, is_overtone
 from .moving import follow_moving, moving_sources
@@ -45,7 +45,7 @@ class Tones:
     @classmethod
     def learn(cls, scene: Scene) -> Self | None:
         """Find the tones that come from outside the brain."""
-        return cls.find(scene.block, _judge(scene), scene.orders.left)
+        return cls.find(scene.block, _judge(scene), scene.context.left)
 
     @classmethod
     def find(cls, block: Block, judge: Judge, left: Collection[str]) -> Self | None:
@@ -98,17 +98,17 @@ class Tones:
 
 
 def _judge(scene: Scene) -> Judge:
-    recording, labels = scene.orders.recording, scene.orders.labels
+    recording, labels = scene.context.recording, scene.context.labels
 
     def targets(*classes: str) -> list[int]:
         return np.flatnonzero(scene.is_target & np.isin(labels, classes)).tolist()
 
-    spared = np.isin(labels, [HEART, *scene.orders.left]) & (labels != LINE)
+    protected = np.isin(labels, [HEART, *scene.context.left]) & (labels != LINE)
     return Judge(
         recording.inst.info["line_freq"],
         scene.n_components,
         {LINE: targets(LINE), OTHER: targets(OTHER, CHANNEL)},
-        np.flatnonzero(spared & (labels != OTHER)).tolist(),
+        np.flatnonzero(protected & (labels != OTHER)).tolist(),
         coil_frequencies(recording.inst.info),
         scene.log_odds if scene.has_physics else None,
         scene.maps,
@@ -125,13 +125,13 @@ def _judged_sources(
     def nearest(source: Source) -> int:
         return int(peaks[np.abs(peaks - source.frequency / spectra.width).argmin()])
 
-    def at(peak: int, spared: Sequence[Array] = ()) -> list[Source]:
+    def at(peak: int, protected: Sequence[Array] = ()) -> list[Source]:
         likely = []
         if peak in on_grid:
             # Harmonics share their fields, and a strong field is among the ICA's.
             likely = [np.transpose(grid_fields)] if grid_fields else []
             likely.append(np.eye(spectra.cells.shape[1], judge.n_components))
-        found = steady_sources(spectra, peak, spared, likely)
+        found = steady_sources(spectra, peak, protected, likely)
         return [source for source in found if nearest(source) == peak]
 
     by_peak: dict[int, list[Source]] = {}
@@ -157,20 +157,20 @@ def _judged_sources(
     for mains in (s for s, order in zip(sources, harmonics, strict=True) if order):
         frequency = np.array(mains.frequency)
         # Each at the most that it could be: harmonics fall off.
-        spared = [
+        protected = [
             s.field * (frequency / s.frequency - 1) ** -1.5
             for s in bases
             if is_overtone(frequency, s.frequency)
         ]
-        if spared:
-            again[nearest(mains)] = spared
+        if protected:
+            again[nearest(mains)] = protected
     if not again:
         return sources, classes, harmonics
     sources = [s for s in sources if not s.frequency or nearest(s) not in again]
     anew = in_threads(lambda peak: at(peak, again[peak]), again)
     sources += [
-        replace(source, field=judge.apart(source.field, spared))
-        for spared, found in zip(again.values(), anew, strict=True)
+        replace(source, field=judge.apart(source.field, protected))
+        for protected, found in zip(again.values(), anew, strict=True)
         for source in found
     ]
     return sources, *judge.classify(sources, spectra.width)

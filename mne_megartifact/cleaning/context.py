@@ -9,17 +9,17 @@ from .._classes import ARTIFACTS, CLASSES
 from .._threads import in_slices, product
 from .._types import Array
 from ..components.spans import Recording, Span
+from ..labeling.checks.references import ReferenceChannels
 from ..labeling.segments import SegmentScores
-from ..labeling.witnesses.references import ReferenceChannels
-from .cues import Cues
 from .decisions import DROP, KEEP, Decision
+from .event_inputs import EventInputs
 from .options import Options
 
 _STEP = 4096
 
 
 @dataclass(frozen=True)
-class Orders:
+class Context:
     """The ``decisions`` about the components of one ``recording``.
 
     ``left`` are the classes that stay, and ``is_given`` says that the labels are not
@@ -37,7 +37,7 @@ class Orders:
     left: tuple[str, ...]
     options: Options
     scores: SegmentScores | None = None
-    cues: Cues = Cues()
+    event_inputs: EventInputs = EventInputs()
     references: ReferenceChannels = ReferenceChannels()
     is_given: bool = False
     learnt: Any = None
@@ -52,7 +52,9 @@ class Orders:
     def untouched(self) -> Array:
         """Flags the fit's channels that never change: references, and bad ones."""
         recording = self.recording
-        return recording.unused | self.cues.untouchable(recording.decomposition.info)
+        return recording.unused | self.event_inputs.untouchable(
+            recording.decomposition.info
+        )
 
     def steering(self) -> Array:
         """Return the matrix that clears kept and dropped components of an estimate."""

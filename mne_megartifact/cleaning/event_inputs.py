@@ -10,8 +10,8 @@ import numpy as np
 from .._types import Array
 from ..components.decomposition import Instance
 from ..components.spans import Recording
-from ..labeling.witnesses.events import MIN_TRIALS, Events, find_conditions
-from ..labeling.witnesses.references import (
+from ..labeling.checks.events import MIN_TRIALS, Events, find_conditions
+from ..labeling.checks.references import (
     ReferenceChannels,
     References,
     read_references,
@@ -21,7 +21,7 @@ REFERENCE_TYPES = ("ecg", "eog", "emg")
 
 
 @dataclass(frozen=True)
-class Cues:
+class EventInputs:
     """``events`` and ``references`` as plain values: "auto", None or a list.
 
     An events array counts samples at ``sfreq``. A plan also cleans other data than it
@@ -33,7 +33,9 @@ class Cues:
     sfreq: float = 1.0
 
     @classmethod
-    def given(cls, inst: Instance, events: Events, references: References) -> "Cues":
+    def given(
+        cls, inst: Instance, events: Events, references: References
+    ) -> "EventInputs":
         """Keep checked arguments in a form that can be saved."""
         return cls(_plain(events), _plain(references), float(inst.info["sfreq"]))
 

@@ -51,10 +51,12 @@ def test_events_shape_the_filter_and_the_conditions_do_not(case, labels, evoked)
 def test_a_plans_events_follow_the_data_to_another_rate(case, labels, evoked, tmp_path):
     raw, _, events = evoked
     plan_cleaning(raw, case.ica, labels=labels, events=events).save(tmp_path / "p.h5")
-    cues = read_cleaning_plan(tmp_path / "p.h5")._cues
-    (onsets,) = cues.conditions(raw.copy().resample(400, verbose=False)).values()
+    event_inputs = read_cleaning_plan(tmp_path / "p.h5")._event_inputs
+    (onsets,) = event_inputs.conditions(
+        raw.copy().resample(400, verbose=False)
+    ).values()
     assert onsets.tolist() == (2 * events[:, 0]).tolist()
-    assert cues.conditions(raw.copy().crop(0, 1)) == {}
+    assert event_inputs.conditions(raw.copy().crop(0, 1)) == {}
 
 
 def test_a_brain_field_is_spared_unless_the_user_says_otherwise(case, evoked):

@@ -36,7 +36,7 @@ _HUGE = 1e30
 
 
 @dataclass
-class Watch:
+class ChannelMonitor:
     """Per sensor, the ``limits`` of its swing and the samples that make it ``flat``.
 
     ``precision`` is that of the sensors over their limits, and ``surprises`` are the
