@@ -82,7 +82,7 @@ def test_each_trial_has_its_covariates():
     events, codes = mne.events_from_annotations(raw, verbose=False)
     assert trials["sample"].tolist() == events[:, 0].tolist()
     assert trials.condition.map(codes).tolist() == events[:, 2].tolist()
-    touched = (scene.cues > 18.9) & (scene.event_inputs < 23.2)
+    touched = (scene.cues > 18.9) & (scene.cues < 23.2)
     assert trials.muscle_db.isna().tolist() == touched.tolist()
     trials = trials[~touched]
     lags = scene.blinks - scene.cues[~touched, None]
