@@ -1,5 +1,6 @@
 """Print a benchmark's tables, and write them where the manual includes them."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,11 +33,17 @@ def add_model_arguments(parser):
     parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
 
 
+def included_tables():
+    """Return the names of the tables that a page of the manual includes."""
+    pages = "".join(path.read_text("utf-8") for path in RESULTS.parent.glob("*.rst"))
+    return set(re.findall(r"\.\. include:: results/(\w+)\.rst", pages))
+
+
 def publish(tables, args):
-    """Print the tables. Only the shipped weights' figures go into the manual."""
+    """Print the tables, and write those of the manual if the weights are shipped."""
     for table in tables:
         print(f"{table.name}\n{table}")
-        if args.model is None and not args.no_write:
+        if args.model is None and not args.no_write and table.name in included_tables():
             with atomic_write(RESULTS / f"{table.name}.rst", overwrite=True) as scratch:
                 scratch.write_text(str(table), encoding="utf-8")
 

@@ -5,24 +5,18 @@ import argparse
 import mne
 import numpy as np
 
-from mne_megartifact.eeg import find_blinks
 from mne_megartifact.simulation import simulate_eeg
 from mne_megartifact.training.recipes.blink_backgrounds import derive, read_person
-from tests.benchmarks import eeg_hybrid
-from tests.benchmarks.blind_people import held_out
-from tests.benchmarks.eeg_reference import real_traces, rereferenced_traces, trace
-from tests.benchmarks.hybrid_arrays import data_folder
+from tests.eeg import hybrid_blinks
+from tests.eeg.blink_scores import score, score_hybrid
+from tests.eeg.real_blinks import real_traces, rereferenced_traces, trace
 
-TOLERANCE = 0.25
+from .accuracy_tables import Table, publish
+from .blind_people import held_out
+from .hybrid_arrays import data_folder
+
+METHODS = ("shape", "published", "find_eog_events")
 N_SIMULATED = 30
-
-
-def spans(raw, method):
-    if method == "find_eog_events":
-        times = mne.preprocessing.find_eog_events(raw)[:, 0] / raw.info["sfreq"]
-        return np.c_[times, times]
-    found = find_blinks(raw, "EOG", method=method)
-    return np.c_[found.onset, found.onset + found.duration]
 
 
 def simulated_traces():
@@ -40,88 +34,58 @@ def simulated_traces():
         times, brief = blinks.onset + blinks.duration / 2, blinks.duration < 1
         blinking.append(trace("", values, 250, times[brief], times[~brief]))
         still.append(trace("", values - lids, 250))
-    return {"Simulated": blinking, "Simulated, blinks left out": still}
+    return {
+        f"Simulated Fp1-F7, {N_SIMULATED} people": blinking,
+        "The same without blinks": still,
+    }
 
 
-def score(traces, method):
-    """Return windows right, windows, blinks found, blinks, and false alarms."""
-    total = np.zeros(5, dtype=int)
-    for case in traces:
-        times = spans(case.raw, method).mean(axis=1)
-        right = (case.windows(times) == case.windows(case.blinks))[case.scored]
-        near = np.abs(times[:, None] - np.r_[case.blinks, case.unsure]) < TOLERANCE
-        found = near[:, : len(case.blinks)].any(axis=0).sum()
-        total += [
-            right.sum(),
-            len(right),
-            found,
-            len(case.blinks),
-            (~near.any(1)).sum(),
-        ]
-    return total
-
-
-def score_hybrid(case, derivation, rate, method="shape"):
-    """Return the counts of blinks, closures and bumps marked, and of other marks.
-
-    A closure is found if a mark covers its middle.
-    """
-    found = spans(case.trace(derivation, rate).raw, method)
-    middles = found.mean(axis=1)[:, None]
-    blinks, bumps = (
-        np.abs(middles - at) < TOLERANCE for at in (case.blinks, case.bumps)
-    )
-    closures = (found[:, :1] < case.closures) & (found[:, 1:] > case.closures)
-    known = np.c_[blinks, bumps, np.abs(middles - case.closures) < 0.75]
-    marked = [hits.any(axis=0).sum() for hits in (blinks, closures, bumps)]
-    return np.array([*marked, (~known.any(axis=1)).sum()])
-
-
-def print_hybrid(cases):
-    totals = [
-        sum(len(getattr(c, key)) for c in cases)
-        for key in ("blinks", "closures", "bumps")
+def hybrid_table(cases):
+    header = ["Derivation"] + [
+        f"{name} of {sum(len(getattr(case, name.lower())) for case in cases)}"
+        for name in ("Blinks", "Closures", "Bumps")
     ]
-    settings = [(derivation, 250) for derivation in eeg_hybrid.REFERENCES]
-    settings += [("Fp1", rate) for rate in eeg_hybrid.RATES if rate != 250]
-    for derivation, rate in settings:
-        *marked, others = sum(score_hybrid(case, derivation, rate) for case in cases)
-        blinks, closures, bumps = map("{}/{}".format, marked, totals)
-        print(
-            f"Hybrid {derivation:9}{rate:5} Hz: blinks {blinks}, closures {closures}, "
-            f"bumps marked {bumps}, other false alarms {others}"
-        )
+    settings = [(derivation, 250) for derivation in hybrid_blinks.REFERENCES]
+    settings += [("Fp1", rate) for rate in hybrid_blinks.RATES if rate != 250]
+    rows = [
+        [f"{derivation}, {rate} Hz"]
+        + list(sum(score_hybrid(case, derivation, rate) for case in cases))
+        for derivation, rate in settings
+    ]
+    return Table("eeg_blinks_hybrid", [*header, "Other false alarms"], rows)
+
+
+def cell(traces, method):
+    right, windows, found, blinks, false = score(traces, method)
+    if method == "published":
+        return f"{right}/{windows}"
+    return f"{right}/{windows} ({f'{found}/{blinks}, ' if blinks else ''}{false})"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="the default method alone")
-    methods = ("shape", "published", "find_eog_events")[
-        : 1 if parser.parse_args().quick else 3
-    ]
+    parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
+    args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
     data, people = data_folder(), held_out().files["eegmat"]
     real = real_traces(data)
     resting = [
-        trace("", 1e-6 * derive(eeg, derivation), eeg_hybrid.SFREQ)
+        trace("", 1e-6 * derive(eeg, derivation), hybrid_blinks.SFREQ)
         for eeg in map(read_person, people)
-        for derivation in eeg_hybrid.REFERENCES
+        for derivation in hybrid_blinks.REFERENCES
     ]
-    groups = {case.name: [case] for case in real} | {
-        "All of those": real,
-        "Other references and rates": rereferenced_traces(data),
-        "Resting, unseen people": resting,
+    groups = {f"Real {case.name}": [case] for case in real} | {
+        "**All of those**": real,
+        "That EEG, 12 ways": rereferenced_traces(data),
+        "Resting EEG without blinks": resting,
     }
-    for name, traces in (groups | simulated_traces()).items():
-        for method in methods:
-            right, windows, found, blinks, false = score(traces, method)
-            line = (
-                f"{name:28}{method:17}windows {right}/{windows} ({right / windows:.1%})"
-            )
-            if method != "published":
-                line += f", blinks {found}/{blinks}, false alarms {false}"
-            print(line)
-    print_hybrid(list(eeg_hybrid.hybrids(data, people)))
+    rows = [
+        [name, *(cell(traces, method) for method in METHODS)]
+        for name, traces in (groups | simulated_traces()).items()
+    ]
+    header = ["Trace", *(f"``{method}``" for method in METHODS)]
+    hybrids = list(hybrid_blinks.hybrids(data, people))
+    publish([Table("eeg_blinks", header, rows), hybrid_table(hybrids)], args)
 
 
 if __name__ == "__main__":

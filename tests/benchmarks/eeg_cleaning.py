@@ -13,10 +13,11 @@ import pandas as pd
 from mne_megartifact import CLASSES, clean_components
 from mne_megartifact.simulation import simulate_eeg
 
+from .accuracy_tables import Table, publish
 from .corpus import fit_ica
 
 CAPS = ("biosemi64", "biosemi32", "easycap-M1", "GSN-HydroCel-64_1.0")
-METHODS = ("subtract", "exclude", "gate", "lowpass", "emd")
+METHODS = ("subtract", "exclude", "gate", "lowpass")
 
 
 def recording(index):
@@ -26,7 +27,7 @@ def recording(index):
     return raw, truth, ica
 
 
-def gains(raw, truth, ica, methods):
+def gains(raw, truth, ica):
     brain = truth["brain"]
 
     def gain(cleaned):
@@ -36,7 +37,7 @@ def gains(raw, truth, ica, methods):
         return 10 * np.log10(before / after)
 
     row = {
-        method: gain(clean_components(raw, ica, method=method)) for method in methods
+        method: gain(clean_components(raw, ica, method=method)) for method in METHODS
     }
     labels = [CLASSES[k] for k in truth.filter(1, 100).component_shares(ica).argmax(1)]
     for method in ("subtract", "exclude"):
@@ -47,14 +48,18 @@ def gains(raw, truth, ica, methods):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--recordings", type=int, default=8)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
-    args = parser.parse_args()
+    parser.add_argument("--count", type=int, default=4, help="recordings")
+    parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
+    args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
-    rows = [gains(*recording(index), args.methods) for index in range(args.recordings)]
-    table = pd.DataFrame(rows)
-    print("Gain in dB")
-    print(pd.concat([table, table.agg(["mean", "min"])]).round(1).to_string())
+    found = pd.DataFrame(gains(*recording(index)) for index in range(args.count))
+    rows = [
+        [name, f"{gain.mean():.1f}", f"{gain.min():.1f}"]
+        + [f"{(gain - found['exclude']).min():+.1f}"]
+        for name, gain in found.items()
+    ]
+    header = [f"Method ({args.count} recordings)", "Gain, dB", "Worst"]
+    publish([Table("eeg_cleaning", [*header, "Least over exclude"], rows)], args)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """How far from a focal simulated source locate_components puts its component."""
 
+import argparse
+
 import mne
 import numpy as np
 
@@ -9,6 +11,7 @@ from mne_megartifact.simulation import simulate_eeg_patch
 from mne_megartifact.simulation.head import Head, oriented
 from mne_megartifact.simulation.systems import system_info
 
+from .accuracy_tables import Table, publish
 from .corpus import fit_ica
 
 SEEDS = range(1_300_000, 1_300_012)
@@ -47,6 +50,9 @@ def meg_error(system, seed, coregistered):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
+    args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
     conditions = {
         "EEG, 64 electrodes": (eeg_error, "biosemi64", 1),
@@ -56,11 +62,11 @@ def main():
         "Neuromag 306, not coregistered": (meg_error, "neuromag306", False),
         "KIT 160, not coregistered": (meg_error, "kit160", False),
     }
+    rows = []
     for name, (error, sensors, variant) in conditions.items():
         errors = [error(sensors, seed, variant) for seed in SEEDS]
-        print(
-            f"{name:45} median {np.median(errors):.1f} mm, worst {max(errors):.1f} mm"
-        )
+        rows.append([name, f"{np.median(errors):.1f} mm", f"{max(errors):.1f} mm"])
+    publish([Table("eeg_dipoles", ["Sensors", "Median", "Worst"], rows)], args)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,16 @@
-"""What one ICA for four runs costs against an ICA for each, and a session's memory.
+"""What one ICA for four runs costs against an ICA for each.
 
-``python -m tests.benchmarks.sessions [--count N] [--only gain|memory]``
+``python -m tests.benchmarks.sessions [--count N]``
 """
 
 import argparse
-import resource
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 
 import mne
 import numpy as np
 
 from mne_megartifact import Cleaner, clean_components, fit_ica, plan_cleaning
 from mne_megartifact.batch.joined import join_runs
-from mne_megartifact.simulation import simulate_recording
-from tests.sessions import USUAL, spoil
+from tests.sessions import spoil
 
 from .accuracy_tables import Table, publish
 from .study_data import ARRAYS, filtered, gain, session
@@ -62,40 +56,14 @@ def gain_table(count, seconds):
     return Table("session_gain", header, rows)
 
 
-def memory_table():
-    """Clean six runs of 10 minutes, each one simulated minute over and over."""
-    minute, _ = simulate_recording("kit160", 60, sfreq=250, artifacts=USUAL, rng=0)
-    with tempfile.TemporaryDirectory() as folder:
-        (data := Path(folder) / "data").mkdir()
-        minute.save(first := Path(folder) / "minute_raw.fif")
-        for number in range(6):
-            run = mne.concatenate_raws([mne.io.read_raw(first) for _ in range(10)])
-            run.set_annotations(None).info["bads"] = [run.ch_names[7 * number]]
-            run.save(data / f"run{number}_raw.fif")
-        command = [sys.executable, "-m", "mne_megartifact.commands", "batch", data]
-        options = ["--out", Path(folder) / "out", "--ica-per", "session"]
-        subprocess.run(command + options, check=True)
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    row = [
-        "6 runs of 10 min, 160 channels, 250 Hz",
-        f"{used.ru_maxrss * 1024 / 1e9:.2f} GB",
-        f"{used.ru_utime + used.ru_stime:.0f} s",
-    ]
-    return Table("session_memory", ["Session", "Peak memory", "Processor time"], [row])
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=2)
     parser.add_argument("--seconds", type=int, default=45, help="of each run")
-    parser.add_argument("--only", choices=("gain", "memory"))
     parser.add_argument("--no-write", action="store_true")
     args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
-    if args.only != "memory":
-        publish([gain_table(args.count, args.seconds)], args)
-    if args.only != "gain":
-        publish([memory_table()], args)
+    publish([gain_table(args.count, args.seconds)], args)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from mne_megartifact._classes import CHANNEL, CLASSES
+from mne_megartifact._files import atomic_write
 from mne_megartifact.components.suitability import _Run
 from mne_megartifact.simulation.head import QuickHead
 from mne_megartifact.simulation.recording import Scene, prepare_info, simulate_truth
@@ -34,7 +35,9 @@ def cached(name, count, make):
     if not all(path.exists() for path in paths):
         paths[0].parent.mkdir(parents=True, exist_ok=True)
         for raw, path in zip(make(), paths, strict=True):
-            raw.save(path, overwrite=True)
+            # Benchmarks that run side by side share these files.
+            with atomic_write(path, overwrite=True) as scratch:
+                raw.save(scratch)
     return [mne.io.read_raw_fif(path, preload=True) for path in paths]
 
 

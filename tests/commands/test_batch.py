@@ -17,7 +17,7 @@ from mne_megartifact.io.jobs import Job
 from mne_megartifact.network.model_file import read_model, save_model
 from mne_megartifact.network.registry import fetch_model
 from mne_megartifact.viz.report import page
-from tests.benchmarks import cohort
+from tests import cohorts
 
 QUICK = ["--n-components", "3", "--max-iter", "20", "--no-audit"]
 FIRST = "sub-01/meg/sub-01_task-rest"
@@ -43,7 +43,7 @@ def blank_report():
 @pytest.fixture(scope="module")
 def serial(tmp_path_factory, blank_report):
     folder = tmp_path_factory.mktemp("cohort")
-    cohort.make_cohort(folder / "bids", 4, duration=6, n_channels=60)
+    cohorts.make_cohort(folder / "bids", 4, duration=6, n_channels=60)
     assert batch(folder / "bids", folder / "out") == 1
     return folder
 
@@ -56,7 +56,7 @@ def rerun(serial, tmp_path):
     def run(*arguments):
         before = stamps(tmp_path / "out")
         assert batch(tmp_path / "bids", tmp_path / "out", *arguments) == 1
-        assert cohort.read_results(tmp_path / "out")[1] == ["sub-02"]
+        assert cohorts.read_results(tmp_path / "out")[1] == ["sub-02"]
         after = stamps(tmp_path / "out")
         return {name for name in after if after[name] != before.get(name)}
 
@@ -154,11 +154,11 @@ def test_each_recording_gets_one_thread(monkeypatch):
 
 
 def test_killed_in_parallel_and_resumed_gives_the_same_labels(serial, tmp_path):
-    cohort.kill_part_way(serial / "bids", tmp_path, [*QUICK, "--n-jobs", "2"])
+    cohorts.kill_part_way(serial / "bids", tmp_path, [*QUICK, "--n-jobs", "2"])
     assert batch(serial / "bids", tmp_path) == 1
-    assert cohort.read_results(tmp_path) == cohort.read_results(serial / "out")
+    assert cohorts.read_results(tmp_path) == cohorts.read_results(serial / "out")
 
 
 def test_dask_with_a_worker_killed_gives_the_same_labels(serial, tmp_path):
-    assert cohort.run_on_dask(serial / "bids", tmp_path, QUICK) == 1
-    assert cohort.read_results(tmp_path) == cohort.read_results(serial / "out")
+    assert cohorts.run_on_dask(serial / "bids", tmp_path, QUICK) == 1
+    assert cohorts.read_results(tmp_path) == cohorts.read_results(serial / "out")

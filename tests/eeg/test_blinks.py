@@ -13,9 +13,9 @@ from mne_megartifact.eeg.channels import find_derivation
 from mne_megartifact.training.data.people import People
 from mne_megartifact.training.recipes import blinks as train_blinks
 from mne_megartifact.training.recipes.blink_backgrounds import read_person
-from tests.benchmarks.eeg_blinks import score, score_hybrid
-from tests.benchmarks.eeg_hybrid import RATES, REFERENCES, hybrid, real_blinks
-from tests.benchmarks.eeg_reference import (
+from tests.eeg.blink_scores import score, score_hybrid
+from tests.eeg.hybrid_blinks import RATES, REFERENCES, hybrid, real_blinks
+from tests.eeg.real_blinks import (
     EEG_BLINKS,
     EEG_UNSURE,
     real_traces,

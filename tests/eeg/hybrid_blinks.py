@@ -16,7 +16,7 @@ from mne_megartifact.training.recipes.blink_backgrounds import (
     derive,
     read_person,
 )
-from tests.benchmarks.eeg_reference import EEG_BLINKS, EEG_UNSURE, trace
+from tests.eeg.real_blinks import EEG_BLINKS, EEG_UNSURE, trace
 
 RATES = (64, 128, 250, 1000)
 # The resting EEG is referred to the ears.
