@@ -91,6 +91,11 @@ def name_components(ica: mne.preprocessing.ICA) -> None:
     ica._update_ica_names()
 
 
+def update_mixing(ica: mne.preprocessing.ICA) -> None:
+    """Invert the unmixing matrix, as reading an ICA does."""
+    ica._update_mixing_matrix()
+
+
 def pick_indices(info: mne.Info, picks: Any) -> Array:
     """Return the channels that ``picks`` means in MNE: types, names or indices."""
     return _picks_to_idx(info, picks, exclude=())

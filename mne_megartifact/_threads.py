@@ -1,7 +1,8 @@
 """Share array work out over the cores that the linear algebra may use."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import cache
 from threading import Lock, local
@@ -66,6 +67,25 @@ def in_threads(
         if len(items) < 2 or not has_threads():
             return [work(item) for item in items]
         return list(_OWNER.pool.map(work, items))
+
+
+def in_turn(
+    work: Callable[[_Item], _Result], items: Iterable[_Item]
+) -> Iterator[_Result]:
+    """Yield ``work`` of each item in order, with only a few results held at a time.
+
+    The work is shared out only inside :func:`own_threads`.
+    """
+    if not has_threads():
+        yield from map(work, items)
+        return
+    waiting: deque[Future[_Result]] = deque()
+    for item in items:
+        waiting.append(_OWNER.pool.submit(work, item))
+        if len(waiting) > _MOST_THREADS:
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()
 
 
 def in_slices(work: Callable[[slice], _Result], count: int, step: int) -> list[_Result]:

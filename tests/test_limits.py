@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mne_megartifact._limits import LIMITS, check_size
-from mne_megartifact.components.outliers import check_samples
+from mne_megartifact.components.sampling import check_samples
 from mne_megartifact.io.reading import read_recording
 from mne_megartifact.labeling.checks.events import find_conditions
 

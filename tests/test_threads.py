@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_megartifact import clean_components, fit_ica
-from mne_megartifact._threads import in_threads
+from mne_megartifact._threads import in_threads, in_turn, own_threads
 
 
 def blas_threads():
@@ -18,6 +18,15 @@ def test_a_limit_of_one_keeps_the_work_in_the_callers_thread():
     with threadpool_limits(1):
         threads = in_threads(lambda _: threading.get_ident(), range(5))
     assert set(threads) == {threading.get_ident()}
+
+
+def test_work_in_turn_keeps_its_order_and_runs_only_a_little_ahead():
+    items = iter(range(50))
+    with threadpool_limits(2), own_threads():
+        squares = in_turn(lambda n: n * n, items)
+        assert next(squares) == 0
+        assert (skipped := next(items)) < 10
+        assert list(squares) == [n * n for n in range(1, 50) if n != skipped]
 
 
 def test_results_keep_their_order_and_the_limit_is_restored_after_an_error():

@@ -1,6 +1,7 @@
 """The ICA, the plan and the components table, of one recording or of a session."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import mne
@@ -82,12 +83,11 @@ class Decisions:
         record.signature = signature.round(6).tolist()
         if "ica" not in ledger.outputs:
             return ica
-        if not is_saved:
-            record.outdate("plan")
-            with ledger.writing("ica"):
-                writing.write_ica(path, ica)
-        # Saving rounds the geometry; a resumed run must see the same numbers.
-        return read_ica(path)
+        if is_saved:
+            return ica if saved else read_ica(path)
+        # It is written with its labels. A resumed run must see the same numbers.
+        record.outdate("plan")
+        return ica if ledger.settings.ica else writing.as_saved(ica)
 
     def _has_signature(self, signature: np.ndarray) -> bool:
         """Tell whether the earlier outputs, and so the table, are about this ICA."""
@@ -114,7 +114,7 @@ class Decisions:
         ledger, job = self.ledger, self.ledger.job
         if ledger.is_current("plan"):
             return read_cleaning_plan(job.path("plan")), None
-        with ledger.noting_warnings("labelling"):
+        with self._keeping_fit(ica), ledger.noting_warnings("labelling"):
             plan, assessment = make_plan(raw, ica, ledger.settings, self.progress, runs)
             if self.edited:
                 apply_table(plan, job.path("table"))
@@ -122,6 +122,18 @@ class Decisions:
             if output in ledger.outputs:
                 ledger.write(Results(job, raw, ica, plan), output)
         return plan, assessment
+
+    @contextmanager
+    def _keeping_fit(self, ica: ICA) -> Iterator[None]:
+        """Save the ICA without labels if labelling fails, so as not to fit it again."""
+        ledger = self.ledger
+        try:
+            yield
+        except BaseException:
+            if "ica" in ledger.outputs and not ledger.is_current("ica"):
+                with ledger.writing("ica"):
+                    writing.write_ica(ledger.job.path("ica"), ica)
+            raise
 
     def write_table(self, results: Results) -> None:
         """Write the components table, unless it is current or a person's."""

@@ -10,7 +10,6 @@ import mne
 from mne.preprocessing import ICA
 
 from .._files import atomic_write
-from .._types import Array
 from ..audit.auditor import Auditor
 from ..audit.result import Audit
 from ..cleaning.cleaner import Cleaner
@@ -142,7 +141,7 @@ class Results:
     def _cleaned_room(self) -> mne.io.BaseRaw:
         assert self.room is not None
         context = self.cleaner._context_for(self.room[1])
-        return CleaningStream(self.plan, context, lambda *_: None).as_raw()
+        return CleaningStream(self.plan, context).as_raw()
 
     def _report(self) -> mne.Report:
         from ..viz.report.page import report_changes
@@ -186,14 +185,9 @@ class Results:
 
     @cached_property
     def _stream(self) -> CleaningStream:
-        # Made here, since they are called from another thread.
-        observers = [one for one in (self._changes, self._auditor) if one is not None]
-
-        def observe(start: int, before: Array, after: Array) -> None:
-            for observer in observers:
-                observer.add(start, before, after)
-
-        return CleaningStream(self.plan, self._context, observe)
+        # Made here, since they are called from other threads.
+        observers = [one.add for one in (self._changes, self._auditor) if one]
+        return CleaningStream(self.plan, self._context, *observers)
 
     @cached_property
     def _auditor(self) -> Auditor | None:

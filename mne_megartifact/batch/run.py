@@ -14,7 +14,6 @@ from ..cleaning.decisions import EXCLUDE
 from ..cleaning.plan import CleaningPlan
 from ..components.bad_channels import find_bad_channels
 from ..components.channels import choose_channels
-from ..components.decomposition import Decomposition
 from ..components.sensors import meg_picks
 from ..io import writing
 from ..io.bids_output import check_bids, datatype_of
@@ -154,7 +153,8 @@ class Run:
         """Return the figures of the cleaning, which is finished if it is not yet."""
         with self.ledger.noting_warnings("cleaning"):
             power_removed, audit = results.changes.power_removed, results.audit
-        fit, plan, raw = Decomposition.from_ica(results.ica), results.plan, self.raw
+        fit, plan = results.changes.recording.decomposition, results.plan
+        raw = self.raw
         n_eeg = len(mne.pick_types(raw.info, eeg=True))
         return Findings(
             duration=float(raw.n_times / raw.info["sfreq"]),

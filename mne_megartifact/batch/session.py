@@ -112,15 +112,15 @@ class _Session:
 
     def _obtain_ica(self, saved: Path | None) -> ICA:
         settings, raws = self.ledger.settings, [run.raw for run in self.runs]
-        for raw, name in zip(raws, _names(self.runs), strict=True):
-            with naming_errors(name):
-                steps.mark_own_gaps(raw, settings)
         if saved is not None:
+            for raw, name in zip(raws, _names(self.runs), strict=True):
+                with naming_errors(name):
+                    steps.mark_own_gaps(raw, settings)
             return steps.read_ica(saved)
         # A record of the runs must not vouch for what an earlier ICA made.
         for run in self.runs:
             run.ledger.outdate_results()
-        return steps.fit_ica(raws, progress=self.progress, **settings.fitting)
+        return steps.fit_runs(raws, settings, self.progress)
 
     @own_threads()
     def _write(self, ica: ICA) -> None:

@@ -18,9 +18,8 @@ from ..cleaning.options import Options, check_options
 from ..cleaning.plan import CleaningPlan
 from ..components.channels import check_placed, choose_channels
 from ..components.decomposition import Decomposition
-from ..components.fitting import check_length, fit_ica
-from ..components.outliers import check_samples
-from ..components.sampling import live_channels, mark_gaps
+from ..components.fitting import OwnRuns, check_length, fit_ica
+from ..components.sampling import check_samples, live_channels, mark_gaps
 from ..io.reading import read_ica
 from ..labeling.assessment import Assessment
 from ..labeling.checks.events import find_conditions
@@ -52,8 +51,7 @@ def obtain_ica(
 ) -> ICA:
     """Read the ``saved`` or the given ICA, or fit one. Gaps are marked in ``raw``."""
     if (path := saved or settings.ica) is None:
-        mark_own_gaps(raw, settings)
-        return fit_ica(raw, progress=progress, **settings.fitting)
+        return fit_runs([raw], settings, progress)
     ica = read_ica(path)
     if settings.ignore_exclude:
         ica.exclude = []
@@ -61,9 +59,16 @@ def obtain_ica(
     if settings.ica is not None:
         check_placed(ica.info)
     check_length(raw.n_times / raw.info["sfreq"])
-    check_samples(raw, channels)
-    mark_gaps(raw, channels)
+    if check_samples(raw, channels):
+        mark_gaps(raw, channels)
     return ica
+
+
+def fit_runs(
+    runs: Sequence[mne.io.BaseRaw], settings: Settings, progress: Progress
+) -> ICA:
+    """Fit one ICA, and mark the gaps that this comes upon in the runs."""
+    return fit_ica(OwnRuns(runs), progress=progress, **settings.fitting)
 
 
 def mark_own_gaps(raw: mne.io.BaseRaw, settings: Settings) -> None:

@@ -14,6 +14,7 @@ _SHORTEST, _LONGEST = 30.0, 330.0
 _OVERLAP = 8.0
 _SHORTEST_RUN = 20.0
 _WILD = 10.0
+_ROUGH_SAMPLES = 1000
 # In seconds: the windows that a long run is learnt from, and the shortest part.
 _WINDOW, _SHORTEST_PART = 10.0, 0.15
 
@@ -141,10 +142,17 @@ def read_sensor_blocks(recording: Recording, pieces: list[Span]) -> Iterator[Blo
     for parts in _groups(recording, pieces, 4 * count):
         block = _empty_block(recording, parts, count, np.float32)
         for part, where in zip(parts, block.slices, strict=True):
+            span = part.span
             # One level for all of a piece, or the filter would meet a step.
-            if not recording.epoch_length and part.piece != owner:
-                owner, level = part.piece, _level(recording, part.span)
-            recording.fill_rows(block.sources[:, where], part.span, level)
+            if recording.epoch_length or part.piece == owner:
+                recording.fill_rows(block.sources[:, where], span, level)
+                continue
+            # A rough level will do for the reading, which then gives the true one.
+            opening = Span(span.start, min(span.start + _ROUGH_SAMPLES, span.stop))
+            owner, level = part.piece, _level(recording, opening)
+            rest = recording.fill_rows(block.sources[:, where], span, level)
+            block.sources[:, where] -= (rest / recording.space.scales).astype("f4")
+            level += rest
         yield block
         del block
 

@@ -110,7 +110,13 @@ def cleaned_copy(method: Method, context: Context) -> Instance:
     guard, after = Guard(recording), loaded_data(cleaned)
     for piece in recording.pieces:
         for span in recording.chunks(piece):
-            guard.add(span, recording.recorded(span), recording.within(after, span))
+            some = guard.samples_of(span)
+            before = (
+                recording.within(loaded_data(recording.inst), span, some)
+                if recording.inst.preload
+                else recording.recorded(span)[:, some]
+            )
+            guard.add(span, before, recording.within(after, span, some))
     guard.check()
     return cleaned
 

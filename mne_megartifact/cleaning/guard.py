@@ -19,10 +19,13 @@ class Guard:
         self._count = 0
         self._powers = np.zeros((2, len(recording.picks)))
 
+    def samples_of(self, span: Span) -> slice:
+        """Return which of a span's samples are compared."""
+        return slice(-span.start % self._step, None, self._step)
+
     def add(self, span: Span, before: Array, after: Array) -> None:
-        """Take in a stretch of the time line."""
-        some = slice(-span.start % self._step, None, self._step)
-        both = np.array([before[:, some], after[:, some]])
+        """Take in a stretch of the time line, by its :meth:`samples_of` alone."""
+        some, both = self.samples_of(span), np.array([before, after])
         both[:, self._recording.unused] = 0
         is_finite = np.isfinite(both).all(axis=1)
         if (is_finite[0] & ~is_finite[1]).any():

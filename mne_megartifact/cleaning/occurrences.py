@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import ndimage, signal
@@ -56,6 +57,10 @@ class Occurrences:
         return starts, stops - starts, [kinds[index] for index in order]
 
 
+_LAST_FOUND: WeakKeyDictionary[Recording, tuple[object, object, Occurrences]]
+_LAST_FOUND = WeakKeyDictionary()
+
+
 def find_occurrences(
     recording: Recording,
     labels: Sequence[str],
@@ -68,7 +73,21 @@ def find_occurrences(
     Beats and blinks are those of the ``references`` where these show any.
     ``waveforms`` are the components', if they are at hand; that saves reading the data.
     """
-    references = references or ReferenceChannels()
+    # The audit and the annotations ask the same of one recording.
+    asked = tuple(labels), waveforms is None
+    last = _LAST_FOUND.get(recording)
+    if last is None or last[0] != asked or last[1] is not references:
+        found = _find(recording, labels, references or ReferenceChannels(), waveforms)
+        last = _LAST_FOUND[recording] = asked, references, found
+    return last[2]
+
+
+def _find(
+    recording: Recording,
+    labels: Sequence[str],
+    references: ReferenceChannels,
+    waveforms: Sequence[Waveform] | None,
+) -> Occurrences:
     rows = np.flatnonzero(np.isin(labels, (EYE, HEART, MUSCLE)))
     classes = np.array(labels)[rows]
     found: dict[str, list[Array]] = {kind: [np.zeros((0, 2), int)] for kind in KINDS}

@@ -9,6 +9,7 @@ pseudo-inverse keeps this true after an average reference, SSP or HFC.
 import mne
 import numpy as np
 
+from .._threads import in_turn, own_threads
 from .._types import Array
 from .excerpts import fourier_samples, read_excerpts
 
@@ -24,20 +25,24 @@ _MOST_IN_NULL_SPACE = 0.2
 _FEWEST_EXCERPTS, _FEWEST_CHANNELS = 3, 8
 
 
+@own_threads()
 def find_bad_channels(raw: mne.io.BaseRaw, channels: Array) -> dict[str, str]:
     """Return the names of the faulty ones among these channels, each with its fault."""
-    samples, extremes, counts = [], [], []
-    for excerpt in read_excerpts(raw, channels):
-        samples.append(fourier_samples(excerpt, raw.info))
+
+    def measure(excerpt: Array) -> tuple[Array, Array, Array]:
         ends = np.stack([excerpt.max(axis=1), excerpt.min(axis=1)])
-        extremes.append(ends * [[1], [-1]])
-        counts.append(np.mean(excerpt == ends[..., None], axis=2))
+        shares = np.count_nonzero(excerpt == ends[..., None], axis=2) / excerpt.shape[1]
+        return fourier_samples(excerpt, raw.info), ends * [[1], [-1]], shares
+
+    found = list(in_turn(measure, read_excerpts(raw, channels)))
+    samples, extremes, counts = ([one[kind] for one in found] for kind in range(3))
     # A channel that is mostly empty is flat. Shorter gaps are annotated, not judged.
     gaps = np.isnan([part[:, 0] for part in samples]).reshape(-1, len(channels))
     whole = ~gaps[:, 2 * gaps.sum(axis=0) <= len(gaps)].any(axis=1)
     if whole.sum() < _FEWEST_EXCERPTS:
         return {}
-    spectra = np.nan_to_num(np.stack(samples, axis=1)[:, whole])
+    spectra = np.stack([samples[index] for index in np.flatnonzero(whole)], axis=1)
+    spectra[np.isnan(spectra)] = 0
     types = np.array(raw.get_channel_types(channels))
     amplitudes = _against_type(_rms(spectra), types)
     flat_shares = np.mean(amplitudes < _FLAT_BELOW, axis=1)
@@ -61,7 +66,7 @@ def find_bad_channels(raw: mne.io.BaseRaw, channels: Array) -> dict[str, str]:
 
 
 def _rms(values: Array) -> Array:
-    return np.sqrt(np.mean(values**2, axis=-1))
+    return np.sqrt(np.einsum("...i,...i", values, values) / values.shape[-1])
 
 
 def _against_type(values: Array, types: Array) -> Array:
@@ -92,7 +97,8 @@ def _is_noisy(spectra: Array, types: Array) -> Array:
     values = spectra / np.maximum(excess / _NOISY_ABOVE, 1)[:, None]
     values = values.reshape(len(spectra), -1)
     for kind in set(types):
-        values[types == kind] /= np.median(_rms(values[types == kind]))
+        alike = types == kind
+        values /= np.where(alike, np.median(_rms(values)[alike]), 1)[:, None]
     variances, axes = np.linalg.eigh(values @ values.T)
     typical = np.median(variances)
     if typical < 1e-6 * np.quantile(variances, 0.8):
@@ -101,7 +107,7 @@ def _is_noisy(spectra: Array, types: Array) -> Array:
     # Far under the sensors' noise lies only what a projection has left: rounding.
     kept = variances > 0.02 * typical
     precision = (axes[:, kept] / variances[kept]) @ axes[:, kept].T
-    residuals = precision @ values / np.diag(precision)[:, None]
+    residuals = precision / np.diag(precision)[:, None] @ values
     ratios = _against_type(_rms(residuals.reshape(spectra.shape)), types)
     # An interpolated channel lies mostly in the null space, and has nothing of its own.
     is_measured = np.sum(axes[:, ~kept] ** 2, axis=1) < _MOST_IN_NULL_SPACE

@@ -1,6 +1,7 @@
 """Seconds from all over a recording: enough to judge its sensors, and quick to read."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import mne
 import numpy as np
@@ -34,7 +35,7 @@ def read_excerpts(inst: Instance, channels: Array) -> Iterator[Array]:
     for index in np.linspace(0, len(starts) - 1, count).round().astype(int):
         data = read_span(inst, channels, Span(starts[index], starts[index] + length))
         finite = np.array(np.isfinite(data).all(axis=1))
-        data = np.where(finite[:, None], data, np.nan)
+        data = data if finite.all() else np.where(finite[:, None], data, np.nan)
         if np.mean(np.ptp(data, axis=1) > 0) > 0.5:
             yield data
 
@@ -44,10 +45,16 @@ def fourier_samples(excerpt: Array, info: mne.Info) -> Array:
 
     They are nearly independent samples, and the first ``2 n`` cover ``n`` Hz.
     """
-    n_times = excerpt.shape[1]
-    line = np.linalg.qr(np.vander(np.arange(n_times), 2))[0]
-    tapered = (excerpt - excerpt @ line @ line.T) * signal.windows.tukey(n_times, 0.3)
+    line, taper = _line_and_taper(excerpt.shape[1])
+    tapered = excerpt - excerpt @ line @ line.T
+    tapered *= taper
     low = max(_BAND[0], np.ceil(info["highpass"] or 0))
     high = max(min(_BAND[1], info["lowpass"], 0.45 * info["sfreq"]), low)
     spectrum = fft.rfft(tapered)[:, int(low) : int(high) + 1]
     return np.ascontiguousarray(spectrum).view(float)
+
+
+@lru_cache(1)
+def _line_and_taper(n_times: int) -> tuple[Array, Array]:
+    line = np.linalg.qr(np.vander(np.arange(n_times), 2))[0]
+    return np.asfortranarray(line), signal.windows.tukey(n_times, 0.3)

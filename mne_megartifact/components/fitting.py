@@ -21,7 +21,6 @@ from .._progress import Progress, log_progress
 from .._types import Array, Verbose
 from .channels import choose_channels, recorded_band
 from .decomposition import EMPTY_VARIANCE, Instance
-from .outliers import check_samples
 from .principal import PrincipalSpace
 from .runs import (
     as_runs,
@@ -31,7 +30,7 @@ from .runs import (
     run_names,
     shared_info,
 )
-from .sampling import Sampler, live_channels
+from .sampling import Sampler, live_channels, mark_gaps
 from .solver import extended_infomax
 from .suitability import describe_distance, distant_runs
 
@@ -43,6 +42,10 @@ ICA_METHODS = {
 }
 SHORTEST = 4.0
 _MOST_BY_DEFAULT = 40
+
+
+class OwnRuns(list[mne.io.BaseRaw]):
+    """Runs that we opened ourselves, so that a fit may annotate their gaps."""
 
 
 @old_spellings(seed="rng")
@@ -143,7 +146,8 @@ def fit_ica(
     for run in runs:
         check_size(run)
     generator = np.random.default_rng(rng)
-    samples, info, seconds = _draw(runs, picks, band, n_components, generator, progress)
+    options = picks, band, n_components, generator, progress
+    samples, info, seconds = _draw(runs, *options, marks=isinstance(inst, OwnRuns))
     space = PrincipalSpace(samples, info)
     n_independent = 2 * (info["lowpass"] - info["highpass"]) * seconds
     count = _count_components(space.variances, n_components, n_independent)
@@ -180,9 +184,14 @@ def _draw(
     n_components: float | None,
     rng: np.random.Generator,
     progress: Progress,
+    *,
+    marks: bool = False,
 ) -> tuple[Array, mne.Info, float]:
-    """Return band-passed samples of all runs, their Info, and the usable seconds."""
-    names = run_names(runs)
+    """Return band-passed samples of all runs, their Info, and the usable seconds.
+
+    With ``marks``, gaps are annotated, and the samples drawn as if they had been.
+    """
+    names, state = run_names(runs), rng.bit_generator.state
     if len(runs) > 1:
         check_joinable(runs, names, picks)
     samplers, edges = [], []
@@ -196,7 +205,6 @@ def _draw(
     for sampler, name in zip(samplers, names, strict=True):
         with naming_errors(name if len(runs) > 1 else None):
             sampler.channels = live_channels(sampler.inst, sampler.channels)
-            check_samples(sampler.inst, sampler.channels)
     info = shared_info(runs, [sampler.channels for sampler in samplers])
     low, high = min(edge[0] for edge in edges), max(edge[1] for edge in edges)
     set_band(info, low, high)
@@ -204,8 +212,19 @@ def _draw(
     # More samples than this slow the fit and no longer improve it.
     most = max(100_000, 25 * min(n_components or 0, info["nchan"], 80) ** 2)
     most = min(most, max(2.5 * (high - low) * seconds, 10_000))
-    drawn = [one.draw(int(most * (one.seconds / seconds)), rng) for one in samplers]
-    seconds = sum(sampler.seconds for sampler in samplers)
+    drawn = []
+    for sampler, name in zip(samplers, names, strict=True):
+        with naming_errors(name if len(runs) > 1 else None):
+            drawn.append(sampler.draw(int(most * (sampler.seconds / seconds)), rng))
+    if marks and (gapped := [one for one in samplers if one.has_gaps]):
+        for sampler in gapped:
+            mark_gaps(sampler.inst, sampler.channels)
+        del drawn
+        rng.bit_generator.state = state
+        return _draw(runs, picks, band, n_components, rng, progress)
+    before, seconds = seconds, sum(sampler.seconds for sampler in samplers)
+    if lost := before - seconds:
+        warn(f"{lost:.3g} s hold NaN or infinite values, and stay out of the fit.")
     check_length(seconds)
     good = [[one.inst.ch_names[index] for index in one.channels] for one in samplers]
     for index, metres in distant_runs(runs, set(good[0]).intersection(*good)).items():

@@ -5,27 +5,23 @@ import numpy as np
 
 from .._types import Array
 from .decomposition import Instance
-from .sampling import read_chunks
 
 # In median absolute deviations. One such sample outweighs hours of all other channels.
 _LARGEST = 1e5
 _SAMPLES_FOR_SPREAD = 200
 
 
-def check_samples(inst: Instance, channels: Array) -> None:
-    """Refuse data in which a few huge samples would be all that an ICA sees."""
-    kinds, start = np.array(inst.get_channel_types(channels)), 0
-    for data in read_chunks(inst, channels):
-        for row, sample in _outliers(data, kinds):
-            if not _is_in_bad_span(inst, start + sample):
-                place = _describe_time(inst, start + sample)
-                raise ValueError(
-                    f"Channel {inst.ch_names[channels[row]]} has a sample of "
-                    f"{data[row, sample]:.3g} {place}, over {_LARGEST:,.0f} times its "
-                    "usual size. The data may be damaged. Cover it with a BAD_ "
-                    "annotation, or mark the channel as bad before the ICA is fitted."
-                )
-        start += data.shape[1]
+def check_part(inst: Instance, channels: Array, start: int, data: Array) -> None:
+    """Refuse ``data``, from sample ``start`` on, in which a few samples are huge."""
+    for row, sample in _outliers(data, np.array(inst.get_channel_types())[channels]):
+        if not _is_in_bad_span(inst, start + sample):
+            place = _describe_time(inst, start + sample)
+            raise ValueError(
+                f"Channel {inst.ch_names[channels[row]]} has a sample of "
+                f"{data[row, sample]:.3g} {place}, over {_LARGEST:,.0f} times its "
+                "usual size. The data may be damaged. Cover it with a BAD_ "
+                "annotation, or mark the channel as bad before the ICA is fitted."
+            )
 
 
 def _outliers(data: Array, kinds: Array) -> Array:

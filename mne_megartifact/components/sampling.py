@@ -1,27 +1,31 @@
 """Draw band-passed samples from a recording, a block at a time."""
 
 from collections.abc import Iterator
+from threading import Lock
 
 import mne
 import numpy as np
 from mne.utils import warn
 from scipy import fft
 
-from .._threads import in_slices, own_threads
+from .._threads import in_turn, own_threads
 from .._types import Array
 from .decomposition import Instance
+from .outliers import check_part
 from .spans import Span, runs
 
 _VALUES_PER_READ, _VALUES_IN_CACHE = 4_000_000, 250_000
 
 
-def read_chunks(inst: Instance, channels: Array) -> Iterator[Array]:
+def read_chunks(
+    inst: Instance, channels: Array, values: int = _VALUES_PER_READ
+) -> Iterator[Array]:
     """Yield all samples of these channels in time order; epochs one by one."""
     if isinstance(inst, mne.BaseEpochs):
         for epoch in range(len(inst)):
             yield inst.get_data(channels, item=[epoch], verbose="error")[0]
         return
-    step = max(_VALUES_PER_READ // len(inst.ch_names), 1)
+    step = max(values // len(inst.ch_names), 1)
     for start in range(0, inst.n_times, step):
         yield inst.get_data(channels, start, start + step, verbose="error")
 
@@ -38,7 +42,8 @@ def read_span(inst: Instance, channels: Array, span: Span) -> Array:
 def live_channels(inst: Instance, channels: Array) -> Array:
     """Return the channels that are neither flat nor empty, and name the others."""
     lowest, highest = np.full((2, len(channels)), np.nan)
-    for data in read_chunks(inst, channels):
+    # The first part nearly always settles it.
+    for data in read_chunks(inst, channels, _VALUES_PER_READ // 4):
         data = np.where(np.isfinite(data), data, np.nan)
         lowest = np.fmin(lowest, np.fmin.reduce(data, axis=1))
         highest = np.fmax(highest, np.fmax.reduce(data, axis=1))
@@ -51,6 +56,16 @@ def live_channels(inst: Instance, channels: Array) -> Array:
     dead = [inst.ch_names[index] for index in channels[~alive]]
     warn(f"Flat or empty channels are left out of the ICA: {', '.join(dead)}.")
     return channels[alive]
+
+
+def check_samples(inst: Instance, channels: Array) -> bool:
+    """Refuse huge samples, which would be all that an ICA sees. Tell of any gap."""
+    start, has_gaps = 0, False
+    for data in read_chunks(inst, channels):
+        check_part(inst, channels, start, data)
+        has_gaps |= not np.isfinite(data).all()
+        start += data.shape[1]
+    return has_gaps
 
 
 def mark_gaps(raw: mne.io.BaseRaw, channels: Array) -> None:
@@ -96,6 +111,9 @@ class Sampler:
         # That filter has stopped a quarter above its edge, or 2 Hz above a low one.
         self.stride = max(int(sfreq / (2 * max(1.25 * high, high + 2))), 1)
         self.usable, self.pieces = time_line(inst)
+        self.has_gaps = False
+        # MNE changes its log level to read, which is not safe in threads.
+        self._reading = Lock()
 
     @property
     def seconds(self) -> float:
@@ -104,36 +122,44 @@ class Sampler:
 
     @own_threads()
     def draw(self, most: int, rng: np.random.Generator) -> Array:
-        """Return about ``most`` samples (channel, sample), or all if fewer."""
+        """Return about ``most`` samples (channel, sample), or all if fewer.
+
+        The same pass refuses huge samples, and notes whether the data ``has_gaps``.
+        """
         share = most * self.stride / max(self.usable.sum(), 1)
-        before, drawn = self.seconds, [np.empty((len(self.channels), 0), np.float32)]
-        for values in self._filtered():
-            drawn.append(values[:, rng.random(values.shape[1]) < share])
-        if lost := before - self.seconds:
-            warn(f"{lost:.3g} s hold NaN or infinite values, and stay out of the fit.")
+        step = max(_VALUES_PER_READ // len(self.channels), 8 * (len(self.taps) // 2))
+        blocks = [
+            (Span(start, min(start + step, piece.stop)), piece)
+            for piece in self.pieces
+            for start in range(piece.start, piece.stop, step)
+        ]
+        drawn = [np.empty((len(self.channels), 0), np.float32)]
+        for parts in in_turn(lambda block: self._filtered(*block), blocks):
+            drawn += [part[:, rng.random(part.shape[1]) < share] for part in parts]
         return np.concatenate(drawn, axis=1)
 
-    def _filtered(self) -> Iterator[Array]:
+    def _filtered(self, block: Span, piece: Span) -> list[Array]:
+        """Return each usable stretch of a block, filtered and decimated."""
         margin = len(self.taps) // 2
-        step = max(_VALUES_PER_READ // len(self.channels), 8 * margin)
-        for piece in self.pieces:
-            for start in range(piece.start, piece.stop, step):
-                stop = min(start + step, piece.stop)
-                if not self.usable[start:stop].any():
-                    continue
-                first = max(start - margin, piece.start)
-                span = Span(first, min(stop + margin, piece.stop))
-                data = read_span(self.inst, self.channels, span)
-                finite = np.isfinite(data.sum(axis=0))
-                self.usable[first : first + len(finite)] &= finite
-                for run in runs(self.usable[first : first + len(finite)]):
-                    lead = max(start - first, run.start)
-                    lead += -(first + lead) % self.stride
-                    places = np.arange(lead, min(stop - first, run.stop), self.stride)
-                    if len(places) and len(run) > 2:
-                        part = data[:, run.start : run.stop]
-                        values = self._filter(part, lead - run.start)
-                        yield values[:, : len(places)]
+        first = max(block.start - margin, piece.start)
+        span = Span(first, min(block.stop + margin, piece.stop))
+        with self._reading:
+            data = read_span(self.inst, self.channels, span)
+        start, stop = block.start - first, block.stop - first
+        check_part(self.inst, self.channels, block.start, data[:, start:stop])
+        with np.errstate(invalid="ignore", over="ignore"):
+            finite = np.isfinite(data.sum(axis=0))
+        usable, parts = self.usable[span.start : span.stop], []
+        if not finite.all():
+            self.has_gaps, usable[~finite] = True, False
+        for run in runs(usable):
+            lead = max(start, run.start)
+            lead += -(first + lead) % self.stride
+            count = len(range(lead, min(stop, run.stop), self.stride))
+            if count and len(run) > 2:
+                values = self._filter(data[:, run.start : run.stop], lead - run.start)
+                parts.append(values[:, :count])
+        return parts
 
     def _filter(self, data: Array, lead: int) -> Array:
         """Return every ``stride``-th filtered sample, from sample ``lead`` on."""
@@ -155,7 +181,9 @@ class Sampler:
             return fft.irfft(spectra * response, length // stride)
 
         step = 4 * max(_VALUES_IN_CACHE // length // 4, 1)
-        return np.vstack(in_slices(run, len(data), step))
+        return np.vstack(
+            [run(slice(at, at + step)) for at in range(0, len(data), step)]
+        )
 
 
 def time_line(inst: Instance) -> tuple[Array, list[Span]]:

@@ -67,6 +67,7 @@ class Recording:
         self._reading = Lock()
         self.usable = np.ones(self.n_times, dtype=bool)
         self.joins: list[int] = []
+        self._unpadded: dict[Span, list[Span]] = {}
         names = self.decomposition.info["ch_names"]
         marked = set(inst.info["bads"]) - set(self.decomposition.info["bads"])
         self._leave_out(np.isin(names, [*marked, *bads]))
@@ -207,8 +208,14 @@ class Recording:
 
     def unpadded(self, piece: Span) -> list[Span]:
         """Return the stretches of a piece between those where all channels are zero."""
+        if piece not in self._unpadded:
+            self._unpadded[piece] = self._find_unpadded(piece)
+        return self._unpadded[piece]
+
+    def _find_unpadded(self, piece: Span) -> list[Span]:
+        used = slice(first := int(self.unused.argmin()), first + 1)
         parts = self.chunks(piece, 10 * _VALUES_PER_READ)
-        zero = np.concatenate([self.sensors(p, slice(1))[0] == 0 for p in parts])
+        zero = np.concatenate([self.recorded(p, used)[0] == 0 for p in parts])
         suspects = runs(zero)
         # Whole numbers from a converter are often zero: one pass is then quicker.
         suspects = [Span(0, len(piece))] if len(suspects) > 50 else suspects
@@ -236,26 +243,29 @@ class Recording:
 
     def fill_rows(
         self, rows: Array, span: Span, level: Array, filters: Array | None = None
-    ) -> None:
+    ) -> Array:
         """Write what ``filters`` read over a span into ``rows``, in single precision.
 
         Without filters, the rows are the sensors over their scales. The sensors'
-        ``level`` goes first, or it would swallow the signal.
+        ``level`` goes first, or it would swallow the signal. Returns the sensors'
+        means, less that level.
         """
         weights = (1 / self.space.scales if filters is None else filters).astype("f4")
 
-        def fill(part: Span) -> None:
+        def fill(part: Span) -> Array:
             data = self.sensors(part)
             values = rows[:, part.start - span.start : part.stop - span.start]
             with np.errstate(invalid="ignore", over="ignore"):
                 centred = np.subtract(data, level, out=np.empty(data.shape, np.float32))
-                if not np.isfinite(centred.sum(axis=1)).all():
+                if not np.isfinite(sums := centred.sum(axis=1)).all():
                     raise ValueError(self._describe_nan(data, part))
                 (np.multiply if filters is None else np.matmul)(
                     weights, centred, values
                 )
+            return sums
 
-        in_threads(fill, self.chunks(span, _VALUES_IN_CACHE))
+        sums = in_threads(fill, self.chunks(span, _VALUES_IN_CACHE))
+        return np.sum(sums, axis=0, dtype=float).reshape(-1, 1) / max(len(span), 1)
 
     def _describe_nan(self, data: Array, span: Span) -> str:
         sample, channel = np.argwhere(~np.isfinite(data.T))[0]
@@ -283,11 +293,14 @@ class Recording:
                 ]
         return sorted(parts, key=lambda part: part[0].start)
 
-    def within(self, data: Array, span: Span) -> Array:
-        """Return the fit's channels over a span of an array shaped like the data."""
+    def within(self, data: Array, span: Span, some: slice = slice(None)) -> Array:
+        """Return ``some`` of a span's samples of the fit's channels, from an array.
+
+        That array is shaped like the data.
+        """
         epoch, start = divmod(span.start, self.epoch_length or self.n_times)
         rows = data if self.epoch_length is None else data[epoch]
-        return rows[self._row_range or self.picks, start : start + len(span)]
+        return rows[:, start : start + len(span)][self._row_range or self.picks, some]
 
     def subtract(
         self, target: Array, span: Span, fields: Array, waveforms: Array

@@ -15,27 +15,27 @@ from ..cleaning.plan import CleaningPlan
 from ..cleaning.record import record_cleaning
 from ..components.spans import Span
 
-_VALUES_PER_BLOCK = 500_000
+_VALUES_PER_BLOCK, _BLOCKS_BEHIND = 700_000, 2
 
 
 class CleaningStream:
     """Gives what ``plan.apply`` gives, and holds only the block that is being read.
 
     Reading on is cheap; reading an earlier block cleans again from the start.
-    ``observe(start, before, after)`` sees each block of the fit's channels once, in
-    another thread, while the next is read.
+    Each of the ``observers`` is called with ``(start, before, after)`` for each block
+    of the fit's channels once, in a thread of its own, while the next is read.
     """
 
     def __init__(
         self,
         plan: CleaningPlan,
         context: Context,
-        observe: Callable[[int, Array, Array], None],
+        *observers: Callable[[int, Array, Array], None],
     ) -> None:
-        self._plan, self._context, self._observe = plan, context, observe
+        self._plan, self._context = plan, context
         self._source, self._observed = context.recording.inst, 0
-        self._observer = ThreadPoolExecutor(1)
-        self._observation: Future[None] | None = None
+        self._observers = [(ThreadPoolExecutor(1), observe) for observe in observers]
+        self._observations: deque[Future[None]] = deque()
         self._rewind()
 
     def as_raw(self) -> mne.io.BaseRaw:
@@ -52,9 +52,18 @@ class CleaningStream:
         self._blocks.close()
         self._start = self._source.n_times
 
-    def _await_observer(self) -> None:
-        if self._observation is not None:
-            self._observation.result()
+    def _observe(self, span: Span, before: Array, after: Array) -> None:
+        both = [self._context.recording.restored(one) for one in (before, after)]
+        is_last = bool(span.stop == self._source.n_times)
+        for thread, observe in self._observers:
+            self._observations.append(thread.submit(observe, span.start, *both))
+        # An observer's work comes in bursts, so it may fall a little behind.
+        waiting = 0 if is_last else _BLOCKS_BEHIND * len(self._observers)
+        while len(self._observations) > waiting:
+            self._observations.popleft().result()
+        self._observed = span.stop
+        for thread, _ in self._observers * is_last:
+            thread.shutdown()
 
     def _rewind(self) -> None:
         self._blocks = self._clean()
@@ -74,6 +83,9 @@ class CleaningStream:
     def _clean(self) -> Generator[tuple[int, Array], None, None]:
         raw, picks = self._source, self._context.recording.picks
         step = max(_VALUES_PER_BLOCK // len(raw.ch_names), 1)
+        # A file is read and written in whole buffers.
+        buffer = max(round(raw.buffer_size_sec * raw.info["sfreq"]), 1)
+        step -= step % buffer if 2 * buffer <= step else 0
         parts = self._plan._parts(self._context)
         guard = Guard(self._context.recording)
         pending: deque[tuple[Span, Estimate]] = deque()
@@ -84,7 +96,8 @@ class CleaningStream:
                 if (part := next(parts, None)) is None:
                     break
                 pending.append(part)
-            block = np.array(raw.get_data(start=start, stop=stop, verbose=False))
+            block = raw.get_data(start=start, stop=stop, verbose=False)
+            block = block.copy() if raw.preload else block
             before = block[picks]
             after = before.copy()
             for span, found in pending:
@@ -93,19 +106,12 @@ class CleaningStream:
                     values = found.waveforms[:, first - span.start : last - span.start]
                     after[:, first - start : last - start] -= found.fields @ values
             pending = deque(part for part in pending if part[0].stop > stop)
-            guard.add(Span(start, stop), before, after)
+            some = guard.samples_of(Span(start, stop))
+            guard.add(Span(start, stop), before[:, some], after[:, some])
             if stop == raw.n_times:
                 # Before the last block, so that a failed cleaning finishes no file.
                 guard.check()
             if start >= self._observed:
-                self._await_observer()
-                restored = self._context.recording.restored
-                self._observation = self._observer.submit(
-                    self._observe, start, restored(before), restored(after)
-                )
-                self._observed = stop
-                if stop == raw.n_times:
-                    self._await_observer()
-                    self._observer.shutdown()
+                self._observe(Span(start, stop), before, after)
             block[picks] = after
             yield start, block

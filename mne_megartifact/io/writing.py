@@ -15,6 +15,7 @@ from scipy.io import savemat
 
 from .._checks import import_extra
 from .._files import atomic_write, check_overwrite
+from .._mne_compat import update_mixing
 from .._types import Array, FilePath
 from ..cleaning.plan import CleaningPlan
 from ..components.decomposition import Decomposition
@@ -71,6 +72,21 @@ def write_ica(path: Path, ica: ICA) -> None:
     """Write an ICA, over any file of its name."""
     with atomic_write(path, overwrite=True) as scratch:
         ica.save(scratch, verbose="error")
+
+
+def as_saved(ica: ICA) -> ICA:
+    """Return a fresh fit with the numbers that its file will give back.
+
+    The matrices are saved whole, but the geometry in single precision.
+    """
+    ica = ica.copy()
+    with TemporaryDirectory() as folder:
+        mne.io.write_info(path := Path(folder) / "fit-info.fif", ica.info)
+        ica.info = mne.io.read_info(path, verbose="error")
+    for name in ("pre_whitener_", "pca_components_", "unmixing_matrix_"):
+        setattr(ica, name, np.ascontiguousarray(getattr(ica, name), float))
+    update_mixing(ica)
+    return ica
 
 
 def write_fif(

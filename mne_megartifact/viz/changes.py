@@ -48,15 +48,21 @@ class Changes:
         self._window = next(self._windows, None)
         # Single precision is twice as quick, but must see neither offsets nor tesla.
         self._types = fit.info.get_channel_types()
-        scales = [[DEFAULTS["scalings"].get(kind, 1.0)] for kind in self._types]
-        self._scales = np.array(scales, np.float32)
+        self._scales = _scalings(self._types).astype(np.float32)
         self._unmixing = (fit.unmixing / self._scales.T).astype(np.float32)
         n_rows = len(self._types) + fit.n_components
         # The window before this one, and this one.
         self._both = np.zeros((2, n_rows, 2 * self._length), np.float32)
         self._held = self._both[..., self._length :]
         self._levels = np.zeros((2, len(self._types), 1))
-        self._energy = np.zeros((2, n_rows, len(self.freqs)))
+        shown = ~np.isin(fit.info["ch_names"], recording.inst.info["bads"])
+        shown = shown if shown.any() else ~shown
+        self._kinds = list(dict.fromkeys(np.array(self._types)[shown].tolist()))
+        members = (np.array(self._kinds)[:, None] == self._types) & shown
+        self._averaging = (members / members.sum(axis=1)[:, None]).astype(np.float32)
+        # The mean of each type and then each component; real and imaginary parts apart.
+        shape = 2, len(self._kinds) + fit.n_components, 2 * len(self.freqs)
+        self._energy = np.zeros(shape)
 
     @classmethod
     def between(
@@ -120,15 +126,20 @@ class Changes:
 
     def _add_spectrum(self, values: Array, weight: float) -> None:
         taper = _taper(values.shape[-1]) * np.float32(np.sqrt(weight))
-        for start in range(0, values.shape[1], _ROWS_IN_CACHE):
-            rows = values[:, start : start + _ROWS_IN_CACHE]
-            rows = rows - rows.mean(axis=-1, keepdims=True)
-            rows *= taper
-            parts = fft.rfft(rows, self._length).view(np.float32)
-            parts *= parts
-            self._energy[:, start : start + _ROWS_IN_CACHE] += (
-                parts[..., ::2] + parts[..., 1::2]
-            )
+        count, n_kinds = len(self._types), len(self._kinds)
+        sensors, components = values[:, :count], values[:, count:]
+        for start in range(0, count, _ROWS_IN_CACHE):
+            rows = slice(start, start + _ROWS_IN_CACHE)
+            squares = self._squares(sensors[:, rows], taper)
+            self._energy[:, :n_kinds] += self._averaging[:, rows] @ squares
+        self._energy[:, n_kinds:] += self._squares(components, taper)
+
+    def _squares(self, rows: Array, taper: Array) -> Array:
+        averaging = np.full(len(taper), 1 / len(taper), np.float32)
+        rows = rows - (rows @ averaging)[..., None]
+        rows *= taper
+        parts = fft.rfft(rows, self._length).view(np.float32)
+        return np.square(parts, out=parts)
 
     @cached_property
     def _density(self) -> Array:
@@ -136,16 +147,14 @@ class Changes:
             raise RuntimeError(
                 f"Only {self._position} of {self.recording.n_times} samples were added."
             )
-        return 2 * self._energy / (self._n_good * self.recording.sfreq)
+        energy = self._energy[..., ::2] + self._energy[..., 1::2]
+        return 2 * energy / (self._n_good * self.recording.sfreq)
 
     @cached_property
     def sensor_spectra(self) -> list[SensorSpectra]:
         """The mean spectrum of each type, without the channels that are marked bad."""
-        names = self.recording.decomposition.info["ch_names"]
-        good = ~np.isin(names, self.recording.inst.info["bads"])
-        rows = np.flatnonzero(good if good.any() else ~good)
-        power = self._density[:, rows] / self._scales[rows].astype(float) ** 2
-        return spectra_by_type([self._types[row] for row in rows], self.freqs, *power)
+        power = self._density[:, : len(self._kinds)] / _scalings(self._kinds) ** 2
+        return spectra_by_type(self._kinds, self.freqs, *power)
 
     @property
     def power_removed(self) -> float:
@@ -154,7 +163,7 @@ class Changes:
 
     def component_spectra(self, pick: int) -> Array:
         """Return a component's density at :attr:`freqs`, before and after."""
-        return self._density[:, len(self._types) + pick]
+        return self._density[:, len(self._kinds) + pick]
 
     def removed_from(self, pick: int) -> float:
         """Return the share that a component lost of its power in the ICA's band."""
@@ -162,6 +171,10 @@ class Changes:
         band = info["highpass"], info["lowpass"]
         before, after = self.component_spectra(pick)
         return removed_share(self.freqs, before, after, band)
+
+
+def _scalings(types: list[str]) -> Array:
+    return np.array([[DEFAULTS["scalings"].get(kind, 1.0)] for kind in types])
 
 
 def _windows(spans: list[Span], length: int) -> Iterator[tuple[Span, Span]]:

@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import mne
 import numpy as np
@@ -54,6 +55,26 @@ def test_terminal_table_and_summary_show_the_plans_review_list(folder, capsys):
     assert all(
         f"{name}: {why}." in row["review_reasons"] for name, why in expected.items()
     )
+
+
+def test_the_ica_is_written_once_and_outlasts_a_failed_labelling(monkeypatch):
+    saves, save = [], mne.preprocessing.ICA.save
+
+    def noting(ica, *args, **options):
+        saves.append(any(ica.labels_.values()))
+        return save(ica, *args, **options)
+
+    monkeypatch.setattr(mne.preprocessing.ICA, "save", noting)
+    assert main(["clean", "a_raw.fif", "--out", "whole", *QUICK]) == 0
+    assert saves == [True]
+    with monkeypatch.context() as patch:
+        patch.setattr(steps, "_plan", Mock(side_effect=KeyboardInterrupt))
+        assert clean("a_raw.fif", *QUICK) == 130
+    monkeypatch.setattr(steps, "fit_ica", Mock(side_effect=AssertionError))
+    assert clean("a_raw.fif", *QUICK) == 0
+    assert saves == [True, False, True]
+    whole, resumed = (mne.io.read_raw(f"{f}/a_clean_raw.fif") for f in ("whole", "out"))
+    np.testing.assert_array_equal(resumed.get_data(), whole.get_data())
 
 
 def test_an_inherited_exclude_is_said_and_can_be_ignored(case, capsys):

@@ -3,8 +3,10 @@ import numpy as np
 import pytest
 
 from mne_megartifact import fit_ica
+from mne_megartifact._mne_compat import ComputedRaw
 from mne_megartifact.components import sampling
 from mne_megartifact.components.decomposition import Decomposition
+from mne_megartifact.components.fitting import OwnRuns
 
 
 def mixture(case, rank=4, seconds=10):
@@ -12,6 +14,33 @@ def mixture(case, rank=4, seconds=10):
     sources = rng.laplace(size=(rank, 200 * seconds))
     data = 1e-13 * rng.standard_normal((len(case.raw.ch_names), rank)) @ sources
     return mne.io.RawArray(data, case.raw.info.copy()), sources
+
+
+def test_a_fit_passes_over_the_data_once(case, monkeypatch):
+    monkeypatch.setattr(sampling, "_VALUES_PER_READ", 500_000)
+    raw, counts = mixture(case, seconds=60)[0], []
+
+    def read(start, stop):
+        counts.append(stop - start)
+        return raw.get_data(start=start, stop=stop)
+
+    fit_ica(OwnRuns([ComputedRaw(raw, read)]), max_iter=1)
+    # The filter's margins are read twice.
+    assert raw.n_times <= sum(counts) < 1.4 * raw.n_times
+
+
+def test_our_own_runs_get_their_gaps_marked_and_are_fitted_as_if_they_had_been(case):
+    data = mixture(case)[0].get_data()
+    data[3, 400:500] = data[5, 1250:1260] = np.nan
+    raw = mne.io.RawArray(data, case.raw.info.copy())
+    raw.set_annotations(mne.Annotations(6, 1, "BAD_move"))
+    with pytest.warns(RuntimeWarning, match="0.5 s hold NaN.*stay out of the fit"):
+        fit_ica(raw, max_iter=1)
+    assert len(raw.annotations) == 1
+    with pytest.warns(RuntimeWarning, match="0.55 s hold NaN.*marked BAD_NAN"):
+        ica = fit_ica(OwnRuns([raw]))
+    assert list(raw.annotations.onset) == [2, 6, 6.25]
+    np.testing.assert_array_equal(ica.unmixing_matrix_, fit_ica(raw).unmixing_matrix_)
 
 
 @pytest.mark.parametrize("method", ["fast", "infomax", "picard", "fastica"])

@@ -6,13 +6,27 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from mne_megartifact import fit_ica
 from mne_megartifact.batch.outcome import Findings
+from mne_megartifact.components.decomposition import Decomposition
 from mne_megartifact.io import writing
 from mne_megartifact.io.filter_log import read_filters
 from mne_megartifact.io.record import Record
 from mne_megartifact.io.tables import read_labels_table
 
 STORED = Path(__file__).parents[1] / "stored"
+
+
+def test_a_fit_as_saved_has_the_numbers_of_its_file(case, tmp_path):
+    ica = fit_ica(case.raw, n_components=4, max_iter=2)
+    ica.info["chs"][0]["loc"][:3] += 1e-10
+    writing.write_ica(tmp_path / "a_ica.fif", ica)
+    read = mne.preprocessing.read_ica(tmp_path / "a_ica.fif")
+    ours, theirs = map(Decomposition.from_ica, (writing.as_saved(ica), read))
+    assert mne.utils.object_diff(ours.info["chs"], theirs.info["chs"]) == ""
+    assert mne.utils.object_diff(ica.info["chs"], theirs.info["chs"]) != ""
+    for name in ("unmixing", "mixing", "offset"):
+        np.testing.assert_array_equal(getattr(ours, name), getattr(theirs, name))
 
 
 def constant(value, seconds=400):

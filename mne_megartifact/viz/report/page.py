@@ -6,7 +6,7 @@ from typing import Any
 import mne
 from mne.preprocessing import ICA
 
-from ..._types import Array, Verbose
+from ..._types import Verbose
 from ...audit import words
 from ...audit.auditor import Auditor
 from ...audit.digest import Digest
@@ -217,13 +217,8 @@ def _measure(
     auditor = Auditor(plan, ica, context, events=events) if audit is True else None
     if cleaned is None and isinstance(inst, mne.io.BaseRaw):
         changes = Changes(context.recording, drawn)
-
-        def observe(start: int, before: Array, after: Array) -> None:
-            changes.add(start, before, after)
-            if auditor:
-                auditor.add(start, before, after)
-
-        CleaningStream(plan, context, observe).finish()
+        observers = [one.add for one in (changes, auditor) if one]
+        CleaningStream(plan, context, *observers).finish()
     else:
         cleaned = plan._apply(context) if cleaned is None else cleaned
         changes = Changes.between(inst, cleaned, ica, drawn)
