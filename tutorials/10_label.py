@@ -2,26 +2,22 @@
 Label components
 ================
 
-Fit an ICA as usual, and let the model say what each component is.
+Fit an ICA, and let the model say what each component is.
 """
 
 # %%
 # We simulate a minute of MEG. For your own file, replace the ``simulate_recording``
 # line with ``raw = mne.io.read_raw("rest_raw.fif", preload=True)``.
-import mne
-
-from mne_megartifact import CLASSES, label_components, score_segments, viz
+from mne_megartifact import CLASSES, fit_ica, label_components, score_segments, viz
 from mne_megartifact.simulation import simulate_recording
 
 raw, truth = simulate_recording("kit160", 60, seed=1_000_002)
 
 # %%
-# An ICA needs high-passed data. These Picard settings fit the same model as Extended
-# Infomax, only faster.
+# ``fit_ica`` fits Extended Infomax from 1 to 100 Hz, and returns MNE's own ICA object.
+# One that you fitted with :class:`mne.preprocessing.ICA` serves as well.
 filtered = raw.copy().filter(1, 100)
-settings = dict(ortho=False, extended=True, tol=1e-3)
-ica = mne.preprocessing.ICA(30, method="picard", fit_params=settings, random_state=0)
-ica.fit(filtered)
+ica = fit_ica(filtered)
 
 # %%
 # The result has the form that mne-icalabel gives, and ``ica.labels_`` is filled.

@@ -2,23 +2,21 @@
 Clean and inspect
 =================
 
-Read the plan, correct it, clean the unfiltered recording, and see what went.
+Read the plan, correct it, clean the unfiltered recording, and see what was removed.
 """
 
 # %%
 # For your own file, replace the ``simulate_recording`` line with
-# ``raw = mne.io.read_raw("rest_raw.fif", preload=True)``, and leave out the last step.
+# ``raw = mne.io.read_raw("rest_raw.fif", preload=True)``, and leave out the steps that
+# use ``truth``.
 import matplotlib.pyplot as plt
-import mne
 import numpy as np
 
-from mne_megartifact import clean_components, plan_cleaning, viz
+from mne_megartifact import clean_components, fit_ica, plan_cleaning, viz
 from mne_megartifact.simulation import simulate_recording
 
 raw, truth = simulate_recording("kit160", 60, seed=1_000_002)
-settings = dict(ortho=False, extended=True, tol=1e-3)
-ica = mne.preprocessing.ICA(30, method="picard", fit_params=settings, random_state=0)
-ica.fit(raw.copy().filter(1, 100))
+ica = fit_ica(raw)
 
 # %%
 # A plan says what will be done to each component, and why.
@@ -27,12 +25,12 @@ plan.to_data_frame().head(10)
 
 # %%
 # You have the last word: ``relabel``, ``keep`` and ``drop`` change single components,
-# and ``leave`` spares a class. This copy would leave the heartbeat in.
+# and ``leave`` leaves a whole class in, as this copy would the heartbeat.
 print(plan.copy().leave("heart beat"))
 
 # %%
-# Applying the plan gives a new Raw. In the heart's component, the beats go and what
-# lies between them stays.
+# Applying the plan gives a new Raw. In the heart's component, the beats are removed and
+# what lies between them stays.
 cleaned = plan.apply(raw, ica)
 viz.plot_component(raw, ica, plan.labels.index("heart beat"), plan, cleaned=cleaned)
 

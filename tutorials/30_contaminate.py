@@ -10,19 +10,21 @@ and removed. This gives a ground truth on real data.
 # For your own file, replace the ``simulate_recording`` call with
 # ``mne.io.read_raw("rest_raw.fif", preload=True)``.
 import matplotlib.pyplot as plt
-import mne
 import numpy as np
 
-from mne_megartifact import megartifact_label_components, plan_cleaning, score_segments
+from mne_megartifact import (
+    fit_ica,
+    megartifact_label_components,
+    plan_cleaning,
+    score_segments,
+)
 from mne_megartifact.simulation import simulate_contaminated_sources, simulate_recording
 
 raw = simulate_recording(
     "kit160", 100, sfreq=200, artifacts=["eye blink", "heart beat"], seed=1_000_002
 )[0]
 raw.filter(1, 70)
-settings = dict(ortho=False, extended=True, tol=1e-3)
-ica = mne.preprocessing.ICA(15, method="picard", fit_params=settings, random_state=0)
-ica.fit(raw)
+ica = fit_ica(raw)
 
 # %%
 # Take the surest brain component, and add simulated muscle activity of the same power.

@@ -13,10 +13,9 @@ The last step needs the ``explain`` extra.
 import tempfile
 from pathlib import Path
 
-import mne
 import pandas as pd
 
-from mne_megartifact import CLASSES, label_components, training
+from mne_megartifact import CLASSES, fit_ica, label_components, training
 from mne_megartifact.simulation import simulate_recording
 
 folder = tempfile.TemporaryDirectory()
@@ -46,10 +45,7 @@ pd.read_csv(out / "audit.tsv", sep="\t").iloc[:3, :7]
 # %%
 # The new model works wherever ``model=`` is taken.
 raw, _ = simulate_recording("kit160", 40, artifacts=["eog", "ecg"], seed=1_000_010)
-raw.filter(1, 100)
-settings = dict(ortho=False, extended=True, tol=1e-3)
-ica = mne.preprocessing.ICA(15, method="picard", fit_params=settings, random_state=0)
-ica.fit(raw)
+ica = fit_ica(raw, n_components=15)
 labels = label_components(raw, ica, model=out / "model.pt")["labels"]
 
 # %%

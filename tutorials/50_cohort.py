@@ -30,25 +30,16 @@ for person in (1, 2, 3):
 # In a terminal, this is ``mne-megartifact batch study --out ...``. Add ``--n-jobs`` to
 # use more cores. If it is interrupted, the same command finishes what is missing.
 out = root / "derivatives" / "mne-megartifact"
-command = [
-    sys.executable,
-    "-m",
-    "mne_megartifact.commands",
-    "batch",
-    root,
-    "--out",
-    out,
-]
-options = ["--ica-method", "picard", "--n-components", "20"]
-subprocess.run(command + options, check=True, capture_output=True)
+command = [sys.executable, "-m", "mne_megartifact.commands"]
+subprocess.run([*command, "batch", root, "--out", out], check=True, capture_output=True)
 for file in sorted(out.glob("sub-01/meg/*")):
     print(file.relative_to(out))
 
 # %%
-# ``index.html`` links to each person's report, with outliers first. ``summary.tsv`` has
-# the same as a table.
+# ``index.html`` links to each person's report, with the audit's worst verdicts first.
+# ``summary.tsv`` has the same as a table.
 summary = pd.read_csv(out / "summary.tsv", sep="\t", dtype={"subject": str})
-summary[["subject", "status", "flags"]]
+summary[["subject", "status", "verdict", "flags", "review"]]
 
 # %%
 # Each recording has a components table. Correct a label there and run the command

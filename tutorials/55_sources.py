@@ -43,7 +43,7 @@ runs[0].info["bads"], runs[1].info["bads"] = ["MEG 020"], ["MEG 090"]
 # %%
 # The runs need not be loaded for the fit. In a terminal, the fit and the cleaning of
 # runs and rooms are ``mne-megartifact batch --ica-per session``.
-ica = fit_ica(runs, n_components=15)
+ica = fit_ica(runs)
 
 # %%
 # The filter differs from band to band, so we analyse one band. ``apply_forward`` gives

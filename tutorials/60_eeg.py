@@ -11,7 +11,7 @@ Find blinks, compare filters, clean with ICLabel's labels, and locate a source.
 import mne
 import numpy as np
 
-from mne_megartifact import clean_components, eeg, locate_components, viz
+from mne_megartifact import clean_components, eeg, fit_ica, locate_components, viz
 from mne_megartifact.simulation import simulate_eeg, simulate_eeg_patch
 
 raw, truth = simulate_eeg("biosemi32", 60, seed=1_000_002)
@@ -28,11 +28,8 @@ comparison = eeg.compare_filters(raw, "lowpass", 30)
 comparison.plot()
 
 # %%
-# The cleaner takes an EEG-only ICA too, and has ICLabel label it.
-settings = dict(ortho=False, extended=True, tol=1e-3)
-ica = mne.preprocessing.ICA(20, method="picard", fit_params=settings, random_state=0)
-ica.fit(raw.copy().filter(1, 100))
-cleaned = clean_components(raw, ica)
+# The cleaner takes an EEG-only ICA too, and starts from ICLabel's labels.
+cleaned = clean_components(raw, fit_ica(raw))
 viz.plot_spectra(raw, cleaned)
 
 # %%
