@@ -1,39 +1,21 @@
 """What the solver and the number of components do to the cleaning, on hybrids.
 
 ``python -m tests.benchmarks.fitting [--only solver|components] [--count N]``
-
-Fits are kept in the benchmarks' cache; pass ``--refit`` after the solver has changed.
 """
 
 import argparse
-import json
 import time
 import warnings
 from itertools import islice
 
 import mne
 import numpy as np
-from mne.preprocessing import read_ica
 
 from mne_megartifact import clean_components, fit_ica
 from mne_megartifact._classes import BRAIN
 
 from .accuracy_tables import Table, publish
-from .corpus import cache_folder, cases
-
-
-def fitted(case, method, count, refit=False):
-    """Return the ICA, and the processor seconds that it took."""
-    path = cache_folder() / "fitting-1" / f"{case.name}-{method}-{count}_ica.fif"
-    note = path.with_suffix(".json")
-    if refit or not note.exists():
-        raw, start = case.raw, time.process_time()
-        ica = fit_ica(raw, method=method, n_components=count)
-        seconds = time.process_time() - start
-        path.parent.mkdir(exist_ok=True)
-        ica.save(path, overwrite=True)
-        note.write_text(json.dumps(seconds))
-    return read_ica(path), json.loads(note.read_text())
+from .corpus import cases
 
 
 def error_power(case, raw):
@@ -42,14 +24,15 @@ def error_power(case, raw):
     return mne.filter.filter_data(error, raw.info["sfreq"], 1, None).var(axis=1).sum()
 
 
-def measure(case, settings, refit):
+def measure(case, settings):
     """Yield each setting's gain in dB, and its seconds of cleaning and of fitting."""
     before = error_power(case, case.raw)
-    for setting in settings:
-        ica, fitting = fitted(case, *setting, refit)
+    for method, count in settings:
         start = time.process_time()
+        ica = fit_ica(case.raw, method=method, n_components=count)
+        fitting = time.process_time() - start
         cleaned = clean_components(case.raw, ica)
-        cleaning = time.process_time() - start
+        cleaning = time.process_time() - start - fitting
         yield 10 * np.log10(before / error_power(case, cleaned)), cleaning, fitting
 
 
@@ -74,12 +57,11 @@ def tabulate(name, settings, results):
 def main():
     parts = {
         "solver": [("infomax", 40), ("fast", 40)],
-        "components": [("fast", 40), ("fast", 20), ("fast", 60), ("fast", 80)],
+        "components": [("fast", 40), ("fast", 20), ("fast", 60)],
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    parser.add_argument("--count", type=int, default=24, help="hybrid recordings")
-    parser.add_argument("--refit", action="store_true")
+    parser.add_argument("--count", type=int, default=8, help="hybrid recordings")
     parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
     args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
@@ -89,7 +71,7 @@ def main():
     parts = {name: parts[name] for name in ([args.only] if args.only else parts)}
     settings, found = list(dict.fromkeys(sum(parts.values(), []))), []
     for case in islice(cases("hybrid"), args.count):
-        results = list(measure(case, settings, args.refit))
+        results = list(measure(case, settings))
         found.append(dict(zip(settings, results, strict=True)))
         print(case.name, np.round(results, 1).tolist(), flush=True)
     for name, chosen in parts.items():
