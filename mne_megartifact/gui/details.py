@@ -1,4 +1,4 @@
-"""A component's map, class probabilities and statistics."""
+"""A component's topography, class probabilities and statistics."""
 
 from collections.abc import Sequence
 
@@ -66,7 +66,7 @@ class Details(QWidget):
         tr.changed.connect(self._build)
 
     def show_component(self, maps: ScalpMaps, pick: int, proba: Array) -> None:
-        """Draw the map and the probabilities."""
+        """Draw the topography and the probabilities."""
         draw_map(self._map_axes, maps, pick, None, self._tr)
         self._probabilities.show(proba)
         self.canvas.redraw([self._map_axes, *self._probabilities.changing])

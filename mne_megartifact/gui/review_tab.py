@@ -21,7 +21,7 @@ from .trace_view import TraceView
 
 
 class ReviewTab(QWidget):
-    """The list on the left, traces in the middle, the map and numbers on the right."""
+    """From left to right: the list, the traces, and the topography with its numbers."""
 
     def __init__(self, session: Session, tr: Language) -> None:
         super().__init__()
