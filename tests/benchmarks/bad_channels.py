@@ -99,7 +99,7 @@ def maxwell(raw):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=10)
-    parser.add_argument("--seed", type=int, default=3_000_000)
+    parser.add_argument("--seed", type=int, default=3_300_000)
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--no-write", action="store_true")
     args = parser.parse_args(namespace=argparse.Namespace(model=None))

@@ -22,7 +22,7 @@ METHODS = ("subtract", "exclude", "gate", "lowpass")
 
 def recording(index):
     brain = [[], ["mu"], ["delta"], ["spikes"], ["evoked"]][index % 5]
-    raw, truth = simulate_eeg(CAPS[index % 4], 90, brain=brain, seed=1_200_000 + index)
+    raw, truth = simulate_eeg(CAPS[index % 4], 90, brain=brain, seed=1_210_000 + index)
     ica = fit_ica(raw.copy().filter(1, 100), (20, 25, 30)[index % 3], "picard-infomax")
     return raw, truth, ica
 

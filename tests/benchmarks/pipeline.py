@@ -22,19 +22,15 @@ from tests.sessions import USUAL
 from .accuracy_tables import Table, publish
 from .study_data import FIRST_SEED, filtered, gain, simulated
 
-SECONDS, N_COMPONENTS = 45, 25
+SECONDS = 45
 BANDS = [(1, 4), (4, 8), (8, 13), (13, 30), (30, 45), (55, 80)]
-
-
-def fit(inst):
-    return fit_ica(inst, n_components=N_COMPONENTS)
 
 
 def both_orders(raw, brain, step, cleaned=None, brain_step=None):
     """Return the gain with the step first, and with the cleaning first."""
-    cleaned = cleaned or clean_components(raw, fit(raw))
+    cleaned = cleaned or clean_components(raw, fit_ica(raw))
     alone, right = step(raw.copy()), (brain_step or step)(brain.copy())
-    results = clean_components(alone, fit(alone)), step(cleaned.copy())
+    results = clean_components(alone, fit_ica(alone)), step(cleaned.copy())
     return [gain(alone, result, right) for result in results]
 
 
@@ -85,7 +81,7 @@ def whitening_error(room, noise):
 
 def orders(seed):
     raw, brain, _ = scene("kit160", seed)
-    cleaned = clean_components(raw, fit(raw))
+    cleaned = clean_components(raw, fit_ica(raw))
     steps = {
         "Low-pass at 40 Hz (KIT)": lambda inst: inst.filter(None, 40),
         "Notch at 50 Hz (KIT)": lambda inst: inst.notch_filter(50),
@@ -106,7 +102,7 @@ def halves(inst):
 
 def analyses(seed):
     raw, brain, _ = scene("kit160", seed)
-    ica = fit(raw)
+    ica = fit_ica(raw)
     cleaner = Cleaner(raw, ica)
     own = [Cleaner(half, ica, plan=cleaner.plan) for half in halves(raw)]
     found = {}
@@ -128,7 +124,7 @@ def analyses(seed):
 
 
 def means(measure, count):
-    results = [measure(FIRST_SEED + 100 + index) for index in range(count)]
+    results = [measure(FIRST_SEED + 200 + index) for index in range(count)]
     return {key: np.mean([one[key] for one in results], axis=0) for key in results[0]}
 
 

@@ -19,6 +19,8 @@ from .accuracy_tables import Table, publish
 from .study_data import FIRST_SEED, SFREQ, filtered, recording, simulated
 
 SECONDS, FREQ, MOMENT = 180, 6.0, 40e-9
+# The recordings before this one guided the design.
+FIRST = 8
 # From the centre of the head, in metres.
 PLACES = {
     "frontal pole": (0.015, 0.058, 0.012),
@@ -107,7 +109,7 @@ def errors(index):
     artifacts = [k for k, label in enumerate(cleaner.plan.labels) if label != "brain"]
     cleaned = cleaner.apply(raw), cleaner.apply(room)
     ways = {
-        "No cleaning": (raw, room, gains),
+        "None": (raw, room, gains),
         "Exclusion": (
             *(ica.apply(x.copy(), exclude=artifacts) for x in (raw, room)),
             gains,
@@ -131,11 +133,11 @@ def errors(index):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=2)
+    parser.add_argument("--count", type=int, default=4)
     parser.add_argument("--no-write", action="store_true")
     args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
-    results, rows = [errors(index) for index in range(args.count)], []
+    results, rows = [errors(FIRST + index) for index in range(args.count)], []
     for name in results[0]:
         each = np.array([result[name] for result in results])
         parts = [
@@ -146,7 +148,7 @@ def main():
         rows.append(
             [name, *("{:.1f} mm, {:.1f}%".format(*p.mean(axis=(0, 1))) for p in parts)]
         )
-    header = ["", "Dipole", "LCMV", "Dipole, front three", "LCMV, front three"]
+    header = ["Cleaning", "Dipole", "LCMV", "Dipole, front three", "LCMV, front three"]
     publish([Table("source_errors", header, rows)], args)
 
 
