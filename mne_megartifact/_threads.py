@@ -25,6 +25,12 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def thread_count() -> int:
+    """Return how many threads BLAS may use, and so may we."""
+    counts = [library["num_threads"] for library in _blas().info()]
+    return int(min(min(counts, default=1), _MOST_THREADS))
+
+
 @contextmanager
 def own_threads() -> Iterator[None]:
     """Hold BLAS to one thread, and leave as many as it had to :func:`in_threads`.
@@ -35,8 +41,7 @@ def own_threads() -> Iterator[None]:
         yield
         return
     try:
-        counts = [library["num_threads"] for library in _blas().info()]
-        count = min(min(counts, default=1), _MOST_THREADS)
+        count = thread_count()
         with (
             _blas().limit(limits=1),
             fft.set_workers(count),
@@ -93,10 +98,11 @@ def in_slices(work: Callable[[slice], _Result], count: int, step: int) -> list[_
     return in_threads(work, (slice(at, at + step) for at in range(0, count, step)))
 
 
-def product(weights: Array, signals: Array) -> Array:
+def product(weights: Array, signals: Array, out: Array | None = None) -> Array:
     """Return ``weights @ signals`` in the precision of the signals (row, time)."""
     weights = weights.astype(signals.dtype)
-    mixed = np.empty((len(weights), signals.shape[1]), signals.dtype)
+    shape = len(weights), signals.shape[1]
+    mixed = np.empty(shape, signals.dtype) if out is None else out
     in_slices(
         lambda where: np.matmul(weights, signals[:, where], out=mixed[:, where]),
         signals.shape[1],

@@ -12,6 +12,7 @@ from itertools import groupby
 import numpy as np
 from scipy import fft
 
+from .._threads import product
 from .._types import Array
 from .blocks import Block
 
@@ -28,6 +29,19 @@ def band_gains(edges: Array, freqs: Array) -> Array:
     edges = np.asarray(edges)[:, None]
     slope = np.clip((edges * (1 + OVERLAP) - freqs) / (2 * OVERLAP * edges), 0, 1)
     return np.diff(np.sin(np.pi / 2 * slope) ** 2, axis=0, prepend=0, append=1)
+
+
+def band_bins(edges: Array, freqs: Array) -> Iterator[tuple[slice, Array]]:
+    """Yield for each band the bins of the rising ``freqs`` in it, and their gains."""
+    starts = np.searchsorted(freqs, np.r_[-np.inf, edges * (1 - OVERLAP)], "right")
+    stops = np.searchsorted(freqs, np.r_[edges * (1 + OVERLAP), np.inf])
+    for band, bins in enumerate(map(slice, starts, stops)):
+        own = edges[max(band - 1, 0) : band + 1]
+        yield bins, band_gains(own, freqs[bins])[min(band, 1)].astype(np.float32)
+
+
+def _quick_length(length: int) -> int:
+    return fft.next_fast_len(length, True) if length > _LONG_PART else length
 
 
 def choose_edges(block: Block, highpass: float, lowpass: float) -> Array:
@@ -48,18 +62,31 @@ class Cosines:
     where: slice
 
     @classmethod
-    def of(cls, block: Block, rows: Array) -> Iterator["Cosines"]:
-        """Transform ``rows`` (row, time), which are laid out as the block is."""
+    def of(
+        cls, block: Block, rows: Array, filters: Array | None = None
+    ) -> Iterator["Cosines"]:
+        """Transform ``rows`` (row, time) of a block, or what ``filters`` read there."""
         start = 0
         for length, equals in groupby(len(part.span) for part in block.parts):
             count = len(list(equals))
             where = slice(start, start + count * length)
-            parts = rows[:, where].reshape(len(rows), count, length)
-            size = fft.next_fast_len(length, True) if length > _LONG_PART else length
-            if size > length:
-                parts = np.pad(parts, ((0, 0), (0, 0), (0, size - length)), "symmetric")
+            size, n_rows = (
+                _quick_length(length),
+                len(rows if filters is None else filters),
+            )
+            # The rows are read, mirrored and transformed in this one array.
+            parts = np.empty((n_rows, count, size), rows.dtype)
+            given = rows[:, where].reshape(len(rows), count, length)
+            if filters is None:
+                parts[..., :length] = given
+            elif size == length:
+                product(filters, rows[:, where], parts.reshape(n_rows, -1))
+            else:
+                for part in range(count):
+                    product(filters, given[:, part], parts[:, part, :length])
+            parts[..., length:] = parts[..., length - 1 :: -1][..., : size - length]
             freqs = np.arange(size) * block.sfreq / 2 / size
-            yield cls(fft.dct(parts, norm="ortho"), freqs, where)
+            yield cls(fft.dct(parts, norm="ortho", overwrite_x=True), freqs, where)
             start = where.stop
 
     def write_back(self, values: Array, rows: Array) -> None:
@@ -93,18 +120,23 @@ def split_bands(
         freqs, count = cosines.freqs, cosines.values.shape[1]
         step = block.sfreq / 2 / len(freqs)
         passed = (freqs + step > passband[0] / 2) & (freqs < 1.15 * passband[1])
-        for band, gains in zip(pieces, band_gains(edges, freqs) * passed, strict=True):
-            if (bins := np.flatnonzero(gains)).size:
+        for band, (own, gains) in zip(pieces, band_bins(edges, freqs), strict=True):
+            if (bins := np.flatnonzero(passed[own] & (gains > 0))).size:
                 some = slice(bins[0], bins[-1] + 1)
-                weighted = cosines.values[..., some] * np.sqrt(gains[some], dtype="f4")
+                gains, size = gains[some], _quick_length(len(bins))
+                weighted = np.zeros((len(rows), count, size), cosines.values.dtype)
+                inside = cosines.values[..., own][..., some]
+                np.multiply(inside, np.sqrt(gains), out=weighted[..., : len(bins)])
+                gains = np.pad(gains.astype(float), (0, size - len(bins)))
                 values = fft.idct(weighted, norm="ortho", overwrite_x=True)
                 values = values.reshape(len(rows), -1)
                 bounds = cosines.where.start, cosines.where.stop
                 times = np.linspace(*bounds, values.shape[1], endpoint=False)
-                band.append((values, times / block.sfreq, np.tile(gains[some], count)))
+                band.append((values, times / block.sfreq, np.tile(gains, count)))
     bands = []
     for band, low in zip(pieces, [0.0, *edges], strict=True):
-        values, times, gains = (np.hstack(some) for some in zip(*band, strict=True))
+        joined = (np.hstack(some) for some in zip(*band, strict=True))
+        values, times, gains = band[0] if len(band) == 1 else joined
         worth = gains.sum() ** 2 / np.sum(gains**2) / len(gains)
         bands.append(Band(values, times, float(worth), float(low)))
     return bands

@@ -64,13 +64,15 @@ class Block:
             slice(s.start, s.stop - (s.stop - s.start) % step) for s in self.slices
         ]
         weights = np.full(step, 1 / step, rows.dtype)
-        means = [
-            rows[:, where].reshape(len(rows), -1, step) @ weights for where in whole
-        ]
+        ends = np.cumsum([0, *((s.stop - s.start) // step for s in whole)])
+        means = np.empty((len(rows), ends[-1]), rows.dtype)
+        for where, (start, stop) in zip(whole, pairwise(ends), strict=True):
+            groups = rows[:, where].reshape(len(rows), -1, step)
+            np.matmul(groups, weights, out=means[:, start:stop])
         usable = [self.usable[where].reshape(-1, step).all(axis=1) for where in whole]
         spans = [Span(0, flags.size) for flags in usable]
         parts = [Part(span, span) for span in spans]
-        return Block(parts, np.hstack(means), np.concatenate(usable), self.sfreq / step)
+        return Block(parts, means, np.concatenate(usable), self.sfreq / step)
 
 
 def _ramp(length: int) -> Array:

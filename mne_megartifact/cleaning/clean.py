@@ -334,6 +334,7 @@ def _plan(
     ):
         from ..labeling.assessment import assess
 
+        scores_segments = "duration" in METHODS[method].options
         assessment = assess(
             inst,
             ica,
@@ -341,7 +342,7 @@ def _plan(
             device=device,
             events=events,
             references=references,
-            duration=options.duration,
+            duration=options.duration if scores_segments else None,
             forward=forward,
         )
         found: Labels | Assessment | None = assessment

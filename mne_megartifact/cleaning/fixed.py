@@ -14,10 +14,10 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from .._threads import in_threads, product
+from .._threads import in_threads
 from .._types import Array
 from ..components.spans import Span, runs
-from .bands import Cosines, band_gains
+from .bands import Cosines, band_bins, band_gains
 from .blocks import Block
 from .context import Estimate
 
@@ -60,17 +60,14 @@ class FixedFilter:
         if not self.filters.any():
             return Estimate(self.fields, waveforms)
         mixes, filters = zip(*self.factors, strict=True)
-        read = product(np.vstack(filters), block.sources)
         ends = np.cumsum([len(some) for some in filters])[:-1]
-        for cosines in Cosines.of(block, read):
+        for cosines in Cosines.of(block, block.sources, np.vstack(filters)):
             found = np.zeros((len(waveforms), *cosines.values.shape[1:]), np.float32)
-            gains = band_gains(self.edges, cosines.freqs).astype(np.float32)
+            bands = band_bins(self.edges, cosines.freqs)
             by_band = np.split(cosines.values, ends)
-            for mix, values, gain in zip(mixes, by_band, gains, strict=True):
-                if (bins := np.flatnonzero(gain)).size:
-                    some = slice(bins[0], bins[-1] + 1)
-                    weighted = values[..., some] * gain[some]
-                    found[..., some] += np.tensordot(mix.astype("f4"), weighted, 1)
+            for mix, values, (bins, gains) in zip(mixes, by_band, bands, strict=True):
+                if (weighted := values[..., bins] * gains).size:
+                    found[..., bins] += np.tensordot(mix.astype("f4"), weighted, 1)
             cosines.write_back(found, waveforms)
         return Estimate(self.fields, waveforms)
 

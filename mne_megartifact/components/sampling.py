@@ -12,6 +12,7 @@ from .._threads import in_turn, own_threads
 from .._types import Array
 from .decomposition import Instance
 from .outliers import check_part
+from .rows import read_rows
 from .spans import Span, runs
 
 _VALUES_PER_READ, _VALUES_IN_CACHE = 4_000_000, 250_000
@@ -27,13 +28,13 @@ def read_chunks(
         return
     step = max(values // len(inst.ch_names), 1)
     for start in range(0, inst.n_times, step):
-        yield inst.get_data(channels, start, start + step, verbose="error")
+        yield read_rows(inst, channels, start, start + step)
 
 
 def read_span(inst: Instance, channels: Array, span: Span) -> Array:
     """Return these channels over a span that lies within one epoch."""
     if not isinstance(inst, mne.BaseEpochs):
-        return inst.get_data(channels, span.start, span.stop, verbose="error")
+        return read_rows(inst, channels, span.start, span.stop)
     epoch, start = divmod(span.start, len(inst.times))
     data = inst.get_data(channels, item=[epoch], verbose="error")
     return data[0, :, start : start + len(span)]

@@ -14,6 +14,7 @@ from .._threads import in_threads
 from .._types import Array
 from .basis import FitSpace
 from .decomposition import Decomposition, Instance
+from .rows import read_rows
 
 _VALUES_PER_READ, _VALUES_IN_CACHE = 4_000_000, 500_000
 _EXCERPTS = 24
@@ -201,7 +202,7 @@ class Recording:
             return loaded_data(self.inst)[picks, span.start : span.stop]
         with self._reading:
             if self.epoch_length is None:
-                return self.inst.get_data(picks, span.start, span.stop, verbose=False)
+                return read_rows(self.inst, picks, span.start, span.stop)
             epoch, start = divmod(span.start, self.epoch_length)
             data = self.inst.get_data(item=[epoch], copy=False, verbose=False)
         return data[0, picks, start : start + len(span)]

@@ -125,7 +125,7 @@ def _resample(recording: Recording, span: Span) -> Array:
     ratio = resampling_ratio(recording.sfreq)
     up, down = ratio.numerator, ratio.denominator
     n_components = recording.decomposition.n_components
-    step = down * max(_VALUES_IN_CACHE // len(recording.picks) // down, 1)
+    step = down * -(-len(recording.chunks(span, _VALUES_IN_CACHE)[0]) // down)
     margin = down * -(-int(0.2 * recording.sfreq) // down)
     values = np.empty((n_components, -(-len(span) * up // down)), dtype=np.float32)
     # Large offsets must go before single precision would swallow the signal.

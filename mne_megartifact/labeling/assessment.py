@@ -56,10 +56,10 @@ class Assessment:
         recording: Recording,
         model: FilePath | None,
         device: str,
-        duration: float = 1.0,
+        duration: float | None = None,
     ) -> None:
         # Shorter segments of all components would take too much memory.
-        self.recording, self._duration = recording, max(duration, 1.0)
+        self.recording, self._duration = recording, duration and max(duration, 1.0)
         self.network, self.model = load_model(model, device)
         self.maps = map_input(self.network, recording.decomposition)
         self.proba = self.uncorrected = np.empty((0, len(CLASSES)))
@@ -90,14 +90,16 @@ class Assessment:
     def _sums(self) -> tuple[Array, Array]:
         return self._sum(slice(None), self._duration)
 
-    def _sum(self, picks: slice | list[int], duration: float) -> tuple[Array, Array]:
+    def _sum(
+        self, picks: slice | list[int], duration: float | None
+    ) -> tuple[Array, Array]:
         """Return the evidence summed over the usable data, and over each segment."""
         ratio = float(resampling_ratio(self.recording.sfreq))
         return sum_evidence(
             self.network,
             [waveform.values[picks] for waveform in self.waveforms],
             self.scaling[picks],
-            [bounds * ratio for bounds in self._bounds(duration)],
+            None if duration is None else [b * ratio for b in self._bounds(duration)],
             [waveform.usable for waveform in self.waveforms],
         )
 
@@ -202,7 +204,7 @@ def assess(
     events: Events = "auto",
     references: References = "auto",
     forward: Forward | None = None,
-    duration: float = 1.0,
+    duration: float | None = None,
 ) -> Assessment:
     """Classify the components by all the evidence.
 

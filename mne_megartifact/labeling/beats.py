@@ -154,13 +154,7 @@ def detect_beats(
             shape = np.median(
                 sharp[:, peaks[:, None] + np.arange(-reach, reach + 1)], 1
             )
-            likeness = np.sum(
-                [
-                    np.correlate(*pair, "same")
-                    for pair in zip(sharp, shape, strict=True)
-                ],
-                0,
-            )
+            likeness = signal.oaconvolve(sharp, shape[:, ::-1], "same", 1).sum(axis=0)
             peaks = tall(likeness, 0.5)
         if len(peaks) < FEWEST_BEATS:
             return Beats.at(samples[peaks], n_times, sfreq, joins)

@@ -4,7 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from mne_megartifact.cleaning.bands import EDGES
+from mne_megartifact.cleaning.bands import (
+    EDGES,
+    Cosines,
+    band_bins,
+    band_gains,
+    split_bands,
+)
 from mne_megartifact.cleaning.blocks import Block, Part, cut_into_parts
 from mne_megartifact.cleaning.fixed import FixedFilter
 from mne_megartifact.components.spans import Span
@@ -45,3 +51,26 @@ def test_bands_add_up_and_stay_within_their_part(sfreq):
     some = FixedFilter(np.eye(2), in_every_band, np.array(EDGES), np.array(["a", "b"]))
     found = some.follow(block).values()
     assert found[1].any() and not found[1, : spans[3].stop].any()
+
+
+@pytest.mark.parametrize("edges", [EDGES, (), (10.0,)])
+def test_each_band_s_bins_hold_all_of_its_gain(edges):
+    edges, freqs = np.array(edges), np.arange(900) / 10
+    found = np.zeros((len(edges) + 1, len(freqs)))
+    for row, (bins, gains) in zip(found, band_bins(edges, freqs), strict=True):
+        row[bins] = gains
+    assert_allclose(found, band_gains(edges, freqs), atol=1e-7)
+
+
+@pytest.mark.parametrize("lengths", [(700, 700, 300), (4999, 4999), (30_011,)])
+def test_the_bands_share_out_the_energy_at_any_length(lengths):
+    rows = np.random.default_rng(0).standard_normal((3, sum(lengths)), "f4")
+    parts = [Part(span, span) for span in end_to_end(lengths)]
+    block = Block(parts, rows, np.ones(sum(lengths), bool), 400.0)
+    filters = np.array([[1.0, -2.0, 0.5]])
+    read = list(Cosines.of(block, rows, filters))
+    for found, whole in zip(read, Cosines.of(block, rows), strict=True):
+        assert_allclose(found.values, np.tensordot(filters, whole.values, 1), atol=1e-4)
+    bands = split_bands(block, (filters @ rows).astype("f4"), np.array(EDGES), (0, 200))
+    energy = sum(np.sum(one.values**2) for one in read)
+    assert sum(np.sum(band.values**2) for band in bands) == pytest.approx(energy, 1e-4)
