@@ -24,7 +24,7 @@ from .errors import describe_error
 from .outcome import Outcome
 from .runners import run_in_processes, run_on_dask
 from .settings import Settings
-from .startup import load_pipeline
+from .startup import load_pipeline, load_rest
 from .summary import write_index_page, write_summary
 
 _SHARED_FILES = ("summary.tsv", "index.html", "dataset_description.json")
@@ -129,6 +129,7 @@ def _working(job: Job, progress: Progress | None) -> Iterator[Progress]:
 
     if progress is None:
         load_pipeline()
+    load_rest()
     with _ONE_AT_A_TIME, _one_thread():
         yield report
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
@@ -16,11 +17,14 @@ from ..io import writing
 from ..io.plan_table import apply_table
 from ..io.reading import read_ica
 from ..io.record import digest, file_digest
-from ..labeling.assessment import Assessment
 from .identity import model_key
 from .ledger import Ledger
 from .results import Results
+from .startup import load_rest
 from .steps import make_plan
+
+if TYPE_CHECKING:
+    from ..labeling.assessment import Assessment
 
 
 class Decisions:
@@ -109,10 +113,11 @@ class Decisions:
 
     def plan(
         self, raw: mne.io.BaseRaw, ica: ICA, runs: Sequence[mne.io.BaseRaw] = ()
-    ) -> tuple[CleaningPlan, Assessment | None]:
+    ) -> tuple[CleaningPlan, "Assessment | None"]:
         """Return the saved plan, or label ``raw``, which may join ``runs``, anew."""
         ledger, job = self.ledger, self.ledger.job
         if ledger.is_current("plan"):
+            load_rest()
             return read_cleaning_plan(job.path("plan")), None
         with self._keeping_fit(ica), ledger.noting_warnings("labelling"):
             plan, assessment = make_plan(raw, ica, ledger.settings, self.progress, runs)

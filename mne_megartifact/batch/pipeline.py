@@ -66,6 +66,8 @@ def _write(run: Run, decisions: Decisions, ica: ICA) -> None:
     plan = results.plan
     before = plan.reasons, plan.review_reasons
     progress(f"Cleaning by method {plan.method!r}", "")
+    with ledger.noting_warnings("learning"):
+        results.learn()
     if run.lacks_audit:
         ledger.record.outdate("report")
     run.write(results)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import mne
 from mne.preprocessing import ICA
 
 from .._files import atomic_write
-from ..audit.auditor import Auditor
 from ..audit.result import Audit
 from ..cleaning.cleaner import Cleaner
 from ..cleaning.cleaner_file import Stored
@@ -26,11 +26,14 @@ from ..io.filter_log import AppliedFilter, write_filters
 from ..io.jobs import Job
 from ..io.plan_table import write_plan_table
 from ..io.streaming import CleaningStream
-from ..labeling.assessment import Assessment
-from ..labeling.components import write_labels
+from ..labeling.ica_labels import write_labels
 from ..viz.changes import Changes
 from .outcome import Findings
 from .report_notes import runs_table
+
+if TYPE_CHECKING:
+    from ..audit.auditor import Auditor
+    from ..labeling.assessment import Assessment
 
 
 @dataclass(eq=False)
@@ -46,7 +49,7 @@ class Results:
     raw: mne.io.BaseRaw
     ica: ICA
     plan: CleaningPlan
-    assessment: Assessment | None = None
+    assessment: "Assessment | None" = None
     filters: Sequence[AppliedFilter] = ()
     faults: Mapping[str, str] = field(default_factory=dict)
     room: tuple[Path, mne.io.BaseRaw] | None = None
@@ -101,6 +104,10 @@ class Results:
                 self._report().save(scratch, open_browser=False)
         return [path]
 
+    def learn(self) -> None:
+        """Learn from the recording now, and not when the first output needs it."""
+        _ = self._context
+
     @property
     def changes(self) -> Changes:
         """What the cleaning did to the whole recording."""
@@ -143,7 +150,7 @@ class Results:
         context = self.cleaner._context_for(self.room[1])
         return CleaningStream(self.plan, context).as_raw()
 
-    def _report(self) -> mne.Report:
+    def _report(self) -> "mne.Report":
         from ..viz.report.page import report_changes
 
         digests = {name: run.digest for name, run in self.runs.items() if run.audit}
@@ -190,7 +197,9 @@ class Results:
         return CleaningStream(self.plan, self._context, *observers)
 
     @cached_property
-    def _auditor(self) -> Auditor | None:
+    def _auditor(self) -> "Auditor | None":
+        from ..audit.auditor import Auditor
+
         if not self.audits:
             return None
         context, seen = self._context, self.assessment

@@ -1,8 +1,6 @@
 """Run a task for each job: here, in local processes, or on a Dask cluster."""
 
-import os
 import signal
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
@@ -14,6 +12,7 @@ from .._checks import import_extra
 from .._progress import Progress
 from ..io.jobs import Job
 from .outcome import Outcome
+from .startup import exit_with
 
 Task: TypeAlias = Callable[[Job], Outcome]
 
@@ -75,17 +74,11 @@ def run_in_processes(task: Task, jobs: Sequence[Job], n_jobs: int) -> Iterator[O
 
 def _serve(link: Connection, lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, args=[lifeline], daemon=True).start()
+    exit_with(lifeline)
     with suppress(EOFError, ConnectionError):
         while True:
             task, job = link.recv()
             link.send(task(job))
-
-
-def _exit_with_parent(lifeline: Connection) -> None:
-    """End when the command is killed, so as not to write beside its rerun."""
-    wait([lifeline])
-    os._exit(1)
 
 
 def run_on_dask(

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
@@ -21,10 +21,16 @@ from ..components.decomposition import Decomposition
 from ..components.fitting import OwnRuns, check_length, fit_ica
 from ..components.sampling import check_samples, live_channels, mark_gaps
 from ..io.reading import read_ica
-from ..labeling.assessment import Assessment
 from ..labeling.checks.events import find_conditions
 from .joined import join_events
 from .settings import Settings
+from .startup import load_rest, while_loading
+
+if TYPE_CHECKING:
+    from ..labeling.assessment import Assessment
+
+# Samples of all channels. A longer fit gains more from one more core of its own.
+_MOST_FITTED_ASIDE = 150_000_000
 
 
 def check_cleaning(raw: mne.io.BaseRaw, settings: Settings) -> None:
@@ -68,7 +74,19 @@ def fit_runs(
     runs: Sequence[mne.io.BaseRaw], settings: Settings, progress: Progress
 ) -> ICA:
     """Fit one ICA, and mark the gaps that this comes upon in the runs."""
-    return fit_ica(OwnRuns(runs), progress=progress, **settings.fitting)
+
+    def fit(report: Progress) -> ICA:
+        return fit_ica(OwnRuns(runs), progress=report, **settings.fitting)
+
+    def steps_alone(step: str, detail: str) -> None:
+        if not detail:
+            progress(step, detail)
+
+    size = sum(len(run.ch_names) * int(run.n_times) for run in runs)
+    is_quick = settings.fitting.get("method", "fast") == "fast"
+    if is_quick and size <= _MOST_FITTED_ASIDE:
+        return while_loading(lambda: fit(steps_alone)) or fit(progress)
+    return fit(progress)
 
 
 def mark_own_gaps(raw: mne.io.BaseRaw, settings: Settings) -> None:
@@ -84,8 +102,9 @@ def make_plan(
     settings: Settings,
     progress: Progress,
     runs: Sequence[mne.io.BaseRaw] = (),
-) -> tuple[CleaningPlan, Assessment | None]:
+) -> tuple[CleaningPlan, "Assessment | None"]:
     """Label once; the assessment serves the cleaning too. ``raw`` may join ``runs``."""
+    load_rest()
     progress(f"Labelling {ica.n_components_} components", "")
     chosen = settings.cleaning
     return _plan(

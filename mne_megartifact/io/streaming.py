@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from .._mne_compat import ComputedRaw
+from .._threads import has_threads, thread_count
 from .._types import Array
 from ..cleaning.context import Context, Estimate
 from ..cleaning.guard import Guard
@@ -23,7 +24,7 @@ class CleaningStream:
 
     Reading on is cheap; reading an earlier block cleans again from the start.
     Each of the ``observers`` is called with ``(start, before, after)`` for each block
-    of the fit's channels once, in a thread of its own, while the next is read.
+    of the fit's channels once. Unless threads are limited to one, it has its own.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class CleaningStream:
         self._plan, self._context = plan, context
         self._source, self._observed = context.recording.inst, 0
         self._observers = [(ThreadPoolExecutor(1), observe) for observe in observers]
+        self._is_alone = not has_threads() and thread_count() == 1
         self._observations: deque[Future[None]] = deque()
         self._rewind()
 
@@ -56,7 +58,10 @@ class CleaningStream:
         both = [self._context.recording.restored(one) for one in (before, after)]
         is_last = bool(span.stop == self._source.n_times)
         for thread, observe in self._observers:
-            self._observations.append(thread.submit(observe, span.start, *both))
+            if self._is_alone:
+                observe(span.start, *both)
+            else:
+                self._observations.append(thread.submit(observe, span.start, *both))
         # An observer's work comes in bursts, so it may fall a little behind.
         waiting = 0 if is_last else _BLOCKS_BEHIND * len(self._observers)
         while len(self._observations) > waiting:
