@@ -45,7 +45,7 @@ def apply_table(plan: CleaningPlan, path: FilePath) -> CleaningPlan:
         missing = sorted(set(range(len(plan))) - {row.component for row in rows})
         raise ValueError(
             f"{path} needs one row for each of the {len(plan)} components; missing: "
-            f"{', '.join(map(str, missing)) or 'none'}. To spare a component, set its "
+            f"{', '.join(map(str, missing)) or 'none'}. To keep a component, set its "
             "status to good."
         )
     for row, label in zip(rows, plan.labels, strict=True):

@@ -45,7 +45,7 @@ def plot_component(
 ) -> "Figure":
     """Plot one component before and after cleaning.
 
-    The figure holds the map, the class probabilities, the traces with their segments
+    The figure holds the topography, the class probabilities, the traces with segments
     shaded where the probability of artifact passes 0.5, 0.75 and 0.9, the spectrograms,
     and nine statistics. Amplitudes are in standard deviations of the uncleaned
     component. Data that were not high-passed as the ICA's were are shown high-passed.

@@ -55,7 +55,7 @@ def _fill(axes: dict[Any, Axes], explanation: "Explanation") -> None:
             _draw_sensors(axes["map"], explanation)
     else:
         axes["sensors"].set_axis_off()
-        axes["map"].text(0.5, 0.2, "The map plays no part", ha="center")
+        axes["map"].text(0.5, 0.2, "The topography plays no part", ha="center")
     for ax in axes.values():
         ax.spines[["top", "right"]].set_visible(False)
 

@@ -33,7 +33,7 @@ def plot_components(
     axes: Any = None,
     show: bool = True,
 ) -> "Figure":
-    """Plot each component's map with its label and that label's probability.
+    """Plot each component's topography with its label and its probability.
 
     Artifacts have a solid frame. A dashed frame means that the component needs a
     second look.
@@ -105,7 +105,7 @@ def _draw_grid(
             (box[0] / width, box[1] / height, _MAP / width, _MAP / height)
         )
         _draw_cell(ax, maps, verdict, ch_type)
-    key = f"Maps: {VIEW_NAMES[usual]}. {FRAME_KEY}"
+    key = f"Topographies: {VIEW_NAMES[usual]}. {FRAME_KEY}"
     figure.text(0.5, 0.1 / height, key, ha="center", size=TEXT_SIZE - 1, color="0.3")
 
 

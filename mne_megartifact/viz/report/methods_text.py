@@ -80,8 +80,8 @@ def _evidence(plan: CleaningPlan) -> str:
     text = f" The labels were checked against the {listed(kinds)}." * bool(kinds)
     if overruled := sum(decision.by == EVIDENCE for decision in plan.decisions):
         text += (
-            f" For {count(overruled, 'component')}, independent evidence (field, "
-            "events, rhythm or a reference channel) overruled the model."
+            f" For {count(overruled, 'component')}, independent evidence "
+            "(topography, events, rhythm or a reference channel) overruled the model."
         )
     return text
 
@@ -101,7 +101,7 @@ def _cleaning(plan: CleaningPlan) -> str:
         )
         return (
             "Artifact components were split by empirical mode decomposition and mixed "
-            f"back without some of their modes ({'; '.join(rules) or 'none went'})."
+            f"back without some of their modes ({'; '.join(rules) or 'none'})."
         )
     if plan.method == "gate":
         smoothing = (

@@ -44,7 +44,8 @@ def _img(figure: Figure, description: str) -> Markup:
 def map_svg(maps: ScalpMaps, pick: int) -> Markup:
     """Return a component's map."""
     name = maps.view_of(pick)
-    return head_svg(maps.views[name], maps.weights[:, pick], f"Map: {VIEW_NAMES[name]}")
+    description = f"Topography: {VIEW_NAMES[name]}"
+    return head_svg(maps.views[name], maps.weights[:, pick], description)
 
 
 def head_svg(view: View, weights: Array, description: str) -> Markup:
