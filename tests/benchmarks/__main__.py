@@ -69,7 +69,7 @@ BENCHMARKS = {
     "eeg_blinks": Benchmark("eeg_blinks", "eeg_blinks*"),
     "eeg_dipoles": Benchmark("eeg_dipoles", "eeg_dipoles"),
     "live_speed": Benchmark("live --only speed", "live_speed", is_timed=True),
-    "speed": Benchmark("speed", "speed* length memory machine", is_timed=True),
+    "speed": Benchmark("speed", "speed* length machine", is_timed=True),
 }
 
 

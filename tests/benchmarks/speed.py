@@ -1,181 +1,195 @@
 """Speed beside MEGnet and a user's script, growth with length, and peak memory.
 
-``python -m tests.benchmarks.speed [--only library|command|length] [--seconds N]``
+``python -m tests.benchmarks.speed [--only PART ...] [--seconds N]``
 
-Run it on a quiet machine. It takes about six minutes, 2.1 GB in the benchmarks' cache
-and 2 GB in the temporary folder. ``--seconds`` shortens the recording, for a trial.
+Run it on a quiet machine with two cores or more. It takes about ten minutes, 0.6 GB in
+the benchmarks' cache and 9 GB in the temporary folder. ``--seconds`` shortens the
+recordings, for a trial. The part ``session`` runs only if it is named.
 """
 
 import argparse
 import os
 import platform
-import subprocess
-import sys
+import shutil
 import time
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
-import psutil
 
-from mne_megartifact import clean_components, fit_ica, label_components
-from mne_megartifact._files import atomic_write
-from mne_megartifact.simulation import simulate_recording
+from mne_megartifact import Cleaner, clean_components, fit_ica, label_components
 
-from .accuracy_tables import Table, add_model_arguments, publish
-from .corpus import cache_folder
+from .accuracy_tables import Table, add_model_arguments, publish, verdict
+from .speed_runs import in_new_process, recording, repeat
 
-SECONDS, N_COMPONENTS = 300, 40
+SECONDS, N_COMPONENTS, PEOPLE, RUNS = 300, 40, 4, 6
 
 SCRIPT = f"""
 import sys, mne
 from mne_icalabel.megnet import megnet_label_components
+mne.set_log_level("error")
 raw = mne.io.read_raw(sys.argv[1], preload=True)
+print("prepare")
 slow = raw.copy().filter(1, 100).resample(250)
+print("fit")
 ica = mne.preprocessing.ICA(
     {N_COMPONENTS}, method="infomax", fit_params=dict(extended=True), max_iter=200,
     random_state=0,
 ).fit(slow)
+print("label")
 exclude = megnet_label_components(slow, ica).argmax(axis=1).nonzero()[0]
-ica.apply(raw, exclude=exclude.tolist()).save(sys.argv[3] + "/script_raw.fif")
+print("apply")
+ica.apply(raw, exclude=exclude.tolist())
+print("save")
+raw.save(sys.argv[3] + "/script_raw.fif")
 """
 FLOOR = """
 import sys, mne
 mne.io.read_raw(sys.argv[1]).save(sys.argv[3] + "/copy_raw.fif")
 """
-UNLOADED = """
-import sys, mne, mne_megartifact
-raw = mne.io.read_raw(sys.argv[1])
-mne_megartifact.plan_cleaning(raw, mne_megartifact.fit_ica(raw))
-"""
-
-
-def recording(seconds, laps=1):
-    """Return the path of a cached, unfiltered KIT recording at 1000 Hz."""
-    path = cache_folder() / "speed-2" / f"kit160-{seconds}x{laps}_raw.fif"
-    if not path.exists():
-        if laps == 1:
-            raw, _ = simulate_recording(
-                "kit160", seconds, sfreq=1000, line_freq=50, seed=1_200_000
-            )
-        else:
-            lap = mne.io.read_raw_fif(recording(seconds))
-            # Unmarked joins, so that nothing gains from the pieces being short.
-            raw = mne.concatenate_raws([lap.copy() for _ in range(laps)])
-            raw.set_annotations(None)
-        with atomic_write(path) as scratch:
-            raw.save(scratch)
-    return path
+# The command's steps after its start, by a word of the line that announces each.
+STEPS = {
+    "Reading": "Checksum and bad channels",
+    "Filtering": "Filter and fit; load torch",
+    "Labelling": "Label",
+    "Cleaning": "Learn the cleaner",
+    "_clean_raw.fif": "Clean, measure and write",
+    "_audit.tsv": "Finish the audit",
+    "_report.html": "Report, and exit",
+}
 
 
 def timed(function, *args, repeats=1, **options):
-    """Return the median seconds of a call, and its result."""
+    """Return the seconds of each call."""
     seconds = []
     for _ in range(repeats):
         start = time.perf_counter()
-        result = function(*args, **options)
+        function(*args, **options)
         seconds.append(time.perf_counter() - start)
-    return float(np.median(seconds)), result
+    return np.array(seconds)
 
 
-def in_new_process(arguments, source):
-    """Return the seconds and peak GB of ``python ARGUMENTS SOURCE --out DIR``."""
-    with TemporaryDirectory() as folder, open(Path(folder) / "log", "w+") as log:
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen(
-            [sys.executable, *arguments, str(source), "--out", folder],
-            stdout=log,
-            stderr=subprocess.STDOUT,
-        )
-        while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
-            time.sleep(0.01)
-        seconds = time.perf_counter() - start
-        log.seek(0)
-        assert process.returncode == 0, log.read()
-    return seconds, peak / 1e9
+def steps_of(timing, words):
+    """Return the seconds before the first line with each word, and after the last."""
+    starts = [
+        next(seconds for seconds, line in timing.lines if word in line)
+        for word in words
+    ]
+    return np.diff([0, *starts, timing.seconds])
 
 
-def command(model):
+@cache
+def command(source, model, *arguments):
     given = ["--model", model] if model else []
-    return ["-m", "mne_megartifact.commands", "clean", *given]
+    name = "batch" if source.is_dir() else "clean"
+    line = ["-m", "mne_megartifact.commands", name, *given, *arguments]
+    return in_new_process(line, source)
+
+
+@cache
+def floor(source):
+    return in_new_process(["-c", FLOOR], source)
+
+
+@cache
+def script(seconds):
+    return in_new_process(["-c", SCRIPT], recording(seconds))
+
+
+def ratio_row(task, ours, theirs, target=None):
+    ratio = theirs / ours
+    judged = [f"{target:.3g}", verdict(ratio >= target)] if target else ["", ""]
+    return [task, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ratio:.3g}", *judged]
+
+
+def ratio_table(name, rows):
+    header = ["Task", "Ours", "The other", "Times as fast", "Target", "Met"]
+    return Table(name, header, rows)
 
 
 def library(seconds, model):
     import torch
-    from mne_icalabel.megnet import megnet_label_components
 
+    words = [f"{word}\n" for word in ("prepare", "fit", "label", "apply", "save")]
+    _, preparing, _, megnet, applying, _ = steps_of(script(seconds), words)
     raw = mne.io.read_raw_fif(recording(seconds), preload=True)
     ica = fit_ica(raw, n_components=N_COMPONENTS)
-    preparing, slow = timed(lambda: raw.copy().filter(1, 100).resample(250))
-    first, _ = timed(label_components, slow, ica, model=model)
-    labelling, _ = timed(label_components, slow, ica, model=model, repeats=5)
-    cleaning, _ = timed(clean_components, raw, ica, model=model, repeats=3)
-    megnet, proba = timed(megnet_label_components, slow, ica)
-    exclude = np.flatnonzero(proba.argmax(axis=1)).tolist()
-    applying, _ = timed(lambda: ica.apply(raw.copy(), exclude=exclude))
-    pairs = [
-        ("Label at 250 Hz, with the witnesses", labelling, megnet),
-        ("The same, first call (loads the weights)", first, megnet),
-        ("Label and clean at 1000 Hz", cleaning, preparing + megnet + applying),
+    slow = raw.copy().filter(1, 100).resample(250)
+    first, *later = timed(label_components, slow, ica, model=model, repeats=6)
+    cleaning = np.median(timed(clean_components, raw, ica, model=model, repeats=3))
+    ours = np.median(timed(Cleaner(raw, ica, model=model).apply, raw, repeats=3))
+    theirs = np.median(timed(lambda: ica.apply(raw.copy(), exclude=[0]), repeats=3))
+    rows = [
+        ratio_row("Label at 250 Hz, slowest of five calls", max(later), megnet, 100),
+        ratio_row("The same, first call (loads the weights)", first, megnet),
+        ratio_row("Label and clean", cleaning, preparing + megnet + applying, 25),
+        ratio_row("``Cleaner.apply``, beside ``ICA.apply``", ours, theirs, 1 / 3),
     ]
     if torch.cuda.is_available():
-        gpu, _ = timed(
-            label_components, slow, ica, model=model, device="cuda", repeats=5
-        )
-        pairs.append(("Label at 250 Hz on the GPU", gpu, megnet))
-    rows = [
-        [task, f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}"]
-        for task, ours, theirs in pairs
-    ]
-    return [Table("speed", ["Task", "Ours", "With MEGnet", "Times faster"], rows)]
+        gpu = timed(label_components, slow, ica, model=model, device="cuda", repeats=5)
+        rows.append(ratio_row("Label at 250 Hz on the GPU", np.median(gpu), megnet))
+    return [ratio_table("speed", rows)]
 
 
 def whole_command(seconds, model):
-    jobs = {
-        "The script with MEGnet": ["-c", SCRIPT],
-        "``mne-megartifact clean``": command(model),
-        "Read the file and write it back": ["-c", FLOOR],
-    }
-    found = {
-        name: in_new_process(job, recording(seconds)) for name, job in jobs.items()
-    }
-    script = found["The script with MEGnet"][0]
+    source = recording(seconds)
+    theirs, ours = script(seconds).seconds, command(source, model).seconds
+    with TemporaryDirectory() as folder:
+        for person in range(PEOPLE):
+            shutil.copy(source, Path(folder) / f"person{person}_raw.fif")
+        one, two = (command(Path(folder), model, "--n-jobs", n).seconds for n in "12")
     rows = [
-        [name, f"{taken:.1f} s", f"{script / taken:.1f}", f"{peak:.2f} GB"]
-        for name, (taken, peak) in found.items()
+        ratio_row("``clean``, beside the script", ours, theirs, 12),
+        ratio_row(f"``batch`` of {PEOPLE} on two jobs, beside one", two, one, 1.8),
     ]
-    return [Table("speed_command", ["Job", "Time", "Times faster", "Memory"], rows)]
+    return [ratio_table("speed_command", rows)]
+
+
+def steps(seconds, model):
+    ours, least = command(recording(seconds), model), floor(recording(seconds))
+    found = [
+        *zip(["Start and import", *STEPS.values()], steps_of(ours, STEPS), strict=True),
+        ("All", ours.seconds),
+        ("Floor: start, read and write back", least.seconds),
+    ]
+    rows = [[name, f"{s:.1f} s", f"{s / ours.seconds:.0%}"] for name, s in found]
+    return [Table("speed_steps", ["Step", "Time", "Share"], rows)]
 
 
 def length(seconds, model):
-    def row(task, once, tenfold):
-        return [task, f"{once:.2f} s", f"{tenfold:.2f} s", f"{tenfold / once:.1f}"]
+    rows = []
+    for system, n_channels, laps in (("kit160", 160, 10), ("neuromag306", 306, 12)):
+        source = recording(seconds, system)
+        with TemporaryDirectory() as folder:
+            path = repeat(source, laps, Path(folder) / "long_raw.fif")
+            least = floor(source), floor(path)
+            short, long = command(source, model), command(path, model)
+        for count, ours, copying in zip((1, laps), (short, long), least, strict=True):
+            rows.append(
+                [
+                    f"{n_channels} channels, {count * seconds / 60:g} min",
+                    f"{copying.seconds:.1f} s",
+                    f"{ours.seconds:.1f} s",
+                    f"{ours.peak:.2f} GB",
+                    f"{count}",
+                    f"{ours.seconds / short.seconds:.1f}",
+                    f"{ours.peak / short.peak:.1f}",
+                ]
+            )
+    header = ["Recording", "Floor", "Time", "Memory", "Data ×", "Time ×", "Memory ×"]
+    return [Table("length", header, rows)]
 
-    jobs = {
-        "``mne-megartifact clean``": command(model),
-        "Fit and plan, not preloaded": ["-c", UNLOADED],
-        "Read the file and write it back": ["-c", FLOOR],
-    }
-    times, memory = [], []
-    for name, job in jobs.items():
-        once, tenfold = (in_new_process(job, recording(seconds, n)) for n in (1, 10))
-        times.append(row(name, once[0], tenfold[0]))
-        memory.append([name, f"{once[1]:.2f} GB", f"{tenfold[1]:.2f} GB"])
-    short = mne.io.read_raw_fif(recording(seconds), preload=True).resample(250)
-    long = mne.io.RawArray(np.tile(short.get_data(), 10), short.info)
-    ica = fit_ica(short, n_components=N_COMPONENTS)
-    label_components(short, ica, model=model)
-    for task, function in (("Label", label_components), ("Clean", clean_components)):
-        once, _ = timed(function, short, ica, model=model, repeats=3)
-        tenfold, _ = timed(function, long, ica, model=model)
-        times.append(row(f"{task} at 250 Hz, in memory", once, tenfold))
-    lengths = [f"{laps * seconds / 60:g} min" for laps in (1, 10)]
-    return [
-        Table("length", ["Job", *lengths, "Ratio"], times),
-        Table("memory", ["Job", *lengths], memory),
-    ]
+
+def session(seconds, model):
+    with TemporaryDirectory() as folder:
+        for run in range(RUNS):
+            repeat(recording(seconds), 2, Path(folder) / f"run{run}_raw.fif")
+        found = command(Path(folder), model, "--ica-per", "session")
+    name = f"{RUNS} runs of {2 * seconds / 60:g} min"
+    row = [name, f"{found.seconds:.0f} s", f"{found.peak:.2f} GB"]
+    return [Table("one_session", ["Session", "Time", "Memory"], [row])]
 
 
 def machine():
@@ -195,15 +209,16 @@ def machine():
 
 
 def main():
-    parts = {"library": library, "command": whole_command, "length": length}
+    usual = dict(library=library, command=whole_command, steps=steps, length=length)
+    parts = usual | {"session": session}
     parser = argparse.ArgumentParser(description=__doc__)
     add_model_arguments(parser)
-    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(usual))
     parser.add_argument("--seconds", type=int, default=SECONDS)
     args = parser.parse_args()
     args.no_write |= args.seconds != SECONDS
     mne.set_log_level("error")
-    for name in [args.only] if args.only else parts:
+    for name in args.only:
         publish(parts[name](args.seconds, args.model), args)
     publish([machine()], args)
 
