@@ -26,12 +26,14 @@ from ..labeling.checks.references import (
 from ..physics.model import SourceModel
 from .blind import check_references, model_can_label
 from .confound import check_confounds
-from .kept import KeptMap, Sources
+from .kept import KeptMap
 from .locked import Locked
+from .origins import Origins
 from .parts import Part, PartMaker
 from .residual import Bursts, Hiss, Mains, Seconds
 from .result import Audit
 from .rows import KEPT, RESIDUAL, Row
+from .sources import Sources
 from .transfer import Transfer
 from .trials import TrialMeter
 
@@ -67,6 +69,7 @@ class Auditor:
         )
         picks = np.flatnonzero(labels != BRAIN)
         self._maker = maker = PartMaker(recording, picks)
+        origins = Origins(SourceModel(ica.info, recorded=recording.inst.info), maker)
         eyes = np.flatnonzero(labels[picks] == EYE)
         self._locked = [
             Locked(kind, found.middles(kind), maker, eyes if kind == SACCADE else None)
@@ -78,22 +81,16 @@ class Auditor:
             for row, pick in enumerate(picks.tolist())
             if plan.labels[pick] not in (BRAIN, LINE)
         }
-        self._seconds = Seconds(maker, to_remove, self._is_brain)
+        self._seconds = Seconds(maker, to_remove, origins.is_brain)
         self._residuals: tuple[Bursts, Hiss, Mains, Seconds] = (
             Bursts(found.spans[BURST], maker),
-            Hiss(maker, self._is_brain),
-            Mains(recording.inst.info, maker),
+            Hiss(maker, origins.is_brain),
+            Mains(recording.inst.info, maker, origins.is_brain),
             self._seconds,
         )
-        self._trials = TrialMeter(recording, conditions, maker, labels[picks], found)
-
-    def _is_brain(self, scaled: Array) -> Array:
-        rows, weights = self._maker.rows, self._maker.weights
-        topographies = np.zeros((len(weights), scaled.shape[1]))
-        topographies[rows] = scaled / weights[rows, None]
-        recording = self._context.recording
-        model = SourceModel(self._ica.info, recorded=recording.inst.info)
-        return model.log_odds(topographies) > 0
+        self._trials = TrialMeter(
+            recording, conditions, maker, labels[picks], found, origins
+        )
 
     def add(self, start: int, before: Array, after: Array) -> None:
         """Take in the next block of the fit's channels, from sample ``start`` on."""
@@ -125,7 +122,11 @@ class Auditor:
         averages = [found for one in self._locked if (found := one.average())]
         residuals = [average.row(RESIDUAL) for average in averages]
         residuals += [row for meter in self._residuals for row in meter.rows()]
-        rows = kept.rows() if kept else [Row.untested(KEPT, "no positions")]
+        rows = (
+            kept.rows(self._trials.locked_eyes())
+            if kept
+            else [Row.untested(KEPT, "no positions")]
+        )
         rows += residuals or [Row.untested(RESIDUAL, "too short")]
         rows += check_confounds(self._trials)
         rows += check_references(self._plan, self._ica, recording, self._references)

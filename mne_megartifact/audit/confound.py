@@ -14,6 +14,7 @@ from scipy import stats
 from .._classes import EYE, MUSCLE
 from .._types import Array
 from ..cleaning.occurrences import BLINK
+from ..cleaning.scene import CLEAR_ODDS
 from ..labeling.checks.events import MIN_TRIALS, POOLED
 from .rows import CONFOUND, Row
 from .trials import Measures, TrialMeter
@@ -33,6 +34,8 @@ _ENOUGH = 30
 # the eyes reaches. A removal counts from a share of the contrast that it leaves.
 _LEAST_ALONE, _LEAST_BESIDE_BRAIN, _LEAST_REMOVED = 1 / 3, 2.5, 0.5
 _BEYOND_CHANCE = 6.0
+# The kurtosis of a course's steps from which it has saccades; the brain's is about 3.
+_JUMPY = 4.5
 _BEFORE, _AFTER, _GONE = range(3)
 
 
@@ -93,8 +96,9 @@ class _Trials:
         blinks = np.hstack([meter.counts(BLINK, n)[chosen] for n in (1, 3)])
         if blinks.any():
             yield BLINKS, _Family.plain(blinks)
-        if eyes.any():
-            yield GAZE, self._family(meter.courses, _BEFORE, eyes)
+        gaze = self._family(meter.courses, _BEFORE, eyes) + self._at_eyes(_BEFORE)
+        if gaze.counts.size:
+            yield GAZE, gaze
         if muscles.any():
             yield TENSION, self._family(meter.powers, _BEFORE, muscles)
         rates = meter.heart_rates[chosen]
@@ -103,9 +107,35 @@ class _Trials:
             yield PULSE, _Family.plain(filled[:, None])
         if len(meter.labels):
             every = np.ones(len(meter.labels), bool)
-            for name, side in ((REMOVED, _GONE), (LEFT, _AFTER)):
-                courses = self._family(meter.courses, side, every)
-                yield name, courses + self._family(meter.powers, side, every)
+            removed, left = (
+                self._family(meter.courses, side, every)
+                + self._family(meter.powers, side, every)
+                for side in (_GONE, _AFTER)
+            )
+            yield REMOVED, removed
+            yield LEFT, left + self._at_eyes(_AFTER)
+
+    def _at_eyes(self, side: int) -> _Family:
+        """Return the gaze that has no component, or lies in one of the brain's.
+
+        The cortex behind the eyes has nearly their topography, but no saccades. So a
+        measure counts where the contrast has that topography and its filter sees jumps.
+        """
+        meter, courses = self._meter, self._meter.courses
+        values = meter.at_eyes[self.chosen, side]
+        sources = np.tensordot(self._members, courses.sources[self.chosen, side], 1)
+        sums = courses.rest[0, self._groups, side] + courses.spread @ sources
+        deviations = self._deviations(sums / self._sizes[:, None, None]).T
+        leading = np.linalg.svd(deviations, full_matrices=False)[0][..., 0].T
+        is_eyes = meter.origins.log_odds(leading, EYE) < -CLEAR_ODDS
+        steps = values[..., meter.quick_steps].astype(float)
+        for some in self._members:
+            steps[some] -= steps[some].mean(axis=0)
+        second, fourth = (np.sum(steps**n, axis=(0, 2)) for n in (2, 4))
+        jumps = fourth * len(steps) * steps.shape[2] > _JUMPY * second**2
+        return _Family(
+            values.reshape(len(values), -1), np.outer(jumps, is_eyes).ravel()
+        )
 
     def _deviations(self, means: Array) -> Array:
         """Return the conditions' means less that of all, weighted by their sizes."""

@@ -9,7 +9,7 @@ from mne.utils import verbose as with_verbose
 
 from .._threads import own_threads
 from .._types import Verbose
-from ..cleaning.clean import check_given_plan, plan_cleaning
+from ..cleaning.clean import check_given_plan, plan_with_assessment
 from ..cleaning.plan import CleaningPlan
 from ..components.decomposition import Instance
 from ..components.spans import Recording
@@ -45,8 +45,8 @@ def audit_cleaning(
     plan : CleaningPlan | None
         The decisions to audit. By default, those of :func:`plan_cleaning`.
     forward : mne.Forward | None
-        The sources whose kept share is mapped. By default they fill a spherical head,
-        which takes MEG sensors.
+        The sources whose kept share is mapped. By default they fill a spherical head.
+        It does not change the cleaning.
     events : "auto" | array | str | list of str | None
         The conditions to compare, as in :func:`plan_cleaning`. With a ``plan``, they do
         not change the cleaning, and ``"auto"`` means the plan's or else the data's own.
@@ -76,14 +76,23 @@ def audit_cleaning(
     >>> audit.to_data_frame().set_index("subject").passed["heartbeat"].item()
     False
     """
+    assessment = None
     if plan is None:
-        plan = plan_cleaning(inst, ica, events=events, references=references, **options)
+        plan, assessment = plan_with_assessment(
+            inst, ica, events=events, references=references, **options
+        )
     else:
         check_given_plan(plan, options)
-    context = plan._prepare(inst, ica)
+    context = plan._prepare(inst, ica, assessment)
     with own_threads():
         auditor = Auditor(
-            plan, ica, context, forward=forward, events=events, references=references
+            plan,
+            ica,
+            context,
+            forward=forward,
+            events=events,
+            references=references,
+            waveforms=assessment.waveforms if assessment else None,
         )
         if isinstance(inst, mne.io.BaseRaw):
             CleaningStream(plan, context, auditor.add).finish()

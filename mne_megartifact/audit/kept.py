@@ -11,12 +11,9 @@ from itertools import pairwise
 import mne
 import numpy as np
 
-from .._mne_compat import active_projector
 from .._types import Array
-from ..components.decomposition import Decomposition
-from ..physics.model import SourceModel
-from ..physics.user_forward import read_forward
 from .rows import KEPT, Row
+from .sources import Sources
 
 #: A place and band that keep this share are safe.
 SAFE = 0.95
@@ -25,55 +22,11 @@ _EDGES = (1.0, 4.0, 8.0, 13.0, 30.0, 60.0, 120.0)
 _N_PARTS = 3
 # An orientation with less than this share of a place's best gain is not seen anyway.
 _SILENT = 0.2
+# In Hz: the average of blinks or saccades holds little above this.
+_EYES_TOP = 8.0
 
 #: Gives ``I - H`` over a band, as topographies (channel, k) and filters (k, channel).
 Loss = Callable[[float, float], tuple[Array, Array]]
-
-
-@dataclass(frozen=True, eq=False)
-class Sources:
-    """The ``gain`` (source, axis, channel) at ``positions`` about a ``centre``."""
-
-    gain: Array
-    positions: Array
-    centre: Array
-
-    @classmethod
-    def of(
-        cls, fit: Decomposition, recorded: mne.Info, forward: mne.Forward | None
-    ) -> "Sources | None":
-        """Take the user's sources, or fill a spherical head; None without positions."""
-        if forward is None:
-            if (model := SourceModel(fit.info, recorded=recorded)).silent:
-                return None
-            leads = model.lead_field
-            return cls(leads.gain.transpose(1, 2, 0), leads.positions, leads.centre)
-        picks = mne.pick_types(fit.info, meg=True, eeg=True, ref_meg=False, exclude=[])
-        names = [fit.info["ch_names"][pick] for pick in picks]
-        gain, positions, _ = read_forward(forward, names, most=None)
-        projector = active_projector(fit.info)[:, picks].astype("f4")
-        # The brain's middle lies a little below that of its cortex.
-        centre = (positions.min(axis=0) + positions.max(axis=0)) / 2 - [0, 0, 0.015]
-        return cls(gain @ projector.T, positions, centre)
-
-    def regions(self) -> list[str]:
-        """Name each source's side and lobe, roughly, by its direction."""
-        offsets = self.positions - self.centre
-        radii = np.linalg.norm(offsets, axis=1) + 1e-9
-        right, front, up = offsets.T / radii
-        lobes = np.select(
-            [
-                front > 0.6,
-                (front < -0.6) & (up < 0.45),
-                up < 0.25,
-                front > 0.25,
-                front > -0.25,
-            ],
-            ["frontal", "occipital", "temporal", "frontal", "central"],
-            "parietal",
-        )
-        names = np.char.add(np.where(right > 0, "right ", "left "), lobes)
-        return np.where(radii < 0.6 * np.quantile(radii, 0.9), "deep", names).tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,15 +63,23 @@ class KeptMap:
                 np.minimum(row, 1 - worst, out=row)
         return cls(bands, shares, sources.positions, sources.centre, sources.regions())
 
-    def rows(self) -> list[Row]:
-        """Return a test per band: of its worst place, naming all regions not safe."""
+    def rows(self, locked: tuple[float, float] | None = None) -> list[Row]:
+        """Return a test per band of its worst place, with each unsafe region's worst.
+
+        ``locked`` are the seconds after the events in which the eyes move. What is left
+        of them adds to a slow response there, which no share of the filter shows.
+        """
         rows = []
         for (low, high), shares in zip(self.bands, self.shares, strict=True):
             order = np.argsort(shares)
-            unsafe = dict.fromkeys(self.regions[k] for k in order if shares[k] < SAFE)
+            unsafe: dict[str, float] = {}
+            for place in order[shares[order] < SAFE]:
+                unsafe.setdefault(self.regions[place], float(shares[place]))
             details = {"low": low, "high": high, "region": self.regions[order[0]]}
-            details |= {"regions": list(unsafe), "safe": float(np.mean(shares >= SAFE))}
-            details["median"] = float(np.median(shares))
+            details |= {"regions": unsafe, "safe": float(np.mean(shares >= SAFE))}
+            details |= {"median": float(np.median(shares)), "count": len(shares)}
+            if locked and low < _EYES_TOP:
+                details["locked"] = locked
             rows.append(Row.at_least(KEPT, KEPT, shares[order[0]], SAFE, **details))
         return rows
 

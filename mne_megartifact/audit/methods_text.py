@@ -28,14 +28,17 @@ def _outcome(rows: Sequence[Row]) -> str:
     if first.obstacle:
         return f"was not tested, as {words.finding(first)}"
     if first.check == KEPT:
-        bands = (
-            f"{row.value:.0%} ({words.subject(row)}; {row.details['safe']:.0%})"
+        bands = ", ".join(
+            "{value:.0%} at {low:g}–{high:g} Hz ({region})".format(
+                value=row.value, **row.details
+            )
             for row in rows
         )
+        safe = ", ".join(f"{row.details['safe']:.0%}" for row in rows)
         return (
-            "was, at the worst place, orientation and frequency of each band, "
-            f"{', '.join(bands)}, where the last figures are the shares of places that "
-            f"kept {first.limit:.0%} or more"
+            f"was, at the worst of {first.details['count']} places and the worst "
+            f"orientation, {bands}; in these bands, {safe} of the places kept "
+            f"{first.limit:.0%} or more{words.locked_eyes(first)}"
         )
     if first.check == CONFOUND:
         tests = "; ".join(f"{row.test}, p = {row.value:.3f}" for row in rows)

@@ -18,8 +18,11 @@ HISS = "muscle at the sensors"
 # In dB: an artifact as strong as all else at its frequency, or in its sensor.
 _AS_STRONG = 3.0
 _SHORTEST_SPECTRUM, _FEWEST_WINDOWS, _SHORTEST_BURSTS = 0.4, 8, 1.0
-# Neighbouring frequencies in bins, beyond the Hann window's main lobe.
-_NEIGHBOURS = (-4, -3, 3, 4)
+# A tone's own bin, those in the Hann window's main lobe, and those beyond it.
+_BINS = np.array([0, -1, 1, -4, -3, 3, 4])
+_ADJACENT, _NEIGHBOURS = slice(1, 3), slice(3, None)
+# A peak's topographies are told apart down to this share of the strongest's power.
+_LEAST_PART = 0.01
 # The RMS of a second against the usual one's. Bursts of alpha stay under it.
 _WORST_RMS, _CHANNELS_SHOWN = 4.0, 8
 # In dB over a sensor's usual half second. Two such bursts may be anything.
@@ -43,43 +46,62 @@ def _decibels(power: Array, usual: Array) -> Array:
 
 
 class Mains:
-    """The power at the line frequency and its harmonics, against their neighbours'."""
+    """The power at the line frequency and its harmonics, against their neighbours'.
 
-    def __init__(self, info: mne.Info, maker: PartMaker) -> None:
-        self._length = min(maker.length(1), maker.longest)
+    Both grids are looked at, since a header may name the wrong one.
+    """
+
+    def __init__(self, info: mne.Info, maker: PartMaker, is_brain: IsBrain) -> None:
+        self._length, self._is_brain = min(maker.length(1), maker.longest), is_brain
         resolution = maker.rate / max(self._length, 1)
         top = min(1.25 * info["lowpass"], maker.rate / 2 - 4 * resolution)
-        lines = [info["line_freq"]] if info["line_freq"] else [50.0, 60.0]
-        self._tones = [tone for line in lines for tone in np.arange(line, top, line)]
+        lines = {info["line_freq"] or 50.0, 50.0, 60.0}
+        self._tones = sorted({f for line in lines for f in np.arange(line, top, line)})
         if self._length < maker.length(_SHORTEST_SPECTRUM):
             self._tones = []
-        freqs = np.add.outer(self._tones, resolution * np.array([0, *_NEIGHBOURS]))
+        freqs = np.add.outer(self._tones, resolution * _BINS)
         turns = np.outer(np.arange(self._length) / maker.rate, freqs)
         taper = signal.windows.hann(self._length, sym=False)[:, None]
         waves = taper * np.exp(2j * np.pi * turns)
         self._waves = (waves - waves.mean(axis=0)).astype("c8").view("f4")
         self._power, self._count = np.zeros((2, *freqs.shape)), 0
+        self._scatter = np.zeros((*freqs.shape, len(maker.rows), len(maker.rows)), "f4")
 
     def add(self, part: Part) -> None:
         """Take in a part."""
-        if self._tones:
+        if self._tones and part.n_own >= self._length:
             loads = part.frames(part.sensors, self._length) @ self._waves
             power = np.square(loads).sum(axis=(1, 2))
             self._power += power.reshape(*self._power.shape, 2).sum(axis=-1)
             self._count += loads.shape[2]
+            after = loads[1].reshape(*loads.shape[1:3], *self._power.shape[1:], 2)
+            after = after.transpose(2, 3, 0, 1, 4).reshape(*self._scatter.shape[:3], -1)
+            self._scatter += after @ after.swapaxes(2, 3)
+
+    def _other_power(self, tone: int) -> float:
+        """Return the power of a peak that is the brain's, or leaks from beside it."""
+        scatter = self._scatter[tone].astype(float)
+        excess, axes = np.linalg.eigh(scatter[0] - scatter[_NEIGHBOURS].mean(axis=0))
+        is_large = excess >= _LEAST_PART * excess[-1]
+        excess, axes = excess[is_large], axes[:, is_large]
+        spectra = np.sum(axes * (scatter @ axes), axis=1)
+        is_beside = spectra[_ADJACENT].max(axis=0) > spectra[0]
+        return float(excess[is_beside | self._is_brain(axes)].sum())
 
     def rows(self) -> Iterator[Row]:
         """Yield the test of the highest peak, if the data's band holds any."""
-        if self._count >= _FEWEST_WINDOWS:
-            before, after = _decibels(
-                self._power[..., 0], self._power[..., 1:].mean(-1)
-            )
-            worst = int(after.argmax() if after.max() > _AS_STRONG else before.argmax())
-            details = {
-                "before": float(before[worst]),
-                "freq": float(self._tones[worst]),
-            }
-            yield Row.at_most(RESIDUAL, MAINS, after[worst], _AS_STRONG, **details)
+        if self._count < _FEWEST_WINDOWS:
+            return
+        peaks, usual = (
+            self._power[..., 0].copy(),
+            self._power[..., _NEIGHBOURS].mean(-1),
+        )
+        for tone in np.flatnonzero(_decibels(peaks[1], usual[1]) > _AS_STRONG):
+            peaks[:, tone] -= self._other_power(int(tone))
+        before, after = _decibels(np.maximum(peaks, peaks[1]), usual)
+        worst = int(after.argmax() if after.max() > _AS_STRONG else before.argmax())
+        details = {"before": float(before[worst]), "freq": float(self._tones[worst])}
+        yield Row.at_most(RESIDUAL, MAINS, after[worst], _AS_STRONG, **details)
 
 
 class Bursts:
@@ -139,7 +161,7 @@ class Hiss:
         is_brain = self._is_brain(np.transpose(fields)) if loud else np.zeros(0, bool)
         bursts = [one for one, brain in zip(loud, is_brain, strict=True) if not brain]
         bursts += self._loudest[len(loud) :]
-        if len(bursts) > _PARDONED:
+        if len(bursts) > _PARDONED and len(self._loudest) == _HISSES_KEPT:
             level, onset, row, _ = bursts[_PARDONED]
             details = {"onset": onset, "channel": self._maker.names[row]}
             yield Row.at_most(RESIDUAL, HISS, level, _LOUD_HISS, **details)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,8 +72,8 @@ class Audit:
         """The worst that holds, of six.
 
         They are ``"confounded"``, ``"brain lost"``, ``"artifacts left"``,
-        ``"not tested"``, ``"limited"`` (brain signal was lost in places) and
-        ``"usable"``.
+        ``"not tested"`` (what was kept or what is left is unknown), ``"limited"``
+        (brain signal was lost in places) and ``"usable"``.
         """
         return words.verdict(self._rows)
 
@@ -125,6 +125,11 @@ class Audit:
         share : float
             The size of that topography in the cleaned data, against its size before,
             with the channel types scaled alike.
+
+        Notes
+        -----
+        An artifact that follows the events may leave a trace that adds to an evoked
+        response, which this share does not show. The verdict warns if the eyes do.
         """
         pattern = self._check_pattern(pattern)
         fields, filters = self._loss(*self._check_band(band))
@@ -170,19 +175,22 @@ class Audit:
         """
         from pandas import DataFrame
 
-        return DataFrame(
-            {
-                "check": row.check,
-                "subject": words.subject(row),
-                "value": row.value,
-                "limit": row.limit,
-                "passed": row.passed,
-                "advice": words.advice(row),
-                "tested": row.obstacle is None,
-                "finding": words.finding(row),
-            }
-            for row in self._rows
-        )
+        return DataFrame(self._tests)
+
+    @property
+    def _tests(self) -> dict[str, list[Any]]:
+        """The table's columns, which the commands write without loading pandas."""
+        rows = self._rows
+        return {
+            "check": [row.check for row in rows],
+            "subject": [words.subject(row) for row in rows],
+            "value": [row.value for row in rows],
+            "limit": [row.limit for row in rows],
+            "passed": [row.passed for row in rows],
+            "advice": [words.advice(row) for row in rows],
+            "tested": [row.obstacle is None for row in rows],
+            "finding": [words.finding(row) for row in rows],
+        }
 
     def plot(self, *, show: bool = True) -> "Figure":
         """Plot the verdict, the brain signal that stays, and the artifacts that do.

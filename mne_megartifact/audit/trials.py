@@ -4,11 +4,13 @@ from functools import cached_property
 
 import mne
 import numpy as np
+from scipy import stats
 
 from .._classes import EYE, MUSCLE
 from .._types import Array
 from ..cleaning.occurrences import BEAT, BLINK, SACCADE, Occurrences
 from ..components.spans import Recording
+from .origins import Origins
 from .parts import LONGEST_CUT, Part, PartMaker, fast_power
 
 # In seconds: a trial's lead, its least and greatest reach, and a bin.
@@ -17,6 +19,9 @@ _BEFORE, _SHORTEST, _LONGEST, _BIN = 0.2, 0.5, 1.5, 0.05
 _N_STRETCHES = 4
 # A longer wait between two beats means that some were not seen, in usual intervals.
 _MISSED = 2.5
+# Eye movements follow the events if a quarter of the trial holds over a third of them,
+# beyond this chance. The margin is for those that an epoch's edges hide.
+_N_EIGHTHS, _USUAL_SHARE, _LOCKED_CHANCE = 8, 1 / 3, 0.002
 
 
 class Measures:
@@ -36,19 +41,22 @@ class Measures:
         self.sources = np.full((len(groups), 3, n_sources, count), np.nan, "f4")
         self.rest = np.zeros((2, groups.max(initial=0) + 1, 2, n_sensors, count))
 
-    def add(self, trial: int, sources: Array, sensors: Array) -> None:
-        """Take in one trial, in the bins or stretches that the weights are over."""
+    def add(self, trial: int, sources: Array, sensors: Array) -> Array:
+        """Take in a trial, in the weights' bins or stretches, and return its rest."""
         self.sources[trial] = found = sources @ self._weights
         rest = sensors @ self._weights - self.spread @ found[:2]
         self.rest[0, self._groups[trial]] += rest
         self.rest[1, self._groups[trial]] += np.square(rest, dtype=float)
+        return rest
 
 
 class TrialMeter:
     """Measures all trials in time order. What is not ``whole`` keeps its NaN.
 
     The ``courses`` are levels and steps, from bins of 50 ms. The ``powers`` are of high
-    frequencies, in longer stretches and, last, in the whole trial.
+    frequencies, in longer stretches and, last, in the whole trial. ``at_eyes`` is
+    (trial, before/after, filter, measure): the courses that no artifact component
+    explains, read at the eyes.
     """
 
     def __init__(
@@ -58,6 +66,7 @@ class TrialMeter:
         maker: PartMaker,
         labels: Array,
         occurrences: Occurrences,
+        origins: Origins,
     ) -> None:
         self.names, self.labels, self.fields = list(conditions), labels, maker.fields
         self._recording, self._occurrences = recording, occurrences
@@ -75,7 +84,13 @@ class TrialMeter:
         count = self._stretching.shape[1]
         stretches = np.column_stack([np.eye(count), np.full(count, 1 / count)])
         self.courses = Measures(_steps(n_bins), self.fields, 1, self.groups)
+        self.quick_steps = slice(1, n_bins)
         self.powers = Measures(stretches, self.fields, 2, self.groups)
+        self.origins = origins
+        is_compared = len(conditions) > 1
+        self._eye_filters = origins.eye_filters() if is_compared else self.fields.T[:0]
+        shape = len(onsets), 2, len(self._eye_filters), self.courses.rest.shape[-1]
+        self.at_eyes = np.zeros(shape, "f4")
         self.whole = np.zeros(len(onsets), bool)
         self._movement = np.zeros(len(onsets))
 
@@ -99,7 +114,9 @@ class TrialMeter:
         fast = fast_power(sources)
         for index, where in found:
             means = sources[..., where] @ self._binning
-            self.courses.add(index, means, part.sensors[..., where] @ self._binning)
+            sensors = part.sensors[..., where] @ self._binning
+            rest = self.courses.add(index, means, sensors)
+            self.at_eyes[index] = self._eye_filters @ rest
             powers = (
                 x[..., where] @ self._stretching for x in (fast, part.fast_sensors)
             )
@@ -113,6 +130,20 @@ class TrialMeter:
         """Return (trial, stretch): how many of a kind occur there."""
         edges = np.linspace(self.starts, self.stops, n_stretches + 1, axis=1)
         return np.diff(np.searchsorted(np.sort(self._occurrences.middles(kind)), edges))
+
+    def locked_eyes(self) -> tuple[float, float] | None:
+        """Return the seconds after the events that blinks or saccades cluster in."""
+        for kind in (BLINK, SACCADE):
+            counts = self.counts(kind, _N_EIGHTHS)[self.whole].sum(axis=0)
+            quarters = counts[1:] + counts[:-1]
+            chance = stats.binom.sf(quarters.max() - 1, counts.sum(), _USUAL_SHARE)
+            if chance < _LOCKED_CHANCE:
+                # An eighth more on either side, as the eyes take their time.
+                shares = (quarters.argmax() + np.array([-1, 3])) / _N_EIGHTHS
+                lags = np.median([self.starts, self.stops] - self.onsets, axis=1)
+                start, stop = np.interp(shares, [0, 1], lags) / self._recording.sfreq
+                return float(start), float(stop)
+        return None
 
     @cached_property
     def heart_rates(self) -> Array:

@@ -14,7 +14,7 @@ VERDICTS = {
     "confounded": "Do not compare the conditions as they are: artifacts differ too.",
     "brain lost": "Use with care: much of the brain's signal was removed.",
     "artifacts left": "Use with care: artifacts are left.",
-    "not tested": "Nothing could be tested.",
+    "not tested": "Too little could be tested to tell whether it is usable.",
     "limited": "Usable, except for amplitudes where brain signal was lost.",
     "usable": "Usable: every test that could be made has passed.",
 }
@@ -27,7 +27,7 @@ OBSTACLES = {
     "unsound references": "the ECG and EOG channels are not sound",
     "references in the ICA": "the ICA was fitted on the ECG or EOG too",
     "quiet references": "the ECG and EOG show too few beats and blinks",
-    "no positions": "it takes 20 MEG sensors with positions, or a forward solution",
+    "no positions": "it takes sensors with positions (20 for MEG), or a forward model",
     "too short": "there are too few usable data",
     "no model": "the labels were given, and there are no MEG positions to label by",
 }
@@ -41,8 +41,16 @@ CHECK_NAMES = {
 # A band's median place should keep this share.
 _MOST_OF_IT = 2 / 3
 _LOCKED = (
-    "the average of {count} peaks at {value:.2f} times the ongoing RMS ({before:.2f} "
-    "before, up to {chance:.2f} by chance)"
+    "averaged over {count}, the peak is {value:.2f} times the ongoing RMS "
+    "({before:.2f} before, up to {chance:.2f} by chance)"
+)
+_KEPT_LINE = (
+    "at worst {place}: {share:.0%}; half of the places keep {usual:.0%} or more in "
+    "each band, and {safe:.0%} of places and bands are safe"
+)
+_LOCKED_EYES = (
+    "but the eyes move {start:z.1f} to {stop:z.1f} s after the events, so no slow "
+    "evoked response at that time is safe"
 )
 _P_VALUE = "corrected p = {value:.3f} over {count} trials"
 _LABELLED = "Check that its components are labelled so and not left"
@@ -57,7 +65,7 @@ _TESTS = {
         "{region}, {low:g} to {high:g} Hz",
         "{value:.0%} of the amplitude stays at the worst place; {safe:.0%} of the "
         "places keep {limit:.0%} or more",
-        "Amplitudes are too small in: {regions}. An effect there may be missed, and "
+        "The worst places keep: {regions}. An effect there may be missed, and "
         "people lose different shares. For sources, use Cleaner.apply_forward.",
     ),
     BEAT: (
@@ -122,9 +130,8 @@ _TESTS = {
     GAZE: (
         "gaze",
         _P_VALUE,
-        "The eye components differ between “{high}” and “{low}”. Trust no frontal "
-        "effect and no decoding until the eye components alone, or an eye tracker, "
-        "fail to show it.",
+        "The eyes' signal differs between “{high}” and “{low}”. Trust no frontal "
+        "effect and no decoding until the EOG, or an eye tracker, fails to show it.",
     ),
     TENSION: (
         "muscle tension",
@@ -173,7 +180,9 @@ def _fields(row: Row, say: Phrase) -> dict[str, Any]:
     fields: dict[str, Any] = row.details | {"value": row.value, "limit": row.limit}
     if row.test == KEPT:
         fields["region"] = say(fields["region"])
-        fields["regions"] = ", ".join(map(say, fields["regions"]))
+        fields["regions"] = ", ".join(
+            f"{say(region)} {share:.0%}" for region, share in fields["regions"].items()
+        )
     if row.test == COMPONENTS:
         fields["label"] = say(fields["label"])
     return fields
@@ -191,7 +200,15 @@ def finding(row: Row, say: Phrase = in_english) -> str:
     """Say what a test measured, or why it could not."""
     if row.obstacle:
         return say(OBSTACLES[row.obstacle], **row.details)
-    return say(_TESTS[row.test][1], **_fields(row, say))
+    return say(_TESTS[row.test][1], **_fields(row, say)) + locked_eyes(row, say)
+
+
+def locked_eyes(row: Row, say: Phrase = in_english) -> str:
+    """Return the clause that a kept share needs if the eyes follow the events."""
+    if "locked" not in row.details:
+        return ""
+    start, stop = row.details["locked"]
+    return "; " + say(_LOCKED_EYES, start=start, stop=stop)
 
 
 def advice(row: Row, say: Phrase = in_english) -> str:
@@ -209,7 +226,7 @@ def verdict(rows: Sequence[Row]) -> str:
         CONFOUND in failed,
         any(row.details.get("median", 1) < _MOST_OF_IT for row in rows),
         RESIDUAL in failed,
-        all(row.obstacle for row in rows),
+        any(row.check in (KEPT, RESIDUAL) and row.obstacle for row in rows),
         KEPT in failed,
         True,
     )
@@ -252,8 +269,10 @@ def _outcome(rows: Sequence[Row], say: Phrase) -> str:
     if first.check == KEPT:
         worst = min(rows, key=lambda row: row.value)
         safe = sum(row.details["safe"] for row in rows) / len(rows)
-        text = "at worst {place}: {share:.0%}; {safe:.0%} of places and bands are safe"
-        return say(text, place=subject(worst, say), share=worst.value, safe=safe)
+        usual = min(row.details["median"] for row in rows)
+        place, share = subject(worst, say), worst.value
+        text = say(_KEPT_LINE, place=place, share=share, safe=safe, usual=usual)
+        return text + locked_eyes(first, say)
     failed = [row for row in rows if row.failed]
     # A class that passes has a better test to speak for it.
     shown = failed or [row for row in rows if row.test != COMPONENTS]

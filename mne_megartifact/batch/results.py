@@ -18,7 +18,7 @@ from ..cleaning.context import Context
 from ..cleaning.marks import annotations_of, occurrences_in
 from ..cleaning.plan import CleaningPlan
 from ..io import writing
-from ..io.artifact_tables import write_data_frame, write_events_table
+from ..io.artifact_tables import write_columns, write_events_table
 from ..io.bids_names import room_name
 from ..io.bids_output import first_part, write_bids
 from ..io.channel_table import write_channel_table
@@ -125,12 +125,12 @@ class Results:
 
     def _write_audit(self, path: Path) -> list[Path]:
         assert self.audit is not None
-        write_data_frame(path, self.audit.to_data_frame())
+        write_columns(path, self.audit._tests)
         trials = self.job.path("trials")
-        if not len(self.audit.trials):
+        if not len(self.audit._trials["sample"]):
             trials.unlink(missing_ok=True)
             return [path]
-        write_data_frame(trials, self.audit.trials)
+        write_columns(trials, self.audit._trials)
         return [path, trials]
 
     def _write_bids(self, is_room: bool) -> list[Path]:

@@ -27,7 +27,9 @@ AUDIT = {
         "Úselo con cuidado: se eliminó buena parte de la señal cerebral."
     ),
     "Use with care: artifacts are left.": "Úselo con cuidado: quedan artefactos.",
-    "Nothing could be tested.": "No se pudo comprobar nada.",
+    "Too little could be tested to tell whether it is usable.": (
+        "Se pudo comprobar demasiado poco para saber si es utilizable."
+    ),
     "Usable, except for amplitudes where brain signal was lost.": (
         "Utilizable, salvo para amplitudes donde se perdió señal cerebral."
     ),
@@ -52,8 +54,8 @@ AUDIT = {
     "the ECG and EOG show too few beats and blinks": (
         "el ECG y el EOG muestran muy pocos latidos y parpadeos"
     ),
-    "it takes 20 MEG sensors with positions, or a forward solution": (
-        "hacen falta 20 sensores MEG con posición, o una solución directa"
+    "it takes sensors with positions (20 for MEG), or a forward model": (
+        "hacen falta sensores con posición (20 en MEG), o una solución directa"
     ),
     "there are too few usable data": "hay muy pocos datos utilizables",
     "the labels were given, and there are no MEG positions to label by": (
@@ -66,9 +68,15 @@ AUDIT = {
     "not tested": "sin comprobar",
     "Not tested: {reason}.": "Sin comprobar: {reason}.",
     "not tested, as {reason}": "sin comprobar, porque {reason}",
-    "at worst {place}: {share:.0%}; {safe:.0%} of places and bands are safe": (
-        "en el peor caso {place}: {share:.0%}; el {safe:.0%} de lugares y bandas es "
-        "seguro"
+    "at worst {place}: {share:.0%}; half of the places keep {usual:.0%} or more in "
+    "each band, and {safe:.0%} of places and bands are safe": (
+        "en el peor caso {place}: {share:.0%}; la mitad de los lugares conserva el "
+        "{usual:.0%} o más en cada banda, y el {safe:.0%} de lugares y bandas es seguro"
+    ),
+    "but the eyes move {start:z.1f} to {stop:z.1f} s after the events, so no slow "
+    "evoked response at that time is safe": (
+        "pero los ojos se mueven de {start:z.1f} a {stop:z.1f} s tras los eventos, así "
+        "que ninguna respuesta evocada lenta en ese momento es segura"
     ),
     "none found in {names}": "nada en {names}",
     "no difference found in {names}": "sin diferencia en {names}",
@@ -76,9 +84,9 @@ AUDIT = {
     "passed for {names}": "superada en {names}",
     "failed for {names}": "no superada en {names}",
     "{region}, {low:g} to {high:g} Hz": "{region}, de {low:g} a {high:g} Hz",
-    "Amplitudes are too small in: {regions}. An effect there may be missed, and "
+    "The worst places keep: {regions}. An effect there may be missed, and "
     "people lose different shares. For sources, use Cleaner.apply_forward.": (
-        "Las amplitudes son demasiado pequeñas en: {regions}. Allí puede perderse un "
+        "Los peores lugares conservan: {regions}. Allí puede perderse un "
         "efecto, y cada persona pierde una parte distinta. Para las fuentes, use "
         "Cleaner.apply_forward."
     ),
@@ -148,12 +156,11 @@ AUDIT = {
         "cualquier limpieza."
     ),
     "gaze": "mirada",
-    "The eye components differ between “{high}” and “{low}”. Trust no frontal "
-    "effect and no decoding until the eye components alone, or an eye tracker, "
-    "fail to show it.": (
-        "Los componentes oculares difieren entre «{high}» y «{low}». No confíe en "
-        "ningún efecto frontal ni en la decodificación mientras los muestren también "
-        "los componentes oculares solos, o un seguidor ocular."
+    "The eyes' signal differs between “{high}” and “{low}”. Trust no frontal "
+    "effect and no decoding until the EOG, or an eye tracker, fails to show it.": (
+        "La señal de los ojos difiere entre «{high}» y «{low}». No confíe en ningún "
+        "efecto frontal ni en la decodificación mientras los muestre también el EOG, "
+        "o un seguidor ocular."
     ),
     "muscle tension": "tensión muscular",
     "Muscles are tenser in “{high}” than in “{low}”. Match the conditions' trials "

@@ -1,15 +1,14 @@
 """Artifacts as data: when each occurred, and a value of each per trial."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import mne
+import numpy as np
+from numpy.typing import ArrayLike
 
 from .._files import atomic_write
 from .._types import FilePath
 from .spreadsheet import write_table
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 _COLUMNS = ("onset", "duration", "trial_type")
 
@@ -26,8 +25,14 @@ def write_events_table(path: FilePath, notes: mne.Annotations, start: float) -> 
         scratch.write_text("\t".join(_COLUMNS) + "\n", encoding="utf-8")
 
 
-def write_data_frame(path: FilePath, table: "DataFrame") -> None:
+def write_columns(path: FilePath, columns: Mapping[str, ArrayLike]) -> None:
     """Write a table that has rows, with four decimals, and NaN as missing."""
-    doubles = dict.fromkeys(table.select_dtypes("float32"), float)
-    cells = table.astype(doubles).round(4).astype(object).where(table.notna(), None)
-    write_table(path, cells.to_dict("records"), overwrite=True)
+    cells = (map(_rounded, np.asarray(column).tolist()) for column in columns.values())
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
+    write_table(path, rows, overwrite=True)
+
+
+def _rounded(value: object) -> object:
+    if not isinstance(value, float):
+        return value
+    return None if np.isnan(value) else round(value, 4)

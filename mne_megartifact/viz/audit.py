@@ -33,7 +33,9 @@ if TYPE_CHECKING:
 SIZE = (11.0, 6.2)
 _STEPS = (0.0, 0.5, 0.7, 0.8, 0.9, SAFE, 1.0)
 _SHADES = ("#4d0013", "#a50f15", "#e0523a", "#f5a742", "#fbe58a", "#d9e4ea")
-_TEXT_HEIGHT, _LINE_LENGTH = 1.3, 150
+_TEXT_HEIGHT, _LINE_LENGTH = 1.45, 150
+# From one head's centre to the next, in radii.
+_HEAD = 2.4
 
 
 def plot_audit(audit: Audit, show: bool) -> "Figure":
@@ -71,39 +73,39 @@ def draw_audit(figure: "FigureBase", audit: Audit, say: Phrase = in_english) -> 
 
 
 def _draw_heads(figure: "FigureBase", kept: KeptMap, say: Phrase) -> None:
-    """Look through the brain from above and from the right; the worst is in front."""
-    grid = figure.add_gridspec(
-        2,
-        len(kept.bands),
-        left=0.02,
-        right=0.9,
-        bottom=0.42,
-        top=0.91,
-        hspace=0,
-        wspace=0,
-    )
+    """Look through the brain from above and from the right; the worst is in front.
+
+    All heads share one Axes, as each further one costs as much as all their dots.
+    """
+    ax = figure.add_axes((0.02, 0.42, 0.88, 0.49), aspect="equal")
+    ax.set(xlim=(0, _HEAD * len(kept.bands)), ylim=(-1.05 - _HEAD, 1.2))
+    ax.set_axis_off()
     offsets = kept.positions - kept.centre
     offsets = offsets / (1.12 * np.linalg.norm(offsets, axis=1).max() or 1.0)
     circle, nose, *_ = head_outline()
     views = (([0, 1], head_outline()), ([1, 2], [circle, nose[:, ::-1]]))
-    colours: dict[str, Any] = {
-        "cmap": ListedColormap(_SHADES),
-        "norm": BoundaryNorm(_STEPS, len(_SHADES)),
-    }
-    size = np.clip(16_000 / len(offsets), 3, 40)
+    points, values, lines = [], [], []
     for column, (row, shares) in enumerate(zip(kept.rows(), kept.shares, strict=True)):
-        order = np.argsort(-shares)
+        order, x = np.argsort(-shares), _HEAD * (column + 0.5)
         for place, (axes, outline) in enumerate(views):
-            ax = figure.add_subplot(grid[place, column], aspect="equal")
-            x, y = offsets[order][:, axes].T
-            dots = ax.scatter(x, y, size, shares[order].clip(0, 1), lw=0, **colours)
-            ax.add_collection(LineCollection(outline, colors="0.15", lw=0.9))
-            ax.set(xlim=(-1.2, 1.2), ylim=(-1.05, 1.2))
-            ax.set_axis_off()
-            if place == 0:
-                band = "{low:g}–{high:g} Hz".format(**row.details)
-                worst = f"{say(row.details['region'])}: {row.value:.0%}"
-                ax.set_title(f"{band}\n{worst}", size=TEXT_SIZE, y=1.0, pad=2)
+            centre = np.array([x, -_HEAD * place])
+            points.append(centre + offsets[order][:, axes])
+            values.append(shares[order].clip(0, 1))
+            lines += [centre + line for line in outline]
+        band = "{low:g}–{high:g} Hz".format(**row.details)
+        worst = f"{say(row.details['region'])}: {row.value:.0%}"
+        ax.text(x, 1.25, f"{band}\n{worst}", size=TEXT_SIZE, ha="center", va="bottom")
+    x, y = np.vstack(points).T
+    dots = ax.scatter(
+        x,
+        y,
+        np.clip(16_000 / len(offsets), 3, 40),
+        np.concatenate(values),
+        lw=0,
+        cmap=ListedColormap(_SHADES),
+        norm=BoundaryNorm(_STEPS, len(_SHADES)),
+    )
+    ax.add_collection(LineCollection(lines, colors="0.15", lw=0.9))
     bar = figure.colorbar(dots, figure.add_axes((0.915, 0.47, 0.012, 0.4)))
     bar.ax.yaxis.set_major_formatter(PercentFormatter(1))
     bar.ax.tick_params(labelsize=TEXT_SIZE, length=0)

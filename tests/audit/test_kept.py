@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from mne_megartifact import Cleaner, audit_cleaning, plan_cleaning
-from tests.audit.scenes import GAZE, JAW, audited, study
+from mne_megartifact import CLASSES, Cleaner, audit_cleaning, fit_ica, plan_cleaning
+from tests.audit.scenes import GAZE, JAW, audited, obstacle, study
 
 BANDS = ((1, 4), (8, 13), (30, 45))
 
@@ -82,11 +82,54 @@ def test_removing_the_eyes_costs_the_frontal_lobe_and_nothing_costs_nothing(case
     assert table.subject.str.contains("frontal").all() and not table.passed.any()
     assert f"frontal, 1 to 4 Hz: {table.value.min():.0%}" in str(audit)
     figure = audit.plot(show=False)
-    assert sum("frontal" in ax.get_title() for ax in figure.axes) == len(table)
+    titles = [text.get_text() for ax in figure.axes for text in ax.texts]
+    assert sum("frontal" in title for title in titles) == len(table)
     plt.close(figure)
     assert audit.verdict != "brain lost"
     ruined = audit_cleaning(case.raw, case.ica, plan=plan.drop(range(20)))
     assert ruined.verdict == "brain lost"
+
+
+def test_eeg_is_mapped_in_its_own_reference_if_its_electrodes_are_placed():
+    montage = mne.channels.make_standard_montage("biosemi32")
+    info = mne.create_info(montage.ch_names, 100, "eeg").set_montage(montage)
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(32, 1500))
+    front = np.array([channel["loc"][1] for channel in info["chs"]])
+    data += np.outer(np.exp(40 * front), rng.laplace(size=1500))
+    raw = mne.io.RawArray(1e-6 * data, info, verbose=False)
+    raw.filter(1, None, verbose=False).set_eeg_reference(verbose=False)
+    ica = fit_ica(raw, n_components=2)
+    labels = ["eye blink", "brain"]
+    options = {"method": "exclude", "labels": labels, "verbose": False}
+    audit = audit_cleaning(raw, ica, **options)
+    worst = audit.places.loc[audit.places.kept.idxmin()]
+    assert "frontal" in worst.region and worst.kept < 0.5
+    points = {"rr": worst[["x", "y", "z"]].to_numpy(float)[None], "nn": np.eye(3)[:1]}
+    space = mne.setup_volume_source_space(pos=points, verbose=False)
+    head = mne.make_sphere_model("auto", "auto", info, verbose=False)
+    gain = mne.make_forward_solution(info, None, space, head, verbose=False)["sol"]
+    patterns = (gain["data"] - gain["data"].mean(axis=0)) @ rng.normal(size=(3, 300))
+    least = min(audit.kept(pattern, (8, 13)) for pattern in patterns.T)
+    assert least == pytest.approx(worst.kept, abs=0.02)
+    for inst in (raw, ica):
+        inst.info["chs"][3]["loc"][:] = np.nan
+    assert "positions" in obstacle(audit_cleaning(raw, ica, **options), "kept")
+
+
+def test_blinks_that_follow_the_events_leave_no_slow_response_safe(case):
+    times, blinks = case.raw.times, np.arange(2, 38, 1.3)
+    lid = np.exp(-0.5 * ((times - blinks[:, None]) / 0.06) ** 2).sum(axis=0)
+    field, brain = case.truth.parts["eye blink"][0].maps[:, 0], case.truth["brain"]
+    data = brain + 5 * brain.std() * np.outer(field / field.std(), lid)
+    raw = mne.io.RawArray(data, case.raw.info, verbose=False)
+    labels = [CLASSES[column] for column in case.shares.argmax(axis=1)]
+    plan = plan_cleaning(raw, case.ica, method="exclude", labels=labels)
+    plan._given = False
+    for onsets, is_warned in ((blinks - 0.4, True), (np.arange(1, 38), False)):
+        cues = np.outer(raw.time_as_index(onsets), [1, 0, 0]) + [0, 0, 1]
+        audit = audit_cleaning(raw, case.ica, plan=plan, events=cues)
+        assert ("no slow evoked response" in str(audit)) == is_warned
 
 
 def test_empirical_modes_take_the_eyes_slow_band_and_leave_their_fast_one():

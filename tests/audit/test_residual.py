@@ -23,6 +23,12 @@ def scene():
     return study()
 
 
+@pytest.fixture(scope="module")
+def cortex(case):
+    leads = SourceModel(case.ica.info).lead_field
+    return leads.gain[:, leads.positions[:, 2].argmax(), 0]
+
+
 def test_a_perfect_cleaning_passes_every_test(scene):
     audit = audited(scene)
     table = audit.to_data_frame()
@@ -30,7 +36,8 @@ def test_a_perfect_cleaning_passes_every_test(scene):
     assert table.passed.dtype == bool
     assert table.passed.tolist() == table.tested.tolist()
     assert set(table.subject) >= set().union(*LEFT.values())
-    assert audit.verdict == "usable"
+    # Without positions, nobody knows what the brain has lost.
+    assert audit.verdict == "not tested"
     assert "sensors with positions" in obstacle(audit, "kept")
     assert "no ECG or EOG" in obstacle(audit, "references")
 
@@ -69,18 +76,32 @@ def test_the_worst_stretch_is_placed_unless_it_is_marked_bad(scene):
     assert not failures(audited(scene, raw), "residual")
 
 
-def test_bursts_without_a_component_are_found_unless_they_are_the_brains(case):
+def test_bursts_without_a_component_are_found_unless_the_brains(case, cortex):
     raw = case.truth.to_raw("brain")
     plan = plan_cleaning(raw, case.ica, labels=["brain"] * 20, method="exclude")
     plan._given = False
-    leads = SourceModel(case.ica.info).lead_field
-    cortex = leads.gain[:, leads.positions[:, 2].argmax(), 0]
     bursts = np.random.default_rng(0).normal(size=raw.n_times) * (raw.times % 8 < 1)
     for field, named in ((np.eye(len(cortex))[7], True), (cortex, False)):
         added = 10 * raw.get_data().std() * np.outer(field / field.std(), bursts)
         loud = mne.io.RawArray(raw.get_data() + added, raw.info, verbose=False)
         found = failures(audit_cleaning(loud, case.ica, plan=plan), "residual")
         assert found == ({"muscle at the sensors", "worst stretch"} if named else set())
+
+
+def test_a_frequency_tag_is_not_taken_for_the_mains(case, cortex):
+    raw = case.truth.to_raw("brain")
+    plan = plan_cleaning(raw, case.ica, labels=["brain"] * 20, method="exclude")
+    plan._given, line = False, raw.info["line_freq"]
+    room = SourceModel(case.ica.info).room_basis()[:, 0]
+
+    def tone(field, freq):
+        wave = raw.get_data().std() * np.sin(2 * np.pi * freq * raw.times)
+        return np.outer(field / field.std(), wave)
+
+    tags = tone(cortex, line + 1) + tone(cortex, 110 - line)
+    for added, named in ((tags, set()), (tags + tone(room, line), {"mains"})):
+        loud = mne.io.RawArray(raw.get_data() + added, raw.info, verbose=False)
+        assert failures(audit_cleaning(loud, case.ica, plan=plan), "residual") == named
 
 
 def test_loading_changes_nothing_and_the_inputs_stay(scene, tmp_path):

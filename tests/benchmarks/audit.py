@@ -3,19 +3,20 @@
     python -m tests.benchmarks.audit [--only PART ...] [--count N] [--first N]
         [--no-write]
 
-kept       Weak sources planted in hybrid recordings, against what the audit said.
+hybrid     Weak sources planted afterwards, and one class of artifact left in.
 safety     The safety benchmark's activities, where the audit called them safe.
-residual   Hybrid recordings with an artifact left in, and with none.
-confound   The null studies, and studies in which only the brain differs.
+studies    The null studies, and studies in which only the brain differs.
 cost       The command with and without the audit, at two lengths.
+
+Each recording is also audited with nothing wrong in it, for the false alarms.
 """
 
 import argparse
-import os
 import warnings
 from collections import defaultdict
 from dataclasses import replace
-from itertools import islice
+from functools import cached_property, partial
+from itertools import pairwise
 
 import mne
 import numpy as np
@@ -28,12 +29,16 @@ from mne_megartifact.audit.auditor import Auditor
 from mne_megartifact.audit.kept import SAFE
 from mne_megartifact.components.spans import Recording
 
-from .. import studies
-from . import cleaning_safety, speed
-from .accuracy_tables import Table, publish
-from .corpus import cases
+from ..studies import EFFECTS
+from . import cleaning_safety
+from .accuracy_tables import Table, proportion, publish
+from .audit_cost import cost_table
+from .corpus import hybrid_case
 from .null_studies import Trial
 
+N_HYBRID, N_SAFETY, N_STUDIES = 8, 18, 20
+FIRST_SAFETY, FIRST_STUDY = 1_800_100, 60
+BRAIN_DIFFERS = "study in which only the brain differs"
 METHODS = ("subtract", "exclude", "gate")
 N_WORST, N_RANDOM = 2, 4
 SUBJECTS = {
@@ -58,7 +63,10 @@ class Cleaning:
         self.raw, self.ica, self.plan = raw, ica, plan.copy()
         self.plan.method = method
         self.context = self.plan._prepare(raw, ica)
-        self.data = self.plan._apply(self.context).get_data()
+
+    @cached_property
+    def data(self):
+        return self.plan._apply(self.context).get_data()
 
     def as_raw(self, data):
         return mne.io.RawArray(data, self.raw.info, self.raw.first_samp)
@@ -68,6 +76,25 @@ class Cleaning:
         cleaned = self.as_raw(self.data if data is None else data)
         auditor.read(Recording(cleaned, self.ica))
         return auditor.finish()
+
+    def alarms(self, data, **options):
+        """Return the residuals and confounds named, had the cleaning given ``data``."""
+        # These tests read the data alone, and exclusion leaves nothing to probe.
+        audit = Cleaning(self.raw, self.ica, self.plan, "exclude").audit(
+            data, **options
+        )
+        return failed(audit, "residual") | failed(audit, "confound")
+
+    def false_alarms(self, brain):
+        """Audit a perfect cleaning, with two conditions that are drawn by lot."""
+        rng, sfreq = (
+            np.random.default_rng(int(1e18 * brain.std())),
+            self.raw.info["sfreq"],
+        )
+        samples = np.arange(sfreq, self.raw.n_times - 2 * sfreq, sfreq).astype(int)
+        codes = 1 + rng.permutation(len(samples)) % 2
+        events = np.column_stack([samples + self.raw.first_samp, 0 * codes, codes])
+        return self.alarms(brain, events=events)
 
     def response(self, added):
         """Return what comes out of a signal that is added to the recording."""
@@ -86,9 +113,13 @@ def count(hits):
     return f"{sum(hits)} of {len(hits)}"
 
 
-def hybrids(args):
-    for case in islice(cases("hybrid"), args.first, args.first + (args.count or 24)):
-        yield case, plan_cleaning(case.filtered, case.ica)
+def note(results, table, row, hit, *details):
+    results[table][row].append(hit)
+    print(f"  {row}: {hit}", *details, flush=True)
+
+
+def note_alarms(results, row, found):
+    note(results, "alarms", row, bool(found), *found)
 
 
 def plant(cleaning, audit, rng):
@@ -131,78 +162,6 @@ def plant(cleaning, audit, rng):
     return np.array([told, [one.kept for one in chosen], found])
 
 
-def kept(args):
-    results = defaultdict(list)
-    for case, plan in hybrids(args):
-        for method in args.methods:
-            cleaning = Cleaning(case.filtered, case.ica, plan, method)
-            shares = plant(cleaning, cleaning.audit(), np.random.default_rng(0))
-            results[method].append(shares)
-            errors = shares[0] - shares[2]
-            print(
-                case.name, method, f"{errors.min():.3f} {errors.max():.3f}", flush=True
-            )
-    rows = []
-    for method, each in results.items():
-        told, mapped, found = np.hstack(each)
-        errors = np.abs(told - found)
-        rows.append(
-            [f"{method} ({len(each)})", len(found), f"{found.min():.2f}"]
-            + [f"{errors.mean():.3f}", f"{errors.max():.3f}"]
-            + [count(found[mapped >= SAFE] < SAFE)]
-        )
-    header = [
-        "Method (recordings)",
-        "Sources",
-        "Least kept",
-        "Mean error",
-        "Worst error",
-    ]
-    return Table("audit_kept", [*header, "Lost over 5% where safe"], rows)
-
-
-def main_band(wave, sfreq):
-    """Return the band that holds nine tenths of the power."""
-    power = np.cumsum(np.abs(fft.rfft(wave * np.hanning(len(wave)))) ** 2)
-    freqs = fft.rfftfreq(len(wave), 1 / sfreq)
-    return freqs[np.searchsorted(power, np.array([0.05, 0.95]) * power[-1])]
-
-
-def safety(args):
-    results = defaultdict(list)
-    first = 1_800_000 + args.first
-    for seed in range(first, first + (args.count or 12)):
-        for scene in range(len(cleaning_safety.SCENES)):
-            truth, events, added = cleaning_safety.simulate(seed, scene)
-            raw = truth.to_raw(CLASSES)
-            ica = fit_ica(raw)
-            cleaning = Cleaning(raw, ica, plan_cleaning(raw, ica, events=events))
-            audit, scales = cleaning.audit(), ica.pre_whitener_
-            # A patient's spikes or seizure must not pass for an artifact.
-            results["alarm"].append(
-                bool(alarms := failed(cleaning.audit(truth[BRAIN]), "residual"))
-            )
-            print(seed, scene, alarms)
-            error = (cleaning.data - truth[BRAIN]) / scales
-            for row, one in added.items():
-                for field, wave in zip(one.fields.T, one.waveforms, strict=True):
-                    reader = field / scales[:, 0]
-                    found = 1 + reader @ error @ wave / (reader @ reader * wave @ wave)
-                    # As on the map, a band is as safe as its worst part.
-                    edges = np.geomspace(
-                        *main_band(wave, raw.info["sfreq"]).clip(0.1), 6
-                    )
-                    told = min(audit.kept(field, edges[k : k + 2]) for k in range(5))
-                    results[told >= SAFE].append(found < SAFE)
-                    print(seed, row, f"told {told:.3f}, found {found:.3f}", flush=True)
-    rows = [
-        ["Sources called safe that lost over 5%", count(results[True])],
-        ["Sources not called safe that did", count(results[False])],
-        ["Artifact-free recordings with an alarm", count(results["alarm"])],
-    ]
-    return Table("audit_safety", ["Safety benchmark", "Count"], rows)
-
-
 def filtered_artifacts(case):
     """Return each class's signal, as it is in the filtered recording."""
     found = {}
@@ -217,85 +176,134 @@ def filtered_artifacts(case):
     return found
 
 
-def residual(args):
-    results = defaultdict(list)
-    for case, plan in hybrids(args):
-        raw, artifacts = case.filtered, filtered_artifacts(case)
-        brain = raw.get_data() - sum(artifacts.values())
-        cleaning = Cleaning(raw, case.ica, plan)
-        seen = {
-            "artifact-free: any alarm": failed(cleaning.audit(brain), "residual"),
-            "subtract: any alarm": failed(cleaning.audit(), "residual"),
-        }
-        for name, found in seen.items():
-            results[name].append(bool(found))
-        has_mains = not case.lab.notch and raw.info["line_freq"] < case.lab.lowpass
-        for label in SUBJECTS:
-            if label in artifacts and (label != LINE or has_mains):
-                audit = cleaning.audit(brain + artifacts[label])
-                seen[label] = failed(audit, "residual")
-                results[f"{label} left: named"].append(
-                    bool(seen[label] & {*SUBJECTS[label], f"{label} components"})
-                )
-        print(case.name, seen, flush=True)
-    rows = [[name, count(hits)] for name, hits in results.items()]
-    return Table("audit_residual", ["Cleaned data", "Recordings"], rows)
+def hybrid(index, results):
+    case = hybrid_case(index)
+    raw, artifacts = case.filtered, filtered_artifacts(case)
+    plan = plan_cleaning(raw, case.ica)
+    for method in METHODS:
+        cleaning = Cleaning(raw, case.ica, plan, method)
+        audit = cleaning.audit()
+        shares = plant(cleaning, audit, np.random.default_rng(index))
+        results["kept"][method].append(shares)
+        error = np.abs(shares[0] - shares[2]).max()
+        print(f"  {method}: off by {error:.3f}", *failed(audit, "residual"), flush=True)
+    brain = raw.get_data() - sum(artifacts.values())
+    note_alarms(results, "hybrid", cleaning.false_alarms(brain))
+    has_mains = not case.lab.notch and raw.info["line_freq"] < case.lab.lowpass
+    for label, subjects in SUBJECTS.items():
+        if label in artifacts and (label != LINE or has_mains):
+            found = cleaning.alarms(brain + artifacts[label])
+            is_named = bool(found & {*subjects, f"{label} components"})
+            note(results, "named", f"{label} left in", is_named, *found)
 
 
-def confound(args):
-    results = defaultdict(list)
-    seeds = range(args.first, args.first + (args.count or 40))
-    trials = [Trial(seed, None, None) for seed in seeds]
-    trials += [
-        Trial(s, "none", studies.EFFECTS[s % len(studies.EFFECTS)]) for s in seeds
-    ]
-    while trials:
-        trial = trials.pop(0)
-        raw = trial.study.raw
-        cleaning = Cleaning(raw, trial.ica, trial.plan)
-        found = failed(cleaning.audit(), "confound")
-        share = trial.effect and trial.study.kept(cleaning.data)
-        print(trial.seed, trial.confound, trial.effect, share, found, flush=True)
-        if trial.effect:
-            fate = "cleaning took a third" if share < 2 / 3 else "the effect stayed"
-            results[f"only the brain, and {fate}: any alarm"].append(bool(found))
-        else:
-            results[f"{trial.confound}: named"].append(NAMED[trial.confound] in found)
-    rows = [[name, count(hits)] for name, hits in results.items()]
-    return Table("audit_confound", ["What differs", "Studies"], rows)
+def main_band(wave, sfreq):
+    """Return the band that holds nine tenths of the power."""
+    power = np.cumsum(np.abs(fft.rfft(wave * np.hanning(len(wave)))) ** 2)
+    freqs = fft.rfftfreq(len(wave), 1 / sfreq)
+    return freqs[np.searchsorted(power, np.array([0.05, 0.95]) * power[-1])]
 
 
-def cost(args):
-    """Count processor time, which other work on the machine changes little."""
+def safety(index, results):
+    seed, scene = divmod(index, len(cleaning_safety.SCENES))
+    truth, events, added = cleaning_safety.simulate(FIRST_SAFETY + seed, scene)
+    raw = truth.to_raw(CLASSES)
+    ica = fit_ica(raw)
+    cleaning = Cleaning(raw, ica, plan_cleaning(raw, ica, events=events))
+    audit, scales = cleaning.audit(), ica.pre_whitener_
+    # A patient's spikes or seizure must not pass for an artifact.
+    note_alarms(results, "safety benchmark", cleaning.false_alarms(truth[BRAIN]))
+    error = (cleaning.data - truth[BRAIN]) / scales
+    warned = [row.details["high"] for row in audit._rows if "locked" in row.details]
+    for row, one in added.items():
+        for field, wave in zip(one.fields.T, one.waveforms, strict=True):
+            reader = field / scales[:, 0]
+            found = 1 + reader @ error @ wave / (reader @ reader * wave @ wave)
+            # As on the map, a band is as safe as its worst part.
+            edges = np.geomspace(*main_band(wave, raw.info["sfreq"]).clip(0.1), 6)
+            told = min(audit.kept(field, band) for band in pairwise(edges))
+            if told < SAFE:
+                said = "not safe"
+            elif one.stimuli is not None and edges[0] < max(warned, default=0):
+                said = "not safe, as the eyes follow the events"
+            else:
+                said = "safe"
+            results["safety"][said].append(found)
+            print(
+                f"  {row}: told {told:.3f}, found {found:.3f}, {said}", edges[[0, -1]]
+            )
+
+
+def studies(index, results):
+    """Audit a null study, and for every other one a study with an effect."""
+    seed = FIRST_STUDY + index
+    trial = Trial(seed, None, None)
+    cleaning = Cleaning(trial.study.raw, trial.ica, trial.plan)
+    found = cleaning.alarms(cleaning.data)
+    is_named = NAMED[trial.confound] in found
+    note(results, "named", f"confound: {trial.confound}", is_named, *found)
+    note_alarms(results, "null study", cleaning.false_alarms(trial.study.brain))
+    if index % 2 == 0:
+        trial = Trial(seed, "none", EFFECTS[seed // 2 * 4 % len(EFFECTS)])
+        cleaning = Cleaning(trial.study.raw, trial.ica, trial.plan)
+        print(" ", *trial.effect, f"kept {trial.study.kept(cleaning.data):.2f}")
+        note_alarms(results, BRAIN_DIFFERS, failed(cleaning.audit(), "confound"))
+
+
+def kept_table(results):
     rows = []
-    for laps in (1, 4):
-        runs, source = [], speed.recording(args.count or speed.SECONDS, laps)
-        for flags in (["--no-audit"], []):
-            start = sum(os.times()[2:4])
-            peak = speed.in_new_process([*speed.command(None), *flags], source)[1]
-            runs.append((sum(os.times()[2:4]) - start, peak))
-        (plain, low), (audited, high) = runs
+    for method, each in results.items():
+        told, mapped, found = np.hstack(each)
+        errors = np.abs(told - found)
         rows.append(
-            [f"{laps * (args.count or speed.SECONDS) / 60:g} min", f"{plain:.1f} s"]
-            + [f"{audited / plain - 1:+.0%}", f"{low:.2f} GB", f"{high - low:+.2f} GB"]
+            [f"{method} ({len(each)})", len(found), f"{found.min():.2f}"]
+            + [f"{errors.mean():.3f}", f"{errors.max():.3f}"]
+            + [count(found[mapped >= SAFE] < SAFE)]
         )
-    header = ["Recording", "Time without", "With", "Memory without", "With"]
-    return Table("audit_cost", header, rows)
+    header = ["Method (recordings)", "Sources", "Least kept", "Mean error"]
+    return Table("audit_kept", [*header, "Worst", "Safe, but lost over 5%"], rows)
+
+
+def safety_table(results):
+    rows = [
+        [said, count(np.less(found, SAFE)), f"{min(found):.2f}"]
+        for said, found in sorted(results.items(), reverse=True)
+    ]
+    return Table("audit_safety", ["The audit said", "Lost over 5%", "Least kept"], rows)
+
+
+def rate_table(name, header, results):
+    rows = [[row, count(hits)] for row, hits in sorted(results.items())]
+    rows.append(["all (95% interval)", proportion(np.hstack([*results.values()]))])
+    return Table(name, header, rows)
 
 
 def main():
-    parts = {part.__name__: part for part in (kept, safety, residual, confound, cost)}
+    parts = {hybrid: N_HYBRID, safety: N_SAFETY, studies: N_STUDIES}
+    names = [*(part.__name__ for part in parts), "cost"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    parser.add_argument("--count", type=int, help="recordings, or seconds for the cost")
-    parser.add_argument("--first", type=int, default=0, help="the first recording")
-    parser.add_argument("--methods", nargs="+", default=METHODS, help="for kept")
+    parser.add_argument("--only", nargs="+", choices=names, default=names)
+    parser.add_argument("--count", type=int, help="recordings of each part")
+    parser.add_argument("--first", type=int, default=0, help="the first of them")
     parser.add_argument("--no-write", action="store_true", help="leave doc/results be")
     args = parser.parse_args(namespace=argparse.Namespace(model=None))
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
-    for name in args.only:
-        publish([parts[name](args)], args)
+    results = defaultdict(lambda: defaultdict(list))
+    for part, usual in parts.items():
+        if part.__name__ in args.only:
+            for index in range(args.first, args.first + (args.count or usual)):
+                print(part.__name__, index, flush=True)
+                part(index, results)
+    makers = {
+        "kept": kept_table,
+        "safety": safety_table,
+        "named": partial(rate_table, "audit_named", ["What is wrong", "Named"]),
+        "alarms": partial(rate_table, "audit_alarms", ["Recordings", "With an alarm"]),
+    }
+    publish([makers[name](some) for name, some in results.items()], args)
+    if "cost" in args.only:
+        publish([cost_table()], args)
 
 
 if __name__ == "__main__":
