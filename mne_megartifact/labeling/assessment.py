@@ -179,7 +179,7 @@ class Assessment:
         )
         parts = weigh(self.measures)
         classes = self.network.classes if recording.decomposition.has_meg else CLASSES
-        self.proba = _within(classes, decide(parts))
+        self.proba = _within(classes, decide(parts.sum(axis=0)))
         flat = self.scaling[:, 0] == 0
         self.proba[flat] = proba[flat]
         grounds = explain(self.measures, parts, self.proba)

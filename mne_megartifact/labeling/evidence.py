@@ -12,9 +12,10 @@ from ..components.spans import Recording
 from ..components.waveforms import Waveform
 from ..physics.model import Origins, SourceModel
 from .checks.events import MIN_TRIALS
+from .checks.periodicity import autocorrelation_peaks, peakedness
 from .checks.references import CLASS_OF, ReferenceChannels
 from .checks.rhythm import Pulse, tone_shares
-from .checks.traces import Traces, locked_share
+from .checks.traces import Traces, locked_share, standardised
 
 # A machine may be switched on late, and so may the stimuli; a heart beats throughout.
 _BEAT_SECONDS, _LONG_SECONDS = 60.0, 300.0
@@ -31,10 +32,16 @@ class Evidence:
     network: Array
     by_time: Array
     origins: Origins
+    #: The topography's :func:`~.physics.shape.shape_measures`, as (measure, component).
+    shapes: Array
     #: The RMS moment in Am that cortex would need for the component's field.
     moments: Array
     #: How far the topography is the component's own, and not borrowed from others.
     ownership: Array
+    #: Its power at its strongest sensor, over all components' at a usual sensor.
+    loudness: Array
+    #: The time course's :func:`_waveform_measures`, as (measure, component).
+    waveform: Array
     #: The share that repeats with its own beats, if those could be a heart's.
     beating: Array
     #: How much those beats vary in their gaps and heights, and whether a machine's.
@@ -67,6 +74,8 @@ class Evidence:
         long = Traces.of(waveforms, recording.sfreq, _LONG_SECONDS)
         maps = recording.decomposition.mixing * _rms(waveforms)
         agreements = {one: references.agreement(one) for one in CLASS_OF.values()}
+        origins = model.origins(recording.decomposition.mixing)
+        fields = maps.T * (0 if model.silent else model.weights)
         measures: list[Any] = [
             *_heart_measures(traces, network[:, CLASSES.index(HEART)]),
             *tone_shares(long, recording.inst.info["line_freq"]),
@@ -76,11 +85,11 @@ class Evidence:
         return cls(
             network,
             by_time,
-            model.origins(recording.decomposition.mixing),
+            origins,
+            model.shapes(recording.decomposition.mixing, origins.known),
             model.moments(maps),
-            np.ones(len(network))
-            if model.silent
-            else _ownership(maps.T * model.weights),
+            _ownership(fields),
+            _loudness(fields[:, model.picks]),
             *measures,
         )
 
@@ -113,14 +122,34 @@ def _ownership(fields: Array) -> Array:
     return (1 + _ALIKE) * (np.square(axes) * heard).sum(axis=1)
 
 
+def _loudness(fields: Array) -> Array:
+    power = np.square(fields)
+    usual = np.median(power.sum(axis=0)) if power.size else 0
+    return power.max(axis=1, initial=0) / max(usual, 1e-300)
+
+
+def _waveform_measures(values: Array, slopes: Array) -> Array:
+    """Return (measure, row): periodicity, peakedness, skew and spectral slope."""
+    return np.array(
+        [
+            *autocorrelation_peaks(values),
+            *autocorrelation_peaks(np.abs(slopes)),
+            *(np.log(np.maximum(peakedness(one), 1)) for one in (values, slopes)),
+            np.log1p(np.abs(np.einsum("ct,ct->c", values**2, values)) / values.shape[1]),
+            np.log(np.diff(values).var(axis=1) + 1e-3),
+        ]
+    )
+
+
 def _heart_measures(traces: Traces, p_heart: Array) -> list[Array]:
-    values = traces.values
+    values = standardised(traces.values)
     beating, jitter, unevenness, clockwork, with_heart = np.zeros((5, len(values)))
-    slopes = np.abs(values[:, 3:] - values[:, :-3])
-    # Noise has 1.57 here, and a train of beats far more.
-    peaked = np.square(slopes).mean(axis=1) > 1.75 * slopes.mean(axis=1) ** 2
+    slopes = values[:, 3:] - values[:, :-3]
+    waveform = _waveform_measures(values, slopes)
+    # Narrow beats have steep slopes; broad ones show only by their period.
+    may_beat = (peakedness(slopes) > 1.75) | (waveform[0] > np.maximum(waveform[1], 0.2))
     pulses = {
-        row: Pulse.of(values[row], traces.joins) for row in np.flatnonzero(peaked)
+        row: Pulse.of(values[row], traces.joins) for row in np.flatnonzero(may_beat)
     }
     for row, pulse in pulses.items():
         if plausibility := pulse.plausibility:
@@ -131,7 +160,7 @@ def _heart_measures(traces: Traces, p_heart: Array) -> list[Array]:
     if beating[best := (beating * p_heart).argmax()]:
         with_heart = p_heart[best] * pulses[best].share(values)
         with_heart[best] = 0
-    return [beating, jitter, unevenness, clockwork, with_heart]
+    return [waveform, beating, jitter, unevenness, clockwork, with_heart]
 
 
 def _evoked_shares(traces: Traces, conditions: dict[str, Array]) -> Array:

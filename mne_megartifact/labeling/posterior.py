@@ -1,32 +1,25 @@
 """Join all the evidence on a component into one posterior over the classes.
 
-    log P(class) = sum_i w_i term_i(class) + constant
+    log P(class) = tanh(x' H) O + sum_i w_i term_i(class) + constant
 
-Each term belongs to one kind of evidence, and is zero where that is missing. The
-weights are fitted by ``training.recipes.posterior``: one set for components whose
-topography is known, and one for those, as of EEG, where it is not.
+The perceptron weighs the features ``x`` together, since what a rhythm says depends on
+where it comes from. Its output is bounded. The linear terms hold the evidence that is
+rare or has no bound, with a fixed sign; each is zero where its evidence is missing.
+Without a topography, as on EEG, they stand alone, with weights of their own.
+``training.recipes.posterior`` fits all weights.
 """
 
 import json
 from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
-from .._classes import (
-    ARTIFACTS,
-    BRAIN,
-    CHANNEL,
-    CLASSES,
-    HEART,
-    LABEL_KEYS,
-    LINE,
-    OTHER,
-)
+from .._classes import BRAIN, CLASSES, HEART, LINE, OTHER
 from .._types import Array
-from ..physics.regions import REGIONS_OF
 from .evidence import Evidence
 
 KINDS = ("network", "topography", "rhythm", "references", "events", "size")
@@ -37,10 +30,14 @@ LOSS_RATIO = 2.0
 _LARGEST_BRAIN = 5e-7
 # For data in other units: the same, as multiples of a small and a usual component.
 _LARGEST_MULTIPLES = (60.0, 5.0)
-# Beyond these log odds, a topography is plainly of one region.
-_PLAIN = 2.0
-# A wrong head seldom gives a compressed likelihood ratio beyond this.
-_DECISIVE = 2.5
+# A floor on the network's probabilities lets other evidence outweigh them.
+_FLOOR = 3e-5
+# Channels are not independent, so likelihood ratios grow too fast beyond this.
+_TRUSTED_RATIO = 8.0
+# A wrong head position seldom moves the ratio between two regions by more than this.
+_DECISIVE_RATIO = 40.0
+# Shares of a topography's power are not known more closely than this.
+_SHARE_ERROR = 0.01
 
 #: A term's kind, its name, and its values (component, class).
 Term = tuple[str, str, Array]
@@ -50,18 +47,10 @@ def _for(label: str, values: Array) -> Array:
     return np.outer(values, np.equal(CLASSES, label))
 
 
-def terms(
-    evidence: Evidence, calibration: dict[str, Array] | None = None
-) -> Iterator[Term]:
-    """Yield all terms, signed so that only the priors can have negative weights."""
+def terms(evidence: Evidence) -> Iterator[Term]:
+    """Yield all linear terms, signed so that no weight is negative."""
     e, ones = evidence, np.ones(len(evidence.network))
-    # On data unlike its training the network is wrong more often than it says.
-    yield NETWORK, "with the topography", np.log(e.network + 1e-4)
-    yield NETWORK, "by the time course", np.log(e.by_time + 1e-2)
-    for label in ARTIFACTS:
-        yield NETWORK, f"prior of {LABEL_KEYS[label]}", _for(label, ones)
-
-    yield from _topography_terms(e, calibration)
+    yield NETWORK, "log probability", np.log(e.network + _FLOOR)
 
     # Beats at other times than the ECG's are no evidence of a heart.
     beating = np.minimum(e.beating, e.agreement.get(HEART, 1))
@@ -87,53 +76,71 @@ def terms(
     yield SIZE, "interference", _for(OTHER, excess)
 
 
-def _topography_terms(
-    e: Evidence, calibration: dict[str, Array] | None
-) -> Iterator[Term]:
-    zeros = np.zeros(len(e.network))
-    odds = [-e.origins.log_odds(label, calibration) for label in ARTIFACTS]
-    for label, values in zip(ARTIFACTS, odds, strict=True):
-        yield TOPOGRAPHY, LABEL_KEYS[label], _for(label, values)
-    outside = np.column_stack([zeros, *odds])
-    yield TOPOGRAPHY, "plainly not there", np.minimum(outside + _PLAIN, 0)
-    ratios = [e.origins.ratio(REGIONS_OF[label]) for label in ARTIFACTS]
-    decisive = np.maximum(np.column_stack([zeros, *ratios]) - _DECISIVE, 0)
-    yield TOPOGRAPHY, "far likelier the brain", -decisive
-    # A borrowed topography says nothing against the brain.
-    owned = np.clip(2 * e.ownership - 0.6, 0, 1)
-    yield TOPOGRAPHY, "plainly there", owned[:, None] * np.maximum(outside - _PLAIN, 0)
-    room, sensors, body = (
-        owned * np.maximum(e.origins.lead(regions) - 1, 0)
-        for regions in (["room"], ["sensors"], ["eyes", "scalp", "jaw"])
-    )
-    yield TOPOGRAPHY, "close fit of the room", _for(OTHER, room) + _for(LINE, room)
-    far = owned * np.maximum(-e.origins.ratio(["room"]) - _DECISIVE, 0)
-    yield TOPOGRAPHY, "far likelier the room", _for(OTHER, far) + _for(LINE, far)
-    yield TOPOGRAPHY, "close fit of a sensor", _for(CHANNEL, sensors)
-    # The regions of the face overlap, so the network must choose between them.
-    yield TOPOGRAPHY, "close fit of the face", _for(BRAIN, -body)
+def features(evidence: Evidence) -> dict[str, Array]:
+    """Return the perceptron's inputs by kind, each (feature, component) and near one.
+
+    A kind's first feature is one; all are zero where that kind is left out.
+    """
+    e, origins = evidence, evidence.origins
+    shares = np.vstack([origins.fits, origins.residual, e.shapes])
+    beating = np.minimum(e.beating, e.agreement.get(HEART, 1))
+    rows = {
+        NETWORK: [np.log(one.T + _FLOOR) / 4 + 1.5 for one in (e.network, e.by_time)],
+        TOPOGRAPHY: [
+            np.arcsinh(origins.ratios / _TRUSTED_RATIO) / 2,
+            np.arcsinh((origins.ratios[1:] - origins.ratios[0]) / _DECISIVE_RATIO),
+            np.log((shares + _SHARE_ERROR) / (1 + _SHARE_ERROR - shares)) / 2,
+            2 * e.ownership - 1,
+        ],
+        RHYTHM: [
+            e.waveform,
+            beating,
+            beating * np.minimum(e.jitter / 0.2, 1),
+            beating * np.minimum(e.unevenness / 0.15, 1),
+            e.with_heart,
+            e.mains,
+            e.tone,
+        ],
+        SIZE: [np.log(np.clip(e.loudness, 0.01, 100)) / 2],
+    }
+    return {
+        kind: np.vstack([np.ones(len(e.network)), *some]) for kind, some in rows.items()
+    }
 
 
 @cache
-def weights() -> dict[str, dict[str, float]]:
-    """Return the weights ``"with"`` a topography and ``"without"``, by term."""
+def weights() -> dict[str, Any]:
+    """Return the terms' weights ``"with"`` a topography and ``"without"``, by name.
+
+    ``"hidden"`` and ``"output"`` are the perceptron's matrices.
+    """
     text = (files(__package__) / "posterior.json").read_text(encoding="utf-8")
-    return json.loads(text)["weights"]
+    found = json.loads(text)["weights"]
+    return found | {name: np.array(found[name]) for name in ("hidden", "output")}
+
+
+def log_posterior(evidence: Evidence, without: str | None = None) -> Array:
+    """Return (component, class), up to a constant; ``without`` one kind of evidence."""
+    known, found = evidence.origins.known[:, None], weights()
+    inputs = [one * (kind != without) for kind, one in features(evidence).items()]
+    total = known * (np.tanh(np.vstack(inputs).T @ found["hidden"]) @ found["output"])
+    for kind, name, values in terms(evidence):
+        if kind != without:
+            both = (found[case][f"{kind}: {name}"] for case in ("with", "without"))
+            total += np.where(known, *both) * values
+    return total
 
 
 def weigh(evidence: Evidence) -> Array:
-    """Return (kind, component, class): what each kind adds to the log posterior."""
-    parts = np.zeros((len(KINDS), *evidence.network.shape))
-    for kind, name, values in terms(evidence):
-        both = [weights()[one].get(f"{kind}: {name}", 0) for one in ("with", "without")]
-        parts[KINDS.index(kind)] += (
-            np.where(evidence.origins.known, *both)[:, None] * values
-        )
-    return parts
+    """Return (kind, component, class): what each kind adds to the log posterior.
+
+    That is what would be lost without it. The network gets the rest of the sum.
+    """
+    total = log_posterior(evidence)
+    parts = [total - log_posterior(evidence, kind) for kind in KINDS[1:]]
+    return np.array([total - sum(parts), *parts])
 
 
-def decide(parts: Array) -> Array:
+def decide(log_odds: Array) -> Array:
     """Return the posterior, weighted by the losses: its largest is the label."""
-    return softmax(
-        parts.sum(axis=0) + np.log(LOSS_RATIO) * np.equal(CLASSES, BRAIN), axis=1
-    )
+    return softmax(log_odds + np.log(LOSS_RATIO) * np.equal(CLASSES, BRAIN), axis=1)

@@ -115,7 +115,7 @@ class ArrayModel:
         return (rows.T @ rows).astype(float) / len(gain)
 
     @cached_property
-    def _background(self) -> tuple[Array, Array]:
+    def background(self) -> tuple[Array, Array]:
         """The background's variances and axes, within what the projectors leave."""
         shares = _BACKGROUND | ({"room": 0.1} if self.measurement.is_inexact else {})
         matrix = sum(share * self.covariance(name) for name, share in shares.items())
@@ -132,7 +132,7 @@ class ArrayModel:
 
     @cached_property
     def _sources(self) -> dict[str, list[Sources]]:
-        variances, axes = self._background
+        variances, axes = self.background
         return {
             region: [
                 Sources(
@@ -154,7 +154,7 @@ class ArrayModel:
         return np.hstack(ratios), np.hstack(fits)
 
     def _fit(self, rows: Array) -> tuple[Array, Array]:
-        variances, axes = self._background
+        variances, axes = self.background
         values = unit(rows @ axes).T.astype(rows.dtype)
         levels = list(Whitened.at_each_level(values, variances))
         scores, fits = [], []
@@ -174,7 +174,7 @@ class ArrayModel:
 
     def residual(self, topographies: Array) -> Array:
         """Return the share of each topography that no smooth field explains."""
-        variances, axes = self._background
+        variances, axes = self.background
         rows = topographies.T * self.weights
         power = np.abs(rows / np.abs(rows).max(axis=1, keepdims=True) @ axes) ** 2
         rough = np.cumsum(variances) < _ROUGH

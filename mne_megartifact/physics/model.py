@@ -21,6 +21,7 @@ from .likelihood import log_mean
 from .measurement import Measurement
 from .placement import Placement
 from .regions import REGIONS, REGIONS_OF
+from .shape import N_SHAPE_MEASURES, shape_measures
 from .user_forward import read_forward
 
 #: The name in the calibration of all regions but the brain.
@@ -233,6 +234,14 @@ class SourceModel:
             ratios[:, known], fits[:, known] = self._array.fit(given)
             residual[known] = self._array.residual(given)
         return Origins(ratios, fits, residual, known)
+
+    def shapes(self, topographies: Array, known: Array) -> Array:
+        """Return :func:`shape_measures` of the ``known`` topographies, and else zero."""
+        measures = np.zeros((N_SHAPE_MEASURES, len(known)))
+        if known.any():
+            given = topographies[self.picks][:, known]
+            measures[:, known] = shape_measures(self._array, given)
+        return measures
 
     def log_odds(self, topographies: Array, *, against: str | None = None) -> Array:
         """Return the calibrated log odds that each topography is the brain's.

@@ -6,7 +6,7 @@ from sklearn.metrics import confusion_matrix, f1_score
 
 from mne_megartifact._classes import CLASSES
 from mne_megartifact.labeling.assessment import assess
-from mne_megartifact.labeling.posterior import KINDS, decide, weigh
+from mne_megartifact.labeling.posterior import KINDS, decide, log_posterior
 from mne_megartifact.labeling.review import review_list
 
 
@@ -33,9 +33,8 @@ def verdicts(inst, ica, model):
         grounds = review_list(proba, seen.grounds if name == "label" else [])
         flagged = [one.component for one in grounds]
         columns[f"{name} review"] = np.isin(np.arange(len(proba)), flagged)
-    parts = weigh(seen.measures)
-    for index, kind in enumerate(KINDS):
-        proba = decide(np.delete(parts, index, axis=0))
+    for kind in KINDS:
+        proba = decide(log_posterior(seen.measures, without=kind))
         columns[f"without {kind}"] = np.array(CLASSES)[proba.argmax(axis=1)]
     return columns
 

@@ -36,6 +36,11 @@ def _fits(name, band, settings):
         yield raw, filtered, read_ica(path, verbose="error")
 
 
+def person_fits(solver, count):
+    settings = [((15, 20)[seed % 2], solver, seed) for seed in range(count)]
+    return _fits("kit157_human_5s.sqd", (1, 70), settings)
+
+
 def _quietly(function, *args, **options):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*less sure")  # Both files are short.
@@ -65,9 +70,8 @@ def person(model):
     """Return a table, and whether each fit's heartbeat component was labelled so."""
     rows, found = [], []
     for solver, name in SOLVERS.items():
-        settings = [((15, 20)[seed % 2], solver, seed) for seed in range(12)]
         beats, heights = [], []
-        for raw, filtered, ica in _fits("kit157_human_5s.sqd", (1, 70), settings):
+        for raw, filtered, ica in person_fits(solver, 12):
             sources = ica.get_sources(filtered).get_data()
             average, near = _beat_average(sources, raw.info["sfreq"])
             heart = (np.ptp(average[:, near], axis=1) / sources.std(axis=1)).argmax()

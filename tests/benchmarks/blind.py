@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from mne_megartifact import CLASSES
-from mne_megartifact._classes import BRAIN, EYE, HEART
+from mne_megartifact._classes import BRAIN, EYE, HEART, OTHER
 from mne_megartifact.labeling.posterior import KINDS
 from mne_megartifact.training.data.misfits import misfit_examples
 
+from . import look_alikes
 from .accuracy_metrics import (
     calibration_error,
     component_frame,
@@ -27,10 +28,9 @@ from .accuracy_metrics import (
 from .accuracy_tables import Table, add_model_arguments, proportion, publish
 from .blind_people import brains, hearts, held_out
 from .corpus import CLEAR_SHARE, cases
-from .look_alikes import brain_recordings, heart_recordings
 
 METHODS = {"network": "Network alone", "label": "All evidence"}
-N_OFF_PHYSICS, BRAIN_REPEATS, FRESH_SEED = 20, 2, 3_000_000
+N_OFF_PHYSICS, REPEATS, FRESH_SEED = 20, 4, 3_100_000
 
 
 def _table(name, measures):
@@ -70,14 +70,11 @@ def hybrid_table(model):
 def look_alike_table(model):
     rng = np.random.default_rng(FRESH_SEED)
     frame = pd.concat(
-        pd.DataFrame(verdicts(raw, ica, model) | about)
-        for recordings in (
-            heart_recordings(hearts(), rng),
-            brain_recordings(brains(), rng, BRAIN_REPEATS),
-        )
-        for raw, ica, about in recordings
+        pd.DataFrame(verdicts(raw, ica, model) | about)[: about.get("count")]
+        for raw, ica, about in look_alikes.recordings(hearts(), brains(), rng, REPEATS)
     )
-    names = {HEART: "ECG found", BRAIN: "Brain kept"}
+    names = {HEART: "ECG found", BRAIN: "Brain kept", EYE: "Eyes found"}
+    names[OTHER] = "Room found"
     groups = frame.groupby(["truth", "kind"], sort=False)
     measures = {
         f"{names[truth]}: {kind}": _right(rows) for (truth, kind), rows in groups

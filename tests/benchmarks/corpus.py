@@ -32,7 +32,7 @@ from .hybrid_arrays import FILES, array_info
 
 N_HYBRID, N_SIMULATED, N_BLIND = 24, 60, 42
 # Training stays below these.
-FIRST_SEED = {"hybrid": 1_000_000, "simulated": 1_100_000, "blind": 2_000_000}
+FIRST_SEED = {"hybrid": 1_000_000, "simulated": 1_100_000, "blind": 2_100_000}
 CLEAR_SHARE = 0.7
 HYBRID_ARRAYS = [
     "kit160",

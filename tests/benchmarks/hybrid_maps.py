@@ -93,7 +93,13 @@ def cortical_maps(sensors, count, rng, front=1):
     depth = np.linalg.norm(sensors.positions, axis=1).min()
     directions = unit(rng.uniform([-1, -1, -0.1], [1, front, 0.9], (count, 3)))
     places = directions * rng.uniform(0.5, 0.65, (count, 1)) * depth
-    moments = unit(np.cross(directions, rng.standard_normal((count, 3))))
+    return dipole_maps(sensors, places, rng)
+
+
+def dipole_maps(sensors, places, rng):
+    """Return maps of tangential dipoles in a sphere about the sensors' origin."""
+    count = len(places)
+    moments = unit(np.cross(places, rng.standard_normal((count, 3))))
     dipoles = mne.Dipole(np.arange(count), places, np.ones(count), moments, [1] * count)
     sphere = mne.make_sphere_model((0.0, 0.0, 0.0), None, verbose="error")
     info = make_info(map(str, range(len(sensors))), sensors)

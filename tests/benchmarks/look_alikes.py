@@ -1,4 +1,4 @@
-"""Hearts that pass for brain, and brain that passes for an artifact.
+"""Artifacts that pass for brain, and brain that passes for an artifact.
 
 No ICA lies between. The brain's waveforms are made here, apart from the simulator's.
 """
@@ -9,14 +9,17 @@ import mne
 import numpy as np
 
 from mne_megartifact import ica_from_arrays
-from mne_megartifact._classes import BRAIN, HEART
+from mne_megartifact._classes import BRAIN, EYE, HEART, OTHER, SURE
 from mne_megartifact._mne_compat import set_band, set_rate
-from mne_megartifact.components.sensors import Sensors
+from mne_megartifact.components.sensors import Sensors, unit
+from mne_megartifact.labeling.assessment import assess
 from mne_megartifact.simulation.timeline import Timeline, bell, standardise
 from mne_megartifact.training.data.hard_waveforms import ALTERATIONS, altered_beats
 
-from .hybrid_arrays import array_info
-from .hybrid_maps import cortical_maps, real_maps
+from . import hybrid_waveforms as real
+from .accuracy_real import person_fits
+from .hybrid_arrays import array_info, centred
+from .hybrid_maps import cortical_maps, dipole_maps, real_maps
 
 SFREQ, SECONDS, AT_ONCE = 200.0, 40, 35
 MAP_ARRAYS = ("4d248", "ctf275", "neuromag306")
@@ -65,17 +68,54 @@ def tremor(time):
     return wave * time.envelope(4, 0.3)
 
 
+def seizure(time):
+    rng = time.rng
+    start, length = rng.uniform(0, 15), rng.uniform(10, 25)
+    progress = np.clip((time.times - start) / length, 0, 1)
+    rate = np.interp(progress, [0, 1], [rng.uniform(5, 14), rng.uniform(1.5, 4)])
+    phase = 2 * np.pi * np.cumsum(rate) / time.sfreq
+    return np.exp(rng.uniform(0.5, 5) * (np.cos(phase) - 1)) * np.sin(np.pi * progress)
+
+
+def delta(time):
+    rng = time.rng
+    rhythm = time.noise(time.resonance(rng.uniform(1.2, 3.5), rng.uniform(0.2, 1)))
+    return rhythm * time.envelope(3, rng.uniform(0.3, 1))
+
+
+def responses(time):
+    rng = time.rng
+    onsets, width = np.cumsum(rng.uniform(1, 3, 40)), rng.uniform(0.03, 0.1)
+    peaks = [(1, 0, width), (-rng.uniform(0, 0.6), 3 * width, 1.5 * width)]
+    return _train(time, onsets, peaks, 0.3)
+
+
+def passing_noise(time):
+    rng = time.rng
+    centre = time.log_uniform(2, 35)
+    noise = time.noise(time.resonance(centre, centre * rng.uniform(0.05, 0.5)))
+    return noise * np.clip(3 * time.wander(rng.uniform(2, 6)), 0, 1)
+
+
 BRAIN_KINDS = {
     "periodic discharges": periodic_discharges,
     "spike-wave": spike_wave,
     "K-complexes": k_complexes,
     "tremor": tremor,
 }
+EPILEPTIC = {
+    "seizures": seizure,
+    "spike-wave": spike_wave,
+    "periodic discharges": periodic_discharges,
+}
 
 
-def _as_recording(array, maps, waves):
-    waves = mne.filter.filter_data(waves, SFREQ, 1, 70, verbose="error")
-    info = array_info(array)
+def _in_band(waves):
+    return mne.filter.filter_data(waves, SFREQ, 1, 70, verbose="error")
+
+
+def _as_recording(info, maps, waves):
+    waves, info = _in_band(waves), info.copy()
     set_rate(info, SFREQ)
     maps = maps * 1e-13 / Sensors.from_info(info).type_rms(maps)[0]
     maps /= np.linalg.norm(maps, axis=0) / np.linalg.norm(maps, axis=0).mean()
@@ -104,7 +144,7 @@ def heart_recordings(hearts, rng, kinds=HEART_KINDS):
             # A little noise keeps repeated maps independent, as an ICA's are.
             maps *= rng.normal(1, 0.05, maps.shape)
             about = {"truth": HEART, "kind": kind}
-            yield *_as_recording(array, maps, _noisy(waves, time)), about
+            yield *_as_recording(array_info(array), maps, _noisy(waves, time)), about
 
 
 def brain_recordings(eegs, rng, repeats):
@@ -117,7 +157,7 @@ def brain_recordings(eegs, rng, repeats):
             waves = np.vstack([values, values - np.roll(values, 2, axis=0)])
             about = {"truth": BRAIN, "kind": "EEG"}
             yield (
-                *_as_recording(array, cortical_maps(sensors, len(waves), rng), waves),
+                *_as_recording(array_info(array), cortical_maps(sensors, len(waves), rng), waves),
                 about,
             )
         for kind in repeats * list(BRAIN_KINDS):
@@ -126,4 +166,75 @@ def brain_recordings(eegs, rng, repeats):
             maps = (maps * (np.c_[:3] <= np.arange(AT_ONCE) % 3)).sum(axis=1)
             maps *= rng.normal(1, 0.05, maps.shape)
             about = {"truth": BRAIN, "kind": kind}
-            yield *_as_recording(array, maps, _noisy(waves, time)), about
+            yield *_as_recording(array_info(array), maps, _noisy(waves, time)), about
+
+
+def _among_brain(array, maps, waves, time):
+    """Return a recording of these components first, and then of a dozen plain ones."""
+    # These maps are of other heads than the one whose position the array's file holds.
+    info = array_info(array)
+    sensors, info["dev_head_t"] = Sensors.from_info(info), None
+    plain = time.noise(np.tile(time.power_law(1.5), (12, 1)))
+    maps = np.hstack([maps, cortical_maps(sensors, len(plain), time.rng)])
+    maps *= time.rng.normal(1, 0.05, maps.shape)
+    return _as_recording(info, maps, np.vstack([_noisy(waves, time), plain]))
+
+
+def frontal_recordings(rng, repeats):
+    """Yield slow waves and responses of the cortex just behind and above the eyes."""
+    time, kinds = Timeline(SFREQ, int(SECONDS * SFREQ), rng), (delta, responses)
+    for array in repeats * MAP_ARRAYS:
+        sensors = centred(Sensors.from_info(array_info(array)))
+        places = rng.uniform([-0.035, 0.04, -0.018], [0.035, 0.062, 0.015], (12, 3))
+        waves = [kinds[n % 2](time) for n in range(len(places))]
+        about = {"truth": BRAIN, "kind": "frontal delta and responses", "count": 12}
+        yield *_among_brain(array, dipole_maps(sensors, places, rng), waves, time), about
+
+
+def eye_recordings(rng, repeats):
+    """Yield people's gaze and blinks on real eye maps."""
+    time = Timeline(SFREQ, int(SECONDS * SFREQ), rng)
+    kinds = (real.saccades, real.rem_movements, real.frequent_blinks)
+    for array, kind in repeats * list(product(MAP_ARRAYS, kinds)):
+        maps = np.column_stack(list(real_maps(array, "eye").values()))
+        waves = [_in_band(kind(SFREQ, time.n_times, rng)) for _ in maps.T]
+        name = "blinks" if kind is real.frequent_blinks else "gaze"
+        about = {"truth": EYE, "kind": name, "count": len(waves)}
+        yield *_among_brain(array, maps, waves, time), about
+
+
+def room_recordings(rng, repeats):
+    """Yield noise in the brain's bands that comes and goes, from a few metres away."""
+    time = Timeline(SFREQ, int(SECONDS * SFREQ), rng)
+    for array in 2 * repeats * MAP_ARRAYS:
+        places = unit(rng.normal(size=(3, 3))) * rng.uniform(1, 5, (3, 1))
+        gain = Sensors.from_info(array_info(array)).magnetic_dipoles(places)
+        maps = np.einsum("csk,sk->cs", gain, rng.normal(size=places.shape))
+        waves = [passing_noise(time) for _ in places]
+        about = {"truth": OTHER, "kind": "noise that comes and goes", "count": 3}
+        yield *_among_brain(array, maps, waves, time), about
+
+
+def real_brain_recordings(rng, repeats):
+    """Yield epileptic waveforms on the maps of a person's model-labelled brain."""
+    time = Timeline(SFREQ, int(SECONDS * SFREQ), rng)
+    for _, filtered, ica in person_fits("picard-infomax", repeats):
+        seen = assess(filtered, ica)
+        maps = seen.recording.decomposition.mixing[:, seen.uncorrected[:, 0] > SURE]
+        for name, kind in EPILEPTIC.items():
+            waves = _noisy([kind(time) for _ in maps.T], time)
+            about = {"truth": BRAIN, "kind": f"{name}, on real maps"}
+            yield *_as_recording(ica.info, maps, waves), about
+
+
+def recordings(hearts, eegs, rng, repeats):
+    """Yield all kinds. Where the truth has a ``count``, it is of the first so many."""
+    yield from heart_recordings(hearts, rng)
+    yield from brain_recordings(eegs, rng, repeats)
+    for make in (
+        real_brain_recordings,
+        frontal_recordings,
+        eye_recordings,
+        room_recordings,
+    ):
+        yield from make(rng, repeats)

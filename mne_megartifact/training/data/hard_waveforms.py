@@ -22,18 +22,34 @@ def hard_waveform(label: str, time: Timeline, people: People | None) -> Array:
     if label == BRAIN:
         if people and time.chance(0.12):
             return play_eeg(people.eeg(rng), time, 1)[0]
+        if time.chance(0.15):
+            return ongoing(time, rng.uniform(8, 12), time.chance(0.5))
         names = [*sorted(PATTERNS), *2 * _DECEPTIVE, *2 * _DECEPTIVE[:1]]
+        names += 2 * ["delta"]
         return PATTERNS[names[rng.integers(len(names))]].waveform(time)
     if label == EYE:
         if time.chance(0.3):
             return eyes.blinks(time)
+        if time.chance(0.2):
+            return _restless(time)
         kinds = (eyes.saccades, eyes.saccades, eyes.rapid_movements, eyes.rolling)
         return kinds[rng.integers(len(kinds))](time)[1]
     if label == HEART:
         return _heart(time, people)
+    if time.chance(0.4):
+        return _restless(time)
     # Only its topography tells such noise from the brain's.
     return ongoing(time, rng.uniform(3, 25), False) * time.envelope(
         4, rng.uniform(0, 1)
+    )
+
+
+def _restless(time: Timeline) -> Array:
+    """Return slow noise that comes and goes, as from wandering eyes or a moving head."""
+    rng = time.rng
+    spectrum = time.power_law(rng.uniform(1.5, 4), time.log_uniform(0.3, 3))
+    return time.noise(spectrum) * time.envelope(
+        time.log_uniform(0.3, 5), rng.uniform(0.3, 1.3)
     )
 
 

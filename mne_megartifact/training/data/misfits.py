@@ -5,6 +5,7 @@ physics is off on purpose, and there are sources that the network never saw.
 """
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import mne
 import numpy as np
@@ -21,12 +22,13 @@ from ...simulation.recording import Scene, prepare_info, simulate_truth
 from ...simulation.sources.rhythms import ongoing
 from ...simulation.timeline import Timeline, standardise
 from ...simulation.truth import GroundTruth, Source
+from .hard_topographies import hard_topographies
 from .hard_waveforms import hard_waveform
 from .off_physics import (
     RoughHead,
     blurred,
     cortical_topographies,
-    labelled_topographies,
+    every_source,
     misplace,
     random_denoising,
 )
@@ -38,6 +40,7 @@ _SFREQ = 200.0
 _UNSEEN = 0.09
 # So many components of each class are planted beside each decomposition.
 _PLANTED = {BRAIN: 14, HEART: 5, EYE: 3, OTHER: 2}
+_MOST_PLANTED = 60
 
 
 @dataclass(frozen=True)
@@ -198,17 +201,18 @@ def _planted(
 
 
 def planted_example(seed: int, people: People | None) -> Example:
-    """Return hard components on the topographies that calibrate the source model."""
-    info, maps, classes = labelled_topographies(seed)
-    rng = np.random.default_rng([seed, 1])
-    picks = np.flatnonzero(np.isin(np.take(CLASSES, classes), list(_PLANTED)))
+    """Return hard components on the topographies of sources, with no ICA between."""
+    rng = np.random.default_rng(seed)
+    info, head, truth = every_source(rng)
     # An ICA's topographies are independent, so there are fewer than channels.
-    picks = rng.permutation(picks)[: len(maps) // 3]
+    count = min(len(info["chs"]) // 3, _MOST_PLANTED)
+    shares = np.array(list(_PLANTED.values())) / sum(_PLANTED.values())
+    labels = rng.choice(list(_PLANTED), count, p=shares).tolist()
+    maps = hard_topographies(labels, info, head, truth, rng)
     time = Timeline(_SFREQ, int(rng.uniform(25, 45) * _SFREQ), rng)
     noise = np.array([ongoing(time, 10, False) for _ in range(4)])
     set_band(info, 1, rng.choice([40, 70, 100]))
-    maps = maps[:, picks] * rng.lognormal(np.log(1e-13), 1, len(picks))
-    labels = [CLASSES[index] for index in classes[picks]]
+    maps *= rng.lognormal(np.log(1e-13), rng.uniform(0, 1), count)
     return _played(info, maps, labels, standardise(noise), people, rng)
 
 
@@ -222,6 +226,12 @@ def _played(
 ) -> Example:
     """Give each topography a hard waveform of its class, over one row of ``brain``."""
     time = Timeline(_SFREQ, brain.shape[1], rng)
+    has_ecg = HEART in labels and time.chance(0.15)
+    if has_ecg:
+        # An ECG shows one heart, so the others are left out.
+        keep = np.not_equal(labels, HEART)
+        keep[labels.index(HEART)] = True
+        maps, labels = maps[:, keep], list(compress(labels, keep))
     lowpass = info["lowpass"] if info["lowpass"] < 0.48 * _SFREQ else None
     kernel = mne.filter.create_filter(None, _SFREQ, max(info["highpass"], 1), lowpass)
     waves = np.array([hard_waveform(label, time, people) for label in labels])
@@ -234,7 +244,9 @@ def _played(
     shares = np.eye(len(CLASSES))[[CLASSES.index(label) for label in labels]]
     shares[:, :1] += levels**2
     shares /= shares.sum(axis=1, keepdims=True)
-    return Example(info, maps, standardise(waves + levels * noise), shares, np.zeros(0))
+    references = {"ecg": 1e-4 * waves[labels.index(HEART)]} if has_ecg else {}
+    sources = standardise(waves + levels * noise)
+    return Example(info, maps, sources, shares, np.zeros(0), references)
 
 
 def with_misleading_eog(example: Example, rng: np.random.Generator) -> Example:

@@ -17,6 +17,7 @@ from ..._types import Array
 from ...components.sensors import Sensors, unit
 from ...simulation.head import Head, QuickHead, oriented
 from ...simulation.recording import Scene, prepare_info, simulate_truth
+from ...simulation.truth import GroundTruth, Source
 from .scenarios import random_array
 
 # With the six classes, these have the topographies of all the named sources.
@@ -117,29 +118,35 @@ def cortical_topographies(head: Head, count: int, rng: np.random.Generator) -> A
     return dipoles
 
 
-def labelled_topographies(seed: int) -> tuple[mne.Info, Array, Array]:
-    """Return an array, topographies (channel, k) in it, and their sources' classes."""
-    rng = np.random.default_rng(seed)
+def every_source(rng: np.random.Generator) -> tuple[mne.Info, Head, GroundTruth]:
+    """Return an array, the true head in it, and a moment of every artifact."""
     info = prepare_info(random_array(rng), 200.0)
     denoising = random_denoising(len(info["chs"]), rng)
     scene = Scene(dict.fromkeys([*ARTIFACTS, *_NAMED], 1.0), None, denoising)
     truth = simulate_truth(info, 2.0, scene, rng, RoughHead)
-    head = misplace(info, rng)
-    # Half of the brain's are of one source, and the rest of up to eight at once.
-    counts = np.maximum(rng.integers(-6, 9, _OF_BRAIN), 1)
+    return info, misplace(info, rng), truth
+
+
+def brain_topographies(head: Head, count: int, rng: np.random.Generator) -> Array:
+    """Return topographies of which half have one source, and the rest up to eight."""
+    counts = np.maximum(rng.integers(-6, 9, count), 1)
     dipoles = head.normalised(cortical_topographies(head, counts.sum(), rng))
     dipoles *= rng.normal(size=counts.sum())
-    maps = [np.add.reduceat(dipoles, np.cumsum(counts) - counts, axis=1)]
-    for label in ARTIFACTS:
-        sources = [
-            truth.parts[label][k]
-            for k in rng.integers(len(truth.parts[label]), size=_PER_CLASS)
-        ]
-        maps.append(
-            np.column_stack(
-                [one.maps @ rng.normal(size=one.maps.shape[1]) for one in sources]
-            )
-        )
+    return np.add.reduceat(dipoles, np.cumsum(counts) - counts, axis=1)
+
+
+def mixtures(sources: list[Source], count: int, rng: np.random.Generator) -> Array:
+    """Return topographies (channel, count), each a mix of one source's own."""
+    maps = [np.asarray(sources[k].maps) for k in rng.integers(len(sources), size=count)]
+    return np.column_stack([one @ rng.normal(size=one.shape[1]) for one in maps])
+
+
+def labelled_topographies(seed: int) -> tuple[mne.Info, Array, Array]:
+    """Return an array, topographies (channel, k) in it, and their sources' classes."""
+    rng = np.random.default_rng(seed)
+    info, head, truth = every_source(rng)
+    maps = [brain_topographies(head, _OF_BRAIN, rng)]
+    maps += [mixtures(truth.parts[label], _PER_CLASS, rng) for label in ARTIFACTS]
     # Electronics and imbalance give topographies with no order at all.
     maps[CLASSES.index(CHANNEL)][:, :2] = head.speckle(2, rng)
     labels = np.repeat(np.arange(len(CLASSES)), [one.shape[1] for one in maps])
