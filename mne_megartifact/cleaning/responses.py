@@ -5,7 +5,8 @@ Directions in which their sum beats their difference repeat. Responses that over
 told apart by least squares.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import fft
@@ -31,6 +32,10 @@ class Responses:
     fields: Array
     shapes: Array
     trials: Trials
+
+    def differences(self) -> Self:
+        """Return how each condition's response differs from the mean of all."""
+        return replace(self, shapes=self.shapes - self.shapes.mean(axis=0))
 
     def over(self, spans: list[Span]) -> Array:
         """Return the waveforms (k, time) over spans that are laid end to end."""

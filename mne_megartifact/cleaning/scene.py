@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._classes import BRAIN
+from .._classes import BRAIN, HEART, LINE
 from .._types import Array
 from ..components.basis import Basis
 from ..components.spans import Span
@@ -52,6 +52,15 @@ class Scene:
         )
         self.block = read_sample(recording, spans, self.filters)
         self._centre(self.block.sources)
+        self._powers = self._component_powers()
+
+    def _component_powers(self) -> Array:
+        return self.block.sources[: self.n_components, ::7].var(axis=1)
+
+    def spent(self) -> Array:
+        """Flag the components whose label is about what a temporal model takes."""
+        is_taken = self._component_powers() < self._powers / 2
+        return is_taken | np.isin(self.context.labels, [HEART, LINE])
 
     @cached_property
     def is_target(self) -> Array:
@@ -69,10 +78,11 @@ class Scene:
     @cached_property
     def has_physics(self) -> bool:
         """Whether the brain's own components bear the sensors' positions out."""
-        maps = self.fields[:, np.flatnonzero(self.context.labels == BRAIN)]
-        if self.physics.silent or not maps.size:
+        brain = np.flatnonzero(self.context.labels == BRAIN)
+        if self.physics.silent or not brain.size:
             return False
-        some = maps[:, :: -(-maps.shape[1] // _MAPS_CHECKED)]
+        # The weak components may hold little but the sensors' noise.
+        some = self.fields[:, brain[np.argsort(-self._powers[brain])[:_MAPS_CHECKED]]]
         return bool(np.quantile(self.physics.origins(some).residual, 0.25) < _SHUFFLED)
 
     def log_odds(self, fields: Array, against: str | None = None) -> Array:

@@ -31,7 +31,6 @@ def frontal():
     }
 
 
-@pytest.mark.xfail(strict=True, reason="92% stays; see the limits in doc/cleaning.rst")
 def test_a_true_frontal_difference_stays(frontal):
     assert frontal["subtract"] == pytest.approx(1, abs=0.05)
 

@@ -15,7 +15,7 @@ In band b, the rows are ``x = A s + brain``, where the artifacts' courses s come
 Both steps raise the likelihood of Gaussian sources whose variance changes over time.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -38,6 +38,18 @@ _MOST_SAMPLES = 3000
 _FRAME_RATE = 10.0
 
 
+@dataclass(frozen=True)
+class Locked:
+    """What repeats after the events in a band: ``loads`` (row, k) times ``courses``.
+
+    ``differences`` (k, sample) is the part of them in which the conditions differ.
+    """
+
+    loads: Array
+    courses: Array
+    differences: Array
+
+
 class Calibration:
     """One band to learn from: its rows after a ``turn``.
 
@@ -47,7 +59,7 @@ class Calibration:
     """
 
     def __init__(
-        self, band: Band, turn: Array, size: int, locked: Array | None = None
+        self, band: Band, turn: Array, size: int, locked: Locked | None = None
     ) -> None:
         self.size, self.low, self.times = size, band.low, band.times
         count = len(band.times)
@@ -59,7 +71,10 @@ class Calibration:
         self.power = float(np.einsum("ij,ij->", first, first)) / first.size + TINY
         scale = np.float32(self.power**-0.5)
         self.values *= scale
-        self.unlocked = self.values if locked is None else self.values - locked * scale
+        self.unlocked, self.locked = self.values, None
+        if locked is not None:
+            self.locked = replace(locked, loads=locked.loads * scale)
+            self.unlocked = self.values - self.locked.loads @ locked.courses
         self.frames = (band.times * _FRAME_RATE).astype(int)
         width = SMOOTHING * count / (band.times[-1] + 1 / _FRAME_RATE)
         self._width = max(int(width), _FEWEST_SMOOTHED) | 1
@@ -75,9 +90,9 @@ class Calibration:
     @cached_property
     def emphasised(self) -> Array | None:
         """The same, with more weight on what repeats after the events, if any."""
-        if self.unlocked is self.values:
+        if self.locked is None:
             return None
-        locked = (self.values[: self.size] - self.unlocked[: self.size])[:, self.sample]
+        locked = self.locked.loads[: self.size] @ self.locked.courses[:, self.sample]
         return self.covariance + RESPONSE_WEIGHT * (locked @ locked.T) / locked.shape[1]
 
     def scatter(self, weights: Array) -> tuple[Array, Array]:
@@ -145,20 +160,27 @@ class Activity:
 
     @classmethod
     def of(
-        cls, calibrations: list[Calibration], filters: list[Array], brains: list[Array]
+        cls,
+        calibrations: list[Calibration],
+        filters: list[Array],
+        brains: list[Array],
+        lives: Array,
     ) -> Self:
-        """Measure the courses of these filters, given the brain's covariances."""
+        """Measure the courses of these filters, given the brain's covariances.
+
+        An artifact counts as quiet in the bands (band, k) where it never ``lives``.
+        """
         frames = np.arange(
             max(calibration.frames[-1] for calibration in calibrations) + 1
         )
         loudness, pooled = [], []
-        for calibration, weights, brain in zip(
-            calibrations, filters, brains, strict=True
+        for calibration, weights, brain, counts in zip(
+            calibrations, filters, brains, lives, strict=True
         ):
             powers = calibration.powers(calibration.read(weights))
             expected = np.sum(weights @ brain * weights, axis=1)
             floors = np.minimum(calibration.floors(powers), expected) + TINY
-            loudness.append(powers / floors[:, None])
+            loudness.append(np.where(counts[:, None], powers / floors[:, None], 1))
             nearest = (
                 np.searchsorted(calibration.times, frames / _FRAME_RATE + 0.05) - 1
             )

@@ -77,6 +77,18 @@ class Dipoles:
             fit = fit.improved(target)
         return replace(fit, gain=self.gain)
 
+    def fitted_beside(
+        self, covariance: Array, topographies: Array, filters: Array
+    ) -> Self:
+        """Fit anew, where the ``topographies`` hold at most what ``filters`` read."""
+        free = linalg.null_space(topographies.T)
+        start = self.seen_in(free).started(free.T @ covariance @ free)
+        fit = replace(start, gain=self.gain)
+        removed = topographies @ filters
+        for _ in range(_STEPS):
+            fit = fit.improved(covariance, removed @ covariance @ removed.T)
+        return fit
+
 
 def independent_rows(
     covariance: Array, maps: Array, filters: Array, topographies: Array

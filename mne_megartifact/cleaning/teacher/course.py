@@ -4,7 +4,7 @@ import numpy as np
 from mne.utils import logger
 from scipy import linalg, special
 
-from ..._classes import BRAIN, CHANNEL, HEART, LINE, OTHER
+from ..._classes import BRAIN, CHANNEL, OTHER
 from ..._types import Array
 from ..bands import Band, choose_edges, split_bands
 from ..decisions import EXCLUDE, FROM_OUTSIDE, USER, VETOED
@@ -12,10 +12,11 @@ from ..fixed import FixedFilter, RareEvents
 from ..lowrank import TINY
 from ..responses import Responses
 from ..scene import CLEAR_ODDS, Scene
-from .beamformer import Calibration
+from .beamformer import Calibration, Locked
 from .brain import Dipoles
 from .faults import faulty_sensors
 from .fit import Head, Suspect, Teacher
+from .sparse import EYE_AXES, step_signal
 
 #: The filters are made from so many principal components.
 MOST_ROWS = 100
@@ -39,20 +40,25 @@ def teach(
     covariances = np.array([_covariance(band, scene.maps) for band in bands])
     forth, back, size = _principal_axes(scene, covariances.sum(axis=0))
     fields, filters = scene.axes @ back, forth @ scene.coordinates
-    locked: list[Array | None] = [None] * len(bands)
+    locked: list[Locked | None] = [None] * len(bands)
     if responses is not None:
-        waveforms = responses.over([part.span for part in scene.block.parts])
+        spans = [part.span for part in scene.block.parts]
+        waveforms = np.vstack(
+            [x.over(spans) for x in (responses, responses.differences())]
+        )
         rows = scene.block.slowed(waveforms, _RATE).sources
         loads = (filters @ responses.fields).astype("f4")
         locked = [
-            loads @ one.values for one in split_bands(slow, rows, edges, passband)
+            Locked(loads, *np.split(one.values, 2))
+            for one in split_bands(slow, rows, edges, passband)
         ]
     turn = (forth @ scene.maps).astype("f4")
     calibrations = [Calibration(bands.pop(0), turn, size, some) for some in locked]
     topographies, suspects = _suspects(scene, covariances)
     head = _head(scene, fields, filters, size)
+    steps = step_signal(scene.block, turn[:size])
     teacher = Teacher(
-        calibrations, head, filters @ topographies, suspects, scene.context.left
+        calibrations, steps, head, filters @ topographies, suspects, scene.context.left
     )
     teacher.learn()
     fixed, rare, floors = teacher.projections()
@@ -116,11 +122,11 @@ def _principal_axes(scene: Scene, covariance: Array) -> tuple[Array, Array, int]
 
 def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
     """Return the topographies (channel, k) that the teacher starts from."""
-    context, picks, suspects = scene.context, [], []
+    context, spent, picks, suspects = scene.context, scene.spent(), [], []
     for pick, decision in enumerate(context.decisions):
         label = decision.label
         if scene.is_target[pick]:
-            suspects.append(Suspect(label, pick, _odds(scene, pick)))
+            suspects.append(Suspect(label, pick, _odds(scene, pick, spent[pick])))
         elif label in context.left and label not in (BRAIN, OTHER):
             suspects.append(Suspect(label, pick, left=True))
         else:
@@ -144,13 +150,12 @@ def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
     ] * len(faulty)
 
 
-def _odds(scene: Scene, pick: int) -> float:
+def _odds(scene: Scene, pick: int, is_spent: bool) -> float:
     """Return the log odds of brain from all evidence but a component's topography."""
     context, decision = scene.context, scene.context.decisions[pick]
     if decision.by in (USER, EXCLUDE):
         return -np.inf
-    # The temporal models have taken what the label was about.
-    if decision.label in (HEART, LINE):
+    if is_spent:
         return 0.0
     odds = min(special.logit(max(context.proba[pick, 0], 1e-6)), 0)
     if context.is_given or not scene.has_physics:
@@ -193,18 +198,20 @@ def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
     # After SSS, what is left of the room's fields is no longer theirs alone.
     axes, held, _ = np.linalg.svd(rows.T @ room, full_matrices=False)
     room = np.linalg.qr(filters[:size] @ (scales * (rows @ axes[:, held > _HELD])))[0]
-    return Head(*known, is_users, log_odds, dipoles, room)
+    eyes = filters[:size] @ physics.covariance("eyes") @ filters[:size].T
+    eyes = np.linalg.eigh(eyes)[1][:, -EYE_AXES:]
+    return Head(*known, is_users, log_odds, dipoles, room, eyes)
 
 
 def _outcomes(
     scene: Scene, teacher: Teacher, fixed: Array, fields: Array
 ) -> dict[int, str]:
     """Name the artifact components that stay, and the brain components that do not."""
-    vetoed = [one for one in teacher.vetoed if one.label not in (HEART, LINE)]
+    is_due = scene.is_target & ~scene.spent()
     outcomes = {
         one.component: VETOED
-        for one in vetoed
-        if one.component is not None and scene.is_target[one.component]
+        for one in teacher.vetoed
+        if one.component is not None and is_due[one.component]
     }
     readers = scene.filters[: scene.n_components] @ fields
     gone = teacher.mostly_outside(readers, fixed) & (scene.context.labels == BRAIN)

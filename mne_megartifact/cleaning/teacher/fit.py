@@ -10,15 +10,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import linalg
 
-from ..._classes import CHANNEL, MUSCLE, OTHER
+from ..._classes import CHANNEL, EYE, LINE, MUSCLE, OTHER
 from ..._threads import in_threads
 from ..._types import Array
 from ..lowrank import TINY
 from ..scene import CLEAR_ODDS
-from . import search
+from . import search, sparse
 from .beamformer import Activity, Calibration, lcmv, regressed_topographies
 from .brain import Dipoles, independent_rows
-from .rounding import TENSE_BAND, projection, rare_floors
+from .rounding import Courses, rare_floors
 
 #: How often the topographies are improved.
 ROUNDS = 3
@@ -28,6 +28,10 @@ POOLED_SAMPLES = 2.0
 BRAIN_COST = 3.0
 #: The brain's model counts as so many samples for each row.
 PRIOR_SAMPLES, PRIOR_WITHOUT_PHYSICS = 3.0, 0.3
+#: In Hz: outside these bands, what has the topography of such an artifact is the brain.
+BANDS = {EYE: (0.0, 20.0), LINE: (20.0, np.inf)}
+#: In Hz: a muscle's further fibres are too weak to be told from the brain below this.
+FIBRE_BAND = 13.0
 # In Hz: the room is sought in the bands that begin below this.
 _ROOM_BAND = 10.0
 # A topography is known already if the others explain this share of it.
@@ -39,13 +43,20 @@ class Suspect:
     """An artifact's class, and the ICA ``component`` that it started from, if any.
 
     ``odds`` are the log odds of brain from all evidence but its topography. One that
-    is ``left`` stays in the data, and only keeps the filters from reading it.
+    is ``left`` stays in the data, and only keeps the filters from reading it. A fibre
+    was found by the tension of another muscle.
     """
 
     label: str
     component: int | None = None
     odds: float = -np.inf
     left: bool = False
+    is_fibre: bool = False
+
+    def lives(self, low: float) -> bool:
+        """Tell whether its own power counts in the band that begins at ``low`` Hz."""
+        first, last = BANDS.get(self.label, (FIBRE_BAND * self.is_fibre, np.inf))
+        return first <= low < last
 
 
 @dataclass(frozen=True)
@@ -55,7 +66,7 @@ class Head:
     ``maps`` and ``filters`` are those of the ICA's brain components, and ``protected``
     flags those that the user vouches for. ``log_odds`` of brain takes topographies in
     all rows, and a rival class. The ``dipoles`` need MEG sensors of known position, and
-    so does the basis of the ``room``'s fields.
+    so do the bases of the ``room``'s fields and the ``eyes``'.
     """
 
     maps: Array
@@ -64,6 +75,7 @@ class Head:
     log_odds: Callable[[Array, str | None], Array]
     dipoles: Dipoles | None = None
     room: Array | None = None
+    eyes: Array | None = None
 
 
 @dataclass
@@ -74,6 +86,7 @@ class Teacher:
     """
 
     calibrations: list[Calibration]
+    steps: Array
     head: Head
     topographies: Array
     suspects: list[Suspect]
@@ -93,6 +106,11 @@ class Teacher:
     @property
     def _known(self) -> Array:
         return self.topographies[: self._size]
+
+    @property
+    def _lives(self) -> Array:
+        lows = [calibration.low for calibration in self.calibrations]
+        return np.array([[one.lives(low) for one in self.suspects] for low in lows])
 
     def _add(self, found: Array, suspect: Suspect) -> None:
         for given in found.T:
@@ -119,18 +137,29 @@ class Teacher:
                 seen = self._activity
                 muscles = [
                     (self._known[:, k], seen.envelopes[k], seen.excess[:, k])
-                    for k in self._muscles
+                    for k in self._leading(MUSCLE)
                 ]
                 if round_ == 1:
                     self._add_movement()
             if round_ == 0:
                 self._add_interference()
+                self._add_sparse()
             else:
                 self._veto()
             if round_ < ROUNDS - 1:
                 self._add_fibres(muscles)
         if self.suspects:
+            self._fit_cued_eyes()
             self._fit_filters(BRAIN_COST)
+
+    def _fit_cued_eyes(self) -> None:
+        if self.calibrations[0].locked is None:
+            return
+        given = self.calibrations, self.topographies.copy(), self._filters
+        for k in self._leading(EYE):
+            self.topographies[:, k] += search.cued_change(
+                *given, self._activity.excess, k
+            )
 
     def _fit_filters(self, brain_cost: float) -> None:
         calibrations, bands = self.calibrations, range(len(self.calibrations))
@@ -139,7 +168,9 @@ class Teacher:
         for first, earlier in zip(filters, self._filters, strict=False):
             first[: len(earlier)] = earlier
             first[:] = np.linalg.solve(first @ self._known, first)
-        self._activity = activity = Activity.of(calibrations, filters, brains)
+        self._activity = activity = Activity.of(
+            calibrations, filters, brains, self._lives
+        )
         quiet, counts = zip(
             *in_threads(
                 lambda b: calibrations[b].scatter(
@@ -156,8 +187,8 @@ class Teacher:
             prior = samples * self._size * brains[band]
             if brain_cost and (dipoles := self._dipoles[band]) and self._has_room:
                 if (emphasised := calibrations[band].emphasised) is not None:
-                    dipoles = replace(dipoles, variances=None).fitted(
-                        emphasised, self._known
+                    dipoles = dipoles.fitted_beside(
+                        emphasised, self._known, filters[band]
                     )
                 count = counts[band].mean() + (samples + POOLED_SAMPLES) * self._size
                 prior += brain_cost * count * replace(dipoles, noise=0.0).covariance()
@@ -206,13 +237,12 @@ class Teacher:
         missing = len(self.topographies) - len(topographies)
         return self.head.log_odds(np.pad(topographies, ((0, missing), (0, 0))), against)
 
-    @property
-    def _muscles(self) -> list[int]:
-        """The suspects that are cleaned, and that a muscle component gave."""
+    def _leading(self, label: str) -> list[int]:
+        """Return the suspects of a class that are cleaned, but for further fibres."""
         return [
             k
             for k, one in enumerate(self.suspects)
-            if one.label == MUSCLE and one.component is not None and not one.left
+            if one.label == label and not (one.is_fibre or one.left)
         ]
 
     def _add_fibres(self, muscles: list[tuple[Array, Array, Array]]) -> None:
@@ -224,7 +254,7 @@ class Teacher:
             is_free = self._brain_shares(found).max(axis=0, initial=0) < 0.5
             limits = np.where(is_broad & is_free, CLEAR_ODDS, -CLEAR_ODDS)
             found = found[:, self._odds(found, MUSCLE) < limits]
-            self._add_beyond(found, Suspect(MUSCLE))
+            self._add_beyond(found, Suspect(MUSCLE, is_fibre=True))
 
     @property
     def _has_room(self) -> bool:
@@ -243,12 +273,23 @@ class Teacher:
             # Cortex passes for scalp in a displaced head, and its misfit for the room.
             is_near = self._odds(found, MUSCLE) < -CLEAR_ODDS
             is_outside = self._odds(found, OTHER) < limits
-            self._add_unprotected(found[:, is_outside & ~is_near])
+            found = self._unprotected(found[:, is_outside & ~is_near])
+            self._add_beyond(found, Suspect(OTHER))
             explained += [] if is_near.any() else [calibration]
         for calibration in (one for one in explained if one.low < _ROOM_BAND):
-            self._add_unprotected(
-                search.distant_fields(calibration, self._known, dipoles, room)
-            )
+            found = search.distant_fields(calibration, self._known, dipoles, room)
+            self._add_beyond(self._unprotected(found), Suspect(OTHER))
+
+    def _add_sparse(self) -> None:
+        if (eyes := self.head.eyes) is None or not self._has_room:
+            return
+        if EYE not in self.left:
+            found = self._unprotected(sparse.saccades(self.steps, self._known, eyes))
+            self._add(found[:, self._odds(found, EYE) < 0], Suspect(EYE))
+        if MUSCLE not in self.left:
+            found = self._unprotected(sparse.bursts(self.calibrations, self._known))
+            is_outside = self._odds(found, MUSCLE) < -CLEAR_ODDS
+            self._add(found[:, is_outside], Suspect(MUSCLE))
 
     def _brain_shares(self, found: Array) -> Array:
         """Return the share (component, k) of each topography in a brain component."""
@@ -256,15 +297,18 @@ class Teacher:
         loads = (head.filters @ found) ** 2 * np.sum(head.maps**2, axis=0)[:, None]
         return loads / np.sum(found**2, axis=0)
 
-    def _add_unprotected(self, found: Array) -> None:
-        is_free = self._brain_shares(found)[self.head.protected].sum(axis=0) < 0.5
-        self._add_beyond(found[:, is_free], Suspect(OTHER))
+    def _unprotected(self, found: Array) -> Array:
+        return found[
+            :, self._brain_shares(found)[self.head.protected].sum(axis=0) < 0.5
+        ]
 
     def _add_movement(self) -> None:
         given = self.calibrations, self._known, self._filters, self._activity.excess
         suspects = self.suspects
         for k, found in list(search.moved_fields(*given)) if self._has_room else ():
-            self._add(found[:, None], Suspect(suspects[k].label, left=suspects[k].left))
+            self._add(
+                found[:, None], replace(suspects[k], component=None, odds=-np.inf)
+            )
 
     def _veto(self) -> None:
         """Give up the topographies that have turned out to be the brain's."""
@@ -286,22 +330,50 @@ class Teacher:
         """
         shape = len(self.calibrations), len(self.suspects), self._size
         fixed, rare, floors = np.zeros(shape), np.zeros(shape), np.zeros(shape[:2])
-        is_cleaned = np.array([not one.left for one in self.suspects], bool)
-        may_be_rare = np.isin([one.label for one in self.suspects], [CHANNEL, OTHER])
-        is_fibre = np.array([one == Suspect(MUSCLE) for one in self.suspects], bool)
-        tensions = [self._activity.envelopes[k] for k in self._muscles]
-        for band, calibration in enumerate(self.calibrations if self.suspects else ()):
+        if not self.suspects:
+            return fixed, rare, floors
+        labels = np.array([one.label for one in self.suspects])
+        is_cleaned = np.array([not one.left for one in self.suspects])
+        may_be_rare = is_cleaned & np.isin(labels, [CHANNEL, OTHER])
+        muscles, eyes = (
+            self._activity.envelopes[self._leading(x)] for x in (MUSCLE, EYE)
+        )
+        removed = []
+        for band, calibration in enumerate(self.calibrations):
             filters, brain = self._filters[band], self._brains[band]
-            floor = rare_floors(calibration, filters, brain) * (
-                is_cleaned & may_be_rare
+            floors[band] = rare_floors(calibration, filters, brain) * may_be_rare
+            is_rare, lives = floors[band] > 0, self._lives[band]
+            rare[band, is_rare] = filters[is_rare]
+            is_steady = is_cleaned & lives & ~is_rare
+            # In slow bands a muscle is weak, and the others hold much brain signal.
+            may_tense = (labels == MUSCLE) | (calibration.low >= FIBRE_BAND)
+            tense, rest = Courses.of(
+                calibration, filters, is_steady & may_tense
+            ).split_by(muscles)
+            rest += Courses.of(calibration, filters, is_steady & ~may_tense)
+            # Fast activity there is the cortex's, unless it comes as the eyes move.
+            fast = Courses.of(
+                calibration, filters, is_cleaned & ~lives & (labels == EYE)
             )
-            rare[band, floor > 0], floors[band] = filters[floor > 0], floor
-            # A fibre was found by its fast bands, which alone vouch for it.
-            rest = (
-                is_cleaned & (floor == 0) & ~(is_fibre & (calibration.low < TENSE_BAND))
-            )
-            fixed[band, rest] = projection(calibration, filters[rest], brain, tensions)
+            removed.append(tense + rest.beyond(brain) + fast.split_by(eyes)[0])
+        is_brain = self._are_brain(np.hstack([some.loads for some in removed]))
+        ends = np.cumsum([len(some.filters) for some in removed])[:-1]
+        for band, (some, stays) in enumerate(
+            zip(removed, np.split(is_brain, ends), strict=True)
+        ):
+            fixed[band] = some.loads[:, ~stays] @ some.filters[~stays]
         return fixed, rare, floors
+
+    def _are_brain(self, loads: Array) -> Array:
+        """Flag the mixtures (k, r) of the topographies that are plainly the brain's.
+
+        Two mixed components can span a brain source that neither is like.
+        """
+        odds = np.array([one.odds for one in self.suspects])[np.abs(loads).argmax(0)]
+        if (some := np.isfinite(odds)).any():
+            odds[some] = np.minimum(odds[some], -2 * CLEAR_ODDS)
+            odds[some] += self._odds(self.topographies @ loads[:, some])
+        return odds > 0
 
     def mostly_outside(self, readers: Array, fixed: Array) -> Array:
         """Flag the filters (k, row) of whose power the searches take the most."""

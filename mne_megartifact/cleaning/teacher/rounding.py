@@ -8,6 +8,9 @@ The course ``v' s`` has the share ``1 - 1 / l`` of artifact. A Wiener filter wou
 that share, and a beamformer would find the rest. So the shares are rounded.
 """
 
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
 from scipy import linalg
 
@@ -23,41 +26,67 @@ LEAST_SHARE = 0.3
 MODEL_SLACK = 2.0
 #: An artifact is rare if it is loud for less than this share of the time.
 RARE_SHARE = 0.05
-#: In Hz: from here up, all is removed that rises and falls with a muscle.
-TENSE_BAND = 13.0
 
 
-def projection(
-    calibration: Calibration, filters: Array, brain: Array, tensions: list[Array]
-) -> Array:
-    """Return ``filters`` (k, row) cut down to the courses that are removed.
+@dataclass(frozen=True)
+class Courses:
+    """Some ``filters`` (r, row) in a band, with ``loads`` (k, r) on the artifacts."""
 
-    What follows a muscle's ``tensions`` is removed however weak it is on average, for
-    it would tell a tense condition from a relaxed one.
-    """
-    removed, patterns = np.zeros(filters.shape), np.eye(len(filters))
-    for tension in tensions if calibration.low >= TENSE_BAND else ():
-        if len(filters) and (sides := calibration.contrast(tension)) is not None:
-            courses = calibration.read(filters).astype(float)
-            loud, quiet = (courses * weights @ courses.T for weights in sides)
-            quiet += np.diag(1e-9 * np.diag(quiet) + TINY)
-            ratios, axes = linalg.eigh(loud, quiet)
-            patterns, filters = patterns @ quiet @ axes, axes.T @ filters
-            goes = ratios > rise_by_chance(
-                (len(filters) + 2) * calibration.errors(sides)
-            )
-            removed += patterns[:, goes] @ filters[goes]
-            patterns, filters = patterns[:, ~goes], filters[~goes]
-    if not len(filters):
-        return removed
-    expected = filters @ brain @ filters.T
-    ratios, axes = linalg.eigh(filters @ calibration.covariance @ filters.T, expected)
-    patterns, filters = patterns @ expected @ axes, axes.T @ filters
-    floors = np.minimum(
-        calibration.floors(calibration.powers(calibration.read(filters))), MODEL_SLACK
-    )
-    goes = ratios * (1 - LEAST_SHARE) > floors
-    return removed + patterns[:, goes] @ filters[goes]
+    calibration: Calibration
+    loads: Array
+    filters: Array
+
+    @classmethod
+    def of(cls, calibration: Calibration, filters: Array, chosen: Array) -> Self:
+        """Return the courses of the ``chosen`` artifacts."""
+        return cls(calibration, np.eye(len(filters))[:, chosen], filters[chosen])
+
+    def __add__(self, other: Self) -> Self:
+        loads = np.c_[self.loads, other.loads]
+        return replace(self, loads=loads, filters=np.r_[self.filters, other.filters])
+
+    def __getitem__(self, some: Array | slice) -> Self:
+        return replace(self, loads=self.loads[:, some], filters=self.filters[some])
+
+    def _turned(self, covariance: Array, against: Array) -> tuple[Array, Self]:
+        """Return the ratios of two covariances, and the courses that have them."""
+        ratios, axes = linalg.eigh(covariance, against)
+        loads = self.loads @ against @ axes
+        return ratios, replace(self, loads=loads, filters=axes.T @ self.filters)
+
+    def split_by(self, envelopes: Array) -> tuple[Self, Self]:
+        """Return what rises and falls with any of the envelopes, and the rest.
+
+        That is removed however weak it is on average, for it would tell a tense
+        condition from a relaxed one.
+        """
+        calibration, following, rest = self.calibration, self[:0], self
+        for envelope in envelopes:
+            if (
+                len(rest.filters)
+                and (sides := calibration.contrast(envelope)) is not None
+            ):
+                courses = calibration.read(rest.filters).astype(float)
+                loud, quiet = (courses * weights @ courses.T for weights in sides)
+                quiet += np.diag(1e-9 * np.diag(quiet) + TINY)
+                ratios, rest = rest._turned(loud, quiet)
+                crowding = (len(ratios) + 2) * calibration.errors(sides)
+                rises = ratios > rise_by_chance(crowding)
+                following, rest = following + rest[rises], rest[~rises]
+        return following, rest
+
+    def beyond(self, brain: Array) -> Self:
+        """Return what has more power than the ``brain``'s covariance accounts for."""
+        calibration, filters = self.calibration, self.filters
+        if not len(filters):
+            return self
+        ratios, turned = self._turned(
+            filters @ calibration.covariance @ filters.T, filters @ brain @ filters.T
+        )
+        floors = calibration.floors(
+            calibration.powers(calibration.read(turned.filters))
+        )
+        return turned[ratios * (1 - LEAST_SHARE) > np.minimum(floors, MODEL_SLACK)]
 
 
 def rare_floors(calibration: Calibration, filters: Array, brain: Array) -> Array:

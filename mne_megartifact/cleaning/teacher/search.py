@@ -166,29 +166,72 @@ def moved_fields(
     """Yield each artifact whose topography changes as the head sinks, and how.
 
     It is the regression of z on the artifact's course times a ramp. The ramp has no
-    mean, so nothing that goes steadily with the artifact can pass for it. Chance is
-    measured with the product shifted in time.
+    mean, so nothing that goes steadily with the artifact can pass for it.
     """
     free = linalg.null_space(known.T)
     for k in np.flatnonzero((excess > PLAIN_EXCESS).any(axis=0)):
-        loads = np.zeros((free.shape[1], 1 + len(_SHIFTS)))
-        covariance = np.zeros((free.shape[1],) * 2)
+        terms = []
         for band in np.flatnonzero(excess[:, k] > PLAIN_EXCESS):
             calibration = calibrations[band]
             (course,) = calibration.read(filters[band][[k]], unlocked=True)
             course *= calibration.times - np.average(
                 calibration.times, weights=course**2 + TINY
             )
-            inner = free.T @ calibration.covariance @ free
-            weight = 1 / (np.trace(inner) + TINY)
-            shifted = [np.roll(course, int(s * len(course))) for s in (0, *_SHIFTS)]
-            loads += (
-                weight
-                * free.T
-                @ (calibration.unlocked[: calibration.size] @ np.transpose(shifted))
-            )
-            covariance += weight**2 * float(course @ course) * inner
-        covariance += (1e-6 * np.trace(covariance) + TINY) * np.eye(len(covariance))
-        sizes = np.sum(loads * np.linalg.solve(covariance, loads), axis=0)
-        if sizes[0] > 2 * OVER_CHANCE * sizes[1:].mean():
-            yield int(k), free @ loads[:, 0]
+            weight = 1 / (np.sum(calibration.covariance @ free * free) + TINY)
+            terms.append((calibration, calibration.unlocked, weight * course))
+        loads, over_chance = _loads(terms, free)
+        if over_chance > 2 * OVER_CHANCE:
+            yield int(k), free @ free.T @ loads[: len(known)]
+
+
+def cued_change(
+    calibrations: list[Calibration],
+    topographies: Array,
+    filters: list[Array],
+    excess: Array,
+    k: int,
+) -> Array:
+    """Return what the part of a course that follows the events adds to its topography.
+
+    A topography that is learnt between the events has errors, through which a cued
+    glance would show. So that part counts too, unless more than chance goes with it:
+    that is a response of the brain.
+    """
+    free = linalg.null_space(topographies[: calibrations[0].size].T)
+    terms, products, energies = [], np.zeros(topographies.shape[1]), np.zeros(2)
+    for calibration, weights, loudness in zip(
+        calibrations, filters, excess[:, k], strict=True
+    ):
+        locked = calibration.locked
+        assert locked is not None
+        courses = calibration.read(weights)
+        (unlocked,) = calibration.read(weights[[k]], unlocked=True)
+        cued = weights[k] @ locked.loads[: calibration.size] @ locked.differences
+        weight = loudness / (1 + loudness)
+        weight /= np.sum(calibration.covariance @ free * free) + TINY
+        terms.append((calibration, calibration.values, weight * cued))
+        products[: len(courses)] += weight * courses @ cued
+        energies += weight * np.array([unlocked @ unlocked, cued @ cued])
+    loads, over_chance = _loads(terms, free)
+    # The topography's own error adds to chance, the more the less it was learnt from.
+    is_chance = over_chance * energies[0] < OVER_CHANCE * energies.sum()
+    return is_chance * (loads - topographies @ products) / (energies.sum() + TINY)
+
+
+def _loads(
+    terms: list[tuple[Calibration, Array, Array]], free: Array
+) -> tuple[Array, float]:
+    """Return the sum of each band's rows times a course, and its size in z over chance.
+
+    Chance is measured with the courses shifted in time.
+    """
+    loads = np.zeros((len(terms[0][1]), 1 + len(_SHIFTS)))
+    covariance = np.zeros((len(free),) * 2)
+    for calibration, rows, course in terms:
+        shifted = [np.roll(course, int(s * len(course))) for s in (0, *_SHIFTS)]
+        loads += rows @ np.transpose(shifted).astype("f4")
+        covariance += float(course @ course) * calibration.covariance
+    covariance, inner = free.T @ covariance @ free, free.T @ loads[: len(free)]
+    covariance += (1e-6 * np.trace(covariance) + TINY) * np.eye(len(covariance))
+    sizes = np.sum(inner * np.linalg.solve(covariance, inner), axis=0)
+    return loads[:, 0], float(sizes[0] / (sizes[1:].mean() + TINY))
