@@ -135,7 +135,9 @@ def _waveform_measures(values: Array, slopes: Array) -> Array:
             *autocorrelation_peaks(values),
             *autocorrelation_peaks(np.abs(slopes)),
             *(np.log(np.maximum(peakedness(one), 1)) for one in (values, slopes)),
-            np.log1p(np.abs(np.einsum("ct,ct->c", values**2, values)) / values.shape[1]),
+            np.log1p(
+                np.abs(np.einsum("ct,ct->c", values**2, values)) / values.shape[1]
+            ),
             np.log(np.diff(values).var(axis=1) + 1e-3),
         ]
     )
@@ -147,7 +149,9 @@ def _heart_measures(traces: Traces, p_heart: Array) -> list[Array]:
     slopes = values[:, 3:] - values[:, :-3]
     waveform = _waveform_measures(values, slopes)
     # Narrow beats have steep slopes; broad ones show only by their period.
-    may_beat = (peakedness(slopes) > 1.75) | (waveform[0] > np.maximum(waveform[1], 0.2))
+    may_beat = (peakedness(slopes) > 1.75) | (
+        waveform[0] > np.maximum(waveform[1], 0.2)
+    )
     pulses = {
         row: Pulse.of(values[row], traces.joins) for row in np.flatnonzero(may_beat)
     }

@@ -236,7 +236,7 @@ class SourceModel:
         return Origins(ratios, fits, residual, known)
 
     def shapes(self, topographies: Array, known: Array) -> Array:
-        """Return :func:`shape_measures` of the ``known`` topographies, and else zero."""
+        """Return :func:`shape_measures` of the ``known`` topographies, else zero."""
         measures = np.zeros((N_SHAPE_MEASURES, len(known)))
         if known.any():
             given = topographies[self.picks][:, known]

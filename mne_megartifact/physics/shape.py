@@ -55,7 +55,7 @@ def _dipole_fits(gain: Array, rows: Array) -> Array:
 
 
 def _zones(positions: Array) -> Array:
-    """Return (zone, channel): the rim, crown, face, temples, nape and the front half."""
+    """Return (zone, channel): the rim, crown, face, temples, nape and front half."""
     across, forward, up = unit(positions).T
     # A helmet's edge rises from the nape to the brow.
     height = up - 0.35 * forward

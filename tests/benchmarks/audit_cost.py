@@ -33,7 +33,7 @@ def recording(case, laps, has_references):
 def run(source, *flags):
     """Count processor time, which other work on the machine changes little."""
     start = sum(os.times()[2:4])
-    peak = speed.in_new_process([*speed.command(None), *flags], source)[1]
+    peak = speed.command(source, None, *flags).peak
     return sum(os.times()[2:4]) - start, peak
 
 

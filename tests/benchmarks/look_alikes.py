@@ -157,7 +157,9 @@ def brain_recordings(eegs, rng, repeats):
             waves = np.vstack([values, values - np.roll(values, 2, axis=0)])
             about = {"truth": BRAIN, "kind": "EEG"}
             yield (
-                *_as_recording(array_info(array), cortical_maps(sensors, len(waves), rng), waves),
+                *_as_recording(
+                    array_info(array), cortical_maps(sensors, len(waves), rng), waves
+                ),
                 about,
             )
         for kind in repeats * list(BRAIN_KINDS):
@@ -188,7 +190,10 @@ def frontal_recordings(rng, repeats):
         places = rng.uniform([-0.035, 0.04, -0.018], [0.035, 0.062, 0.015], (12, 3))
         waves = [kinds[n % 2](time) for n in range(len(places))]
         about = {"truth": BRAIN, "kind": "frontal delta and responses", "count": 12}
-        yield *_among_brain(array, dipole_maps(sensors, places, rng), waves, time), about
+        yield (
+            *_among_brain(array, dipole_maps(sensors, places, rng), waves, time),
+            about,
+        )
 
 
 def eye_recordings(rng, repeats):

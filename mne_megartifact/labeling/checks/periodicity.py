@@ -20,9 +20,10 @@ def autocorrelation_peaks(values: Array) -> tuple[Array, Array]:
     Only lags after the first zero crossing count, so slow drift scores nothing.
     """
     length = values.shape[1] // _STEP
-    rows = standardised(sum(values[:, k::_STEP][:, :length] for k in range(_STEP)))
+    rows = standardised(values[:, : length * _STEP].reshape(-1, length, _STEP).sum(2))
     shortest, longest = (
-        int(seconds * NETWORK_RATE / _STEP) for seconds in (_SHORTEST_PERIOD, LONGEST_GAP)
+        int(seconds * NETWORK_RATE / _STEP)
+        for seconds in (_SHORTEST_PERIOD, LONGEST_GAP)
     )
     size = fft.next_fast_len(length + longest, True)
     spectra = fft.rfft(rows, size)

@@ -24,7 +24,7 @@ def hard_topographies(
     brain = head.normalised(brain_topographies(head, len(labels), rng))
     diffuse = cortical_topographies(head, _MANY, rng)
     lengths = np.where(head.sensors.planar, 0.04, 1.0)[:, None]
-    room = _span(head.sensors.distant_fields(rng.integers(2, 4)) * lengths)
+    room = _span(head.sensors.distant_fields(int(rng.integers(2, 4))) * lengths)
     columns = []
     for label, cortical in zip(labels, brain.T, strict=True):
         if label == BRAIN and rng.random() < 0.15:

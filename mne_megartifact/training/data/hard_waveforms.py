@@ -45,7 +45,7 @@ def hard_waveform(label: str, time: Timeline, people: People | None) -> Array:
 
 
 def _restless(time: Timeline) -> Array:
-    """Return slow noise that comes and goes, as from wandering eyes or a moving head."""
+    """Return slow noise that comes and goes, as from roving eyes or a moving head."""
     rng = time.rng
     spectrum = time.power_law(rng.uniform(1.5, 4), time.log_uniform(0.3, 3))
     return time.noise(spectrum) * time.envelope(

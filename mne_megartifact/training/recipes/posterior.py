@@ -7,6 +7,7 @@ which ships in ``labeling``.
 
 import argparse
 import json
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -67,6 +68,12 @@ def planted_sample(seed: int, people: People | None) -> Sample:
     return Sample(evidence, example.shares.argmax(axis=1), ON_SOURCES)
 
 
+def _row_by_row(content: dict[str, Any]) -> str:
+    """Return JSON with each list of numbers on one line."""
+    text = json.dumps(content, indent=1) + "\n"
+    return re.sub(r"\[[-+.,e\d\s]+\]", lambda row: "".join(row[0].split()), text)
+
+
 def write_weights(
     folder: Path, calibration: dict[str, Array], posterior: dict[str, Any]
 ) -> None:
@@ -75,7 +82,7 @@ def write_weights(
     for name, weights in (("calibration", rounded), ("posterior", posterior)):
         content = {"recipe": f"python -m {__spec__.name}", "weights": weights}
         with atomic_write(folder / f"{name}.json", overwrite=False) as scratch:
-            scratch.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+            scratch.write_text(_row_by_row(content), encoding="utf-8")
 
 
 def main(argv: list[str] | None = None) -> None:

@@ -45,11 +45,18 @@ class _Table:
     """All components' perceptron ``inputs`` and linear ``terms``, in rows."""
 
     def __init__(self, evidence: Sequence[Evidence], given: Sequence[Sample]) -> None:
-        inputs, found = list(map(features, evidence)), [list(terms(e)) for e in evidence]
+        inputs, found = (
+            list(map(features, evidence)),
+            [list(terms(e)) for e in evidence],
+        )
         kinds = list(inputs[0])
         self.names = [f"{kind}: {name}" for kind, name, _ in found[0]]
-        self.inputs = _tensor(np.hstack([np.vstack([*one.values()]) for one in inputs]).T)
-        self.terms = _tensor(np.vstack([np.dstack([t[2] for t in one]) for one in found]))
+        self.inputs = _tensor(
+            np.hstack([np.vstack([*one.values()]) for one in inputs]).T
+        )
+        self.terms = _tensor(
+            np.vstack([np.dstack([t[2] for t in one]) for one in found])
+        )
         self.input_kinds = np.repeat(range(len(kinds)), [*map(len, inputs[0].values())])
         self.network_inputs = torch.tensor(self.input_kinds == kinds.index(NETWORK))
         self.network_terms = torch.tensor([kind == NETWORK for kind, *_ in found[0]])
@@ -138,5 +145,7 @@ def _fit(
         optimiser.step()
         schedule.step()
         linear.data.clamp_(least, most)
-    found, *matrices = (one.detach().double().numpy() for one in (linear, hidden, output))
-    return dict(zip(table.names, found.round(3).tolist(), strict=True)), *matrices
+    found, first, second = (
+        one.detach().double().numpy() for one in (linear, hidden, output)
+    )
+    return dict(zip(table.names, found.round(3).tolist(), strict=True)), first, second
