@@ -35,7 +35,8 @@ def band_bins(edges: Array, freqs: Array) -> Iterator[tuple[slice, Array]]:
     """Yield for each band the bins of the rising ``freqs`` in it, and their gains."""
     starts = np.searchsorted(freqs, np.r_[-np.inf, edges * (1 - OVERLAP)], "right")
     stops = np.searchsorted(freqs, np.r_[edges * (1 + OVERLAP), np.inf])
-    for band, bins in enumerate(map(slice, starts.tolist(), stops.tolist())):
+    for band in range(len(edges) + 1):
+        bins = slice(np.take(starts, band), np.take(stops, band))
         own = edges[max(band - 1, 0) : band + 1]
         yield bins, band_gains(own, freqs[bins])[min(band, 1)].astype(np.float32)
 

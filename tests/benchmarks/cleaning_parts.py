@@ -18,7 +18,7 @@ import numpy as np
 from mne_megartifact import fit_ica, plan_cleaning
 from mne_megartifact._classes import ARTIFACTS, BRAIN, EYE, HEART, MUSCLE
 from mne_megartifact.cleaning import subtraction
-from mne_megartifact.cleaning.teacher import course, fit, rounding, search
+from mne_megartifact.cleaning.teacher import course, fit, rounding, search, sparse
 
 from .accuracy_tables import Table, publish
 from .cleaning_safety import power, simulate
@@ -45,6 +45,8 @@ PARTS = {
     "further fibres": [
         (search, "further_fibres", lambda _, known, *__: (known[:, :0], []))
     ],
+    "saccades": [(sparse, "saccades", nothing_found)],
+    "muscle bursts": [(sparse, "bursts", nothing_found)],
     "the room": [(search, "distant_fields", nothing_found)],
     "too strong for a brain": [
         (search, "too_strong", lambda _, known, dipoles: (known[:, :0], np.zeros(0)))
