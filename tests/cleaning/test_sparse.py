@@ -1,0 +1,85 @@
+"""Saccades and bursts that no artifact component holds; and brain that is like them."""
+
+import mne
+import numpy as np
+import pytest
+from scipy import signal
+
+from mne_megartifact import clean_components, fit_ica
+from mne_megartifact.simulation import simulate_recording
+from tests.cleaning.toy import gain, with_data
+from tests.studies import MUSCLES
+
+SFREQ, N_TIMES = 200, 12000
+ALL_BRAIN = {"labels": ["brain"] * 15, "y_pred_proba": np.full(15, 0.99)}
+
+
+@pytest.fixture(scope="module")
+def truth():
+    given = {"sfreq": SFREQ, "artifacts": ["eye blink"], "rng": 5}
+    return simulate_recording("ctf151", N_TIMES / SFREQ, **given)[1]
+
+
+@pytest.fixture(scope="module")
+def brain(truth):
+    return truth.to_raw(["brain"]).filter(1, None)
+
+
+@pytest.fixture(scope="module")
+def ica(brain):
+    """Fitted without what is added later, so that no component holds that."""
+    return fit_ica(brain, n_components=15)
+
+
+def pulses(shape, count):
+    rng = np.random.default_rng(0)
+    starts, sizes = rng.integers(N_TIMES, size=count), rng.choice([-1, 1], count)
+    return np.convolve(np.bincount(starts, sizes, N_TIMES), shape)[:N_TIMES]
+
+
+def bursts(low, high):
+    noise = np.random.default_rng(1).normal(size=N_TIMES)
+    sections = signal.butter(4, (low, high), "bandpass", fs=SFREQ, output="sos")
+    return signal.sosfilt(sections, noise) * pulses(np.hanning(SFREQ), 15)
+
+
+def dipole(info, place):
+    centre, one = np.array([0, 0, 0.04]), np.ones(1)
+    source = mne.Dipole(one, [centre + place], one, [np.cross(place, [0, 0, 1])], one)
+    sphere = mne.make_sphere_model(centre, None, verbose=False)
+    forward = mne.make_forward_dipole(source, sphere, info, verbose="error")[0]
+    return forward["sol"]["data"][:, 0].astype(float)
+
+
+def added_and_taken(brain, ica, topography, course, **options):
+    data, course = brain.get_data(), mne.filter.filter_data(course, SFREQ, 1, None)
+    added = np.outer(topography / topography.std(), course / course.std())
+    added *= 0.15 * data.std()
+    raw = with_data(brain, data + added)
+    cleaned = clean_components(raw, ica, labels=ALL_BRAIN, **options)
+    return added, data + added - cleaned.get_data()
+
+
+@pytest.mark.parametrize("label", ["eye blink", "muscle artifact"])
+def test_it_goes_without_a_component_unless_it_is_left(truth, brain, ica, label):
+    if label == "eye blink":
+        given = truth.parts[label][0].maps[:, 2], pulses(np.ones(150), 15)
+    else:
+        given = dipole(brain.info, MUSCLES["jaw"]), bursts(15, 95)
+    assert gain(*added_and_taken(brain, ica, *given)) > 6
+    added, taken = added_and_taken(brain, ica, *given, leave=label)
+    assert abs(np.vdot(added, taken)) < 0.02 * np.vdot(added, added)
+
+
+@pytest.mark.parametrize(
+    ("place", "course"),
+    [
+        ((0.02, 0.06, 0.0), pulses(np.sin(np.linspace(0, 2 * np.pi, 60)), 30)),
+        ((0.02, 0.06, 0.0), pulses(np.ones(150), 15)),
+        ((0.058, 0.015, -0.015), bursts(35, 70)),
+    ],
+    ids=["frontal slow waves", "frontal steps", "temporal gamma"],
+)
+def test_the_brains_transients_stay(brain, ica, place, course):
+    added, taken = added_and_taken(brain, ica, dipole(brain.info, place), course)
+    assert abs(np.vdot(added, taken)) < 0.02 * np.vdot(added, added)
