@@ -52,6 +52,10 @@ def terms(evidence: Evidence) -> Iterator[Term]:
     e, ones = evidence, np.ones(len(evidence.network))
     yield NETWORK, "log probability", np.log(e.network + _FLOOR)
 
+    # The room's field is known exactly, but a brain component may have borrowed it.
+    from_the_room = np.maximum(e.origins.lead(["room"]), 0) * np.minimum(e.ownership, 1)
+    yield TOPOGRAPHY, "the room's field", _for(BRAIN, -from_the_room)
+
     # Beats at other times than the ECG's are no evidence of a heart.
     beating = np.minimum(e.beating, e.agreement.get(HEART, 1))
     yield RHYTHM, "beats", _for(HEART, beating)

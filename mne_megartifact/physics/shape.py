@@ -25,10 +25,12 @@ def shape_measures(array: ArrayModel, topographies: Array) -> Array:
     variances, axes = array.background
     above = np.cumsum(variances[::-1])[::-1] - variances
     spectrum = np.square(rows @ axes) @ (above[:, None] < _BAND_EDGES)
+    # The array's own sensors include the reference coils, which have no rows here.
+    helmet = array.measurement.helmet.moved(array.head.centre, array.head.axes)
     shares = [
         *_dipole_fits(array.gains["brain"][0], rows)[1:],
         *spectrum.T,
-        *_zones(array.sensors.positions) @ np.square(rows.T),
+        *_zones(helmet.positions) @ np.square(rows.T),
     ]
     return np.clip(shares, 0, 1)
 

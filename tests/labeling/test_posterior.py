@@ -86,7 +86,12 @@ def test_artifacts_that_were_called_brain_are_found(scene, raw, claim):
     assert {name: label for name, (_, label) in found.items()} == {
         name: TRUE[name] for name in ("eyes", "heart", "mains")
     }
-    assert found["eyes"][0] == "references"
+    eyes = scene.names.index("eyes")
+    with_eog, without = (
+        assessment.assess(raw, scene.ica, references=one).proba[eyes]
+        for one in ("auto", None)
+    )
+    assert with_eog[0] < 0.2 * without[0]
     assert changed(scene, raw, references=None)["heart"][1] == "heart beat"
 
 

@@ -10,6 +10,7 @@ from mne_megartifact.training.recipes import posterior as recipe
 
 def test_the_recipe_writes_the_weights_that_are_shipped_by_name(tmp_path):
     arguments = ["--out", str(tmp_path), "--arrays", "1", "--recordings", "1"]
+    arguments += ["--planted", "1"]
     recipe.main(arguments)
     odds, joined = (
         json.loads((tmp_path / f"{name}.json").read_text())["weights"]
@@ -21,7 +22,9 @@ def test_the_recipe_writes_the_weights_that_are_shipped_by_name(tmp_path):
     for case in ("with", "without"):
         assert list(joined[case]) == list(weights()[case])
         assert np.isfinite(list(joined[case].values())).all()
-    assert joined["with"]["network: with the topography"] > 0
-    assert joined["without"]["network: with the topography"] == 1
+    assert joined["with"]["network: log probability"] > 0
+    assert joined["without"]["network: log probability"] == 1
+    for name in ("hidden", "output"):
+        assert np.shape(joined[name]) == weights()[name].shape
     with pytest.raises(FileExistsError):
         recipe.main(arguments)

@@ -26,6 +26,8 @@ LEAST_SHARE = 0.3
 MODEL_SLACK = 2.0
 #: An artifact is rare if it is loud for less than this share of the time.
 RARE_SHARE = 0.05
+# The relative standard error of a floor, times the root of its number of samples.
+_FLOOR_ERROR = 1.6
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,8 @@ class Courses:
         floors = calibration.floors(
             calibration.powers(calibration.read(turned.filters))
         )
+        # A slow band has few windows, and their quietest may be quiet by chance.
+        floors *= 1 + _FLOOR_ERROR / np.sqrt(calibration.freedom + 1)
         return turned[ratios * (1 - LEAST_SHARE) > np.minimum(floors, MODEL_SLACK)]
 
 

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from ..._classes import BRAIN, EYE, HEART
+from ..._classes import BRAIN, EYE, HEART, OTHER
 from ..._types import Array
 from ...components.sensors import unit
 from ...simulation.head import Head, oriented
@@ -36,6 +36,8 @@ def hard_topographies(
             column = cortical[:, None]
         elif label == EYE and rng.random() < 0.6:
             column = _eyes(head, rng)
+        elif label == OTHER and rng.random() < 0.5:
+            column = _outside(head, room / lengths, rng)
         else:
             column = mixtures(truth.parts[label], 1, rng)
         if label in (HEART, EYE) and rng.random() < 0.3:
@@ -55,6 +57,14 @@ def hard_topographies(
 def _span(fields: Array) -> Array:
     basis, sizes, _ = np.linalg.svd(fields, full_matrices=False)
     return basis[:, sizes > 1e-3 * sizes[0]]
+
+
+def _outside(head: Head, room: Array, rng: np.random.Generator) -> Array:
+    """Return any field of the ``room``, or that of a lead or a magnet on the body."""
+    if rng.random() < 0.6:
+        return room @ rng.normal(size=(room.shape[1], 1))
+    place = rng.uniform([-0.25, -0.15, -0.6], [0.25, 0.3, -0.2], (1, 3))
+    return head.magnets(place)[:, 0] @ rng.normal(size=(3, 1))
 
 
 def _frontal(head: Head, rng: np.random.Generator) -> Array:

@@ -17,7 +17,7 @@ _DECEPTIVE = ("periodic discharges", "spike-wave", "k-complexes", "tremor", "sei
 
 
 def hard_waveform(label: str, time: Timeline, people: People | None) -> Array:
-    """Return a waveform of the brain, the eyes, the heart, or else of the room."""
+    """Return a waveform of the brain, the eyes, the heart, or else of interference."""
     rng = time.rng
     if label == BRAIN:
         if people and time.chance(0.12):
@@ -36,7 +36,9 @@ def hard_waveform(label: str, time: Timeline, people: People | None) -> Array:
         return kinds[rng.integers(len(kinds))](time)[1]
     if label == HEART:
         return _heart(time, people)
-    if time.chance(0.4):
+    if time.chance(0.2):
+        return _stimulator(time)
+    if time.chance(0.35):
         return _restless(time)
     # Only its topography tells such noise from the brain's.
     return ongoing(time, rng.uniform(3, 25), False) * time.envelope(
@@ -51,6 +53,13 @@ def _restless(time: Timeline) -> Array:
     return time.noise(spectrum) * time.envelope(
         time.log_uniform(0.3, 5), rng.uniform(0.3, 1.3)
     )
+
+
+def _stimulator(time: Timeline) -> Array:
+    """Return equal pulses at a heart's pace, each briefer than a QRS complex."""
+    onsets = time.onsets(time.log_uniform(0.4, 2), time.log_uniform(0.005, 0.4))
+    width = time.log_uniform(0.001, 0.005) * time.sfreq
+    return ndimage.gaussian_filter1d(time.impulses(onsets), width)
 
 
 def _heart(time: Timeline, people: People | None) -> Array:

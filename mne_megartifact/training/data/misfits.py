@@ -39,7 +39,7 @@ _SFREQ = 200.0
 # The share of recordings that hold each source or pattern that the network never saw.
 _UNSEEN = 0.09
 # So many components of each class are planted beside each decomposition.
-_PLANTED = {BRAIN: 14, HEART: 5, EYE: 3, OTHER: 2}
+_PLANTED = {BRAIN: 14, HEART: 5, EYE: 3, OTHER: 3}
 _MOST_PLANTED = 60
 
 
