@@ -30,7 +30,7 @@ from .spectra import Spectra
 _EMPHASIS = 30.0
 # Shares of the rest's power that are added as dipoles all over a brain, since a
 # response may not have begun in the calibration, and as sensor noise.
-_MODEL_BRAIN, _MODEL_NOISE = 0.5, 0.01
+_MODEL_BRAIN, _MODEL_NOISE = 1.5, 0.01
 # Of the usual power. A band that a filter has emptied must not be amplified.
 _FLOOR = 1e-3
 # In seconds: the narrowest kernel, and how far back the last reaches.

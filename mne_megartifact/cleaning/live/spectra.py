@@ -14,7 +14,7 @@ from ..context import Context, Estimate
 from ..estimation import estimate_parts
 from ..methods import METHODS
 
-_PRINCIPAL_AXES, _FOCUS = 100, 4
+_PRINCIPAL_AXES, _FOCUS = 100, 2
 # The first band ends at this frequency, and each next one at so many times the last.
 _LOWEST, _BAND_RATIO = 0.3, 1.2
 _LONGEST_TRANSFORM, _TAPER = 30.0, 0.5
