@@ -30,7 +30,7 @@ from .blind_people import brains, hearts, held_out
 from .corpus import CLEAR_SHARE, cases
 
 METHODS = {"network": "Network alone", "label": "All evidence"}
-N_OFF_PHYSICS, REPEATS, FRESH_SEED = 20, 4, 3_100_000
+N_OFF_PHYSICS, REPEATS, FRESH_SEED = 20, 4, 3_200_000
 
 
 def _table(name, measures):

@@ -96,7 +96,8 @@ def _in_any_company(sample: Sample, rng: np.random.Generator) -> Evidence:
     if sample.origin == DECOMPOSED:
         return sample.evidence
     # Interference that only its topography tells from the brain must own it.
-    least = np.where(sample.labels == CLASSES.index(OTHER), 0.5, 0.1)
+    is_pulsed = sample.evidence.beating > 0
+    least = np.where((sample.labels == CLASSES.index(OTHER)) & ~is_pulsed, 0.5, 0.1)
     return replace(
         sample.evidence,
         ownership=rng.uniform(least, 1.15),
