@@ -78,6 +78,9 @@ def terms(evidence: Evidence) -> Iterator[Term]:
     excess = np.log(np.maximum(e.moments / max(_LARGEST_BRAIN, *in_any_units), 1))
     yield SIZE, "too large for brain", _for(BRAIN, -excess)
     yield SIZE, "interference", _for(OTHER, excess)
+    # Only a weak component can owe its topography to another.
+    over_usual = np.log(np.maximum(e.moments / (np.median(e.moments) + 1e-300), 1))
+    yield SIZE, "large and from the room", _for(BRAIN, -from_the_room * over_usual)
 
 
 def features(evidence: Evidence) -> dict[str, Array]:

@@ -158,6 +158,16 @@ def test_the_rooms_field_is_not_brain_whatever_its_time_course(scene):
     assert label_components(*given)["labels"][0] == "other"
 
 
+def test_the_larger_a_field_of_the_room_the_less_is_it_brain(scene):
+    room = Sensors.from_info(scene.raw.info).distant_fields(2)[:, 4]
+    wave = scene.person.noise(1, 4)
+    small, large = (
+        assessment.assess(*with_first(scene, room, wave, factor)).proba[0, 0]
+        for factor in (1, 10)
+    )
+    assert large < 0.2 * small
+
+
 @pytest.mark.parametrize("width", [0.012, 0.03])
 def test_beats_without_a_t_wave_are_the_hearts_or_the_brains_by_their_place(
     scene, width
