@@ -61,8 +61,10 @@ def sinking(info, values):
     """Return the change in a signal from the head as that sinks over the recording."""
     lower = info.copy()
     lower["dev_head_t"]["trans"][2, 3] += SINKING
-    moved = mne.forward._map_meg_or_eeg_channels(info, lower, "fast", (0, 0, 0.04))
-    still = mne.forward._map_meg_or_eeg_channels(info, info, "fast", (0, 0, 0.04))
+    moved, still = (
+        mne.forward._map_meg_or_eeg_channels(info, to, "fast", origin=(0, 0, 0.04))
+        for to in (lower, info)
+    )
     return (moved - still) @ values * np.linspace(-0.5, 0.5, values.shape[1])
 
 

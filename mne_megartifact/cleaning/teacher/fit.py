@@ -254,7 +254,17 @@ class Teacher:
             is_free = self._brain_shares(found).max(axis=0, initial=0) < 0.5
             limits = np.where(is_broad & is_free, CLEAR_ODDS, -CLEAR_ODDS)
             found = found[:, self._odds(found, MUSCLE) < limits]
-            self._add_beyond(found, Suspect(MUSCLE, is_fibre=True))
+            self._add_beyond(self._less_cortex(found), Suspect(MUSCLE, is_fibre=True))
+
+    def _less_cortex(self, found: Array) -> Array:
+        """Take from each topography the plain brain components that hold much of it.
+
+        A search mixes gamma with a muscle that tenses at the same times.
+        """
+        head, holds = self.head, self._brain_shares(found) > 0.5
+        if (some := holds.any(axis=1)).any():
+            holds[some] &= self._odds(head.maps[:, some], MUSCLE)[:, None] > CLEAR_ODDS
+        return found - head.maps @ (holds * (head.filters @ found))
 
     @property
     def _has_room(self) -> bool:

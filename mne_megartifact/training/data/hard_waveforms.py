@@ -24,6 +24,8 @@ def hard_waveform(label: str, time: Timeline, people: People | None) -> Array:
             return play_eeg(people.eeg(rng), time, 1)[0]
         if time.chance(0.15):
             return ongoing(time, rng.uniform(8, 12), time.chance(0.5))
+        if time.chance(0.12):
+            return _induced_gamma(time)
         names = [*sorted(PATTERNS), *2 * _DECEPTIVE, *2 * _DECEPTIVE[:1]]
         names += 2 * ["delta"]
         return PATTERNS[names[rng.integers(len(names))]].waveform(time)
@@ -53,6 +55,14 @@ def _restless(time: Timeline) -> Array:
     return time.noise(spectrum) * time.envelope(
         time.log_uniform(0.3, 5), rng.uniform(0.3, 1.3)
     )
+
+
+def _induced_gamma(time: Timeline) -> Array:
+    """Return bursts of fast activity, as brief and nearly as broad as a muscle's."""
+    low = time.rng.uniform(25, 60)
+    band = (time.freqs > low) & (time.freqs < low + time.rng.uniform(10, 50))
+    bursts = time.bursts(time.log_uniform(0.8, 4), time.log_uniform(0.2, 1), jitter=0.5)
+    return time.noise(1.0 * band) * bursts
 
 
 def _stimulator(time: Timeline) -> Array:
