@@ -28,7 +28,7 @@ from ..data.off_physics import labelled_topographies
 from ..data.people import WHERE_TO_GET, People
 from .posterior_fit import DECOMPOSED, ON_FITTED, ON_SOURCES, Sample, fit_posterior
 
-N_ARRAYS, N_RECORDINGS, N_PLANTED = 70, 311, 311
+N_ARRAYS, N_RECORDINGS, N_PLANTED = 70, 311, 900
 # The network learnt from seeds under 2,000, and benchmarks start at 1,000,000.
 _FIRST_RECORDING, _FIRST_ARRAY, _FIRST_PLANTED = 500_000, 600_000, 700_000
 

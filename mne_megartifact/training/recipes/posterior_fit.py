@@ -18,16 +18,16 @@ from ...labeling.posterior import NETWORK, features, terms
 DECOMPOSED, ON_FITTED, ON_SOURCES = range(3)
 # What a component of each set counts for. Those planted on fitted topographies, which
 # are then blurred, are far harder than any recording's.
-_SET_WEIGHTS = (1.0, 0.3, 1.0)
-_PLANTED_WEIGHTS = {BRAIN: 0.5, HEART: 1.0, EYE: 2.0, OTHER: 0.3}
+_SET_WEIGHTS = (1.0, 0.3, 0.6)
+_PLANTED_WEIGHTS = {BRAIN: 0.7, HEART: 1.0, EYE: 2.0, OTHER: 0.6}
 # The share of components on which the network is taken to be no better than chance.
-_NETWORK_FAILS = 0.01
+_NETWORK_FAILS = 0.003
 # The chance that each kind of evidence is left out, so that its worth can be told.
 _LEFT_OUT = 0.03
 # Perceptrons that are fitted apart and averaged disagree where there were no examples.
 _MEMBERS, _UNITS = 4, 24
-_STEPS, _BATCH, _RATE = 1500, 512, 0.02
-_RIDGE, _TERM_RIDGE, _NOISE = 1e-4, 2e-6, 0.1
+_STEPS, _BATCH, _RATE = 3000, 512, 0.02
+_RIDGE, _TERM_RIDGE, _NOISE = 5e-5, 2e-6, 0.1
 # Without a topography, one term may put a sure network in doubt, but not outweigh it.
 _MOST = 3.0
 
