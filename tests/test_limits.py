@@ -8,7 +8,7 @@ import pytest
 from mne_megartifact._limits import LIMITS, check_size
 from mne_megartifact.components.sampling import check_samples
 from mne_megartifact.io.reading import read_recording
-from mne_megartifact.labeling.checks.events import find_conditions
+from mne_megartifact.labeling.witnesses.events import find_conditions
 
 
 def noise(n_channels=4, n_times=2000, sfreq=100):

@@ -17,8 +17,8 @@ from ..cleaning.plan import CleaningPlan
 from ..components.spans import Recording
 from ..components.waveforms import Waveform
 from ..labeling.assessment import MIN_SECONDS, assess
-from ..labeling.checks.events import Events, find_conditions
-from ..labeling.checks.references import (
+from ..labeling.witnesses.events import Events, find_conditions
+from ..labeling.witnesses.references import (
     ReferenceChannels,
     References,
     read_references,

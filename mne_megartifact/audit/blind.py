@@ -14,8 +14,8 @@ from ..cleaning.occurrences import BEAT, BLINK, Occurrences, find_occurrences
 from ..cleaning.plan import CleaningPlan
 from ..components.decomposition import Instance
 from ..components.spans import Recording, Span
-from ..labeling.checks.events import MIN_TRIALS
-from ..labeling.checks.references import ReferenceChannels
+from ..labeling.witnesses.events import MIN_TRIALS
+from ..labeling.witnesses.references import ReferenceChannels
 from ..physics.model import SourceModel
 from .locked import Locked
 from .parts import PartMaker

@@ -15,7 +15,7 @@ from .._classes import EYE, MUSCLE
 from .._types import Array
 from ..cleaning.occurrences import BLINK
 from ..cleaning.scene import CLEAR_ODDS
-from ..labeling.checks.events import MIN_TRIALS, POOLED
+from ..labeling.witnesses.events import MIN_TRIALS, POOLED
 from .rows import CONFOUND, Row
 from .trials import Measures, TrialMeter
 

@@ -14,8 +14,8 @@ from ..cleaning.plan import CleaningPlan
 from ..components.decomposition import Instance
 from ..components.spans import Recording
 from ..io.streaming import CleaningStream
-from ..labeling.checks.events import Events
-from ..labeling.checks.references import References
+from ..labeling.witnesses.events import Events
+from ..labeling.witnesses.references import References
 from .auditor import Auditor
 from .result import Audit
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..cleaning.occurrences import BEAT, BLINK, SACCADE
-from ..labeling.checks.events import MIN_TRIALS
+from ..labeling.witnesses.events import MIN_TRIALS
 from .parts import Part, PartMaker
 from .rows import Row
 

@@ -21,7 +21,7 @@ from ..components.decomposition import Decomposition
 from ..components.fitting import OwnRuns, check_length, fit_ica
 from ..components.sampling import check_samples, live_channels, mark_gaps
 from ..io.reading import read_ica
-from ..labeling.checks.events import find_conditions
+from ..labeling.witnesses.events import find_conditions
 from .joined import join_events
 from .settings import Settings
 from .startup import load_rest, while_loading

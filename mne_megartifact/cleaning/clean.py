@@ -15,9 +15,9 @@ from .._classes import CLASSES, OTHER
 from .._types import FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from ..components.spans import Recording
-from ..labeling.checks.events import Events, find_conditions
-from ..labeling.checks.references import References, read_references
 from ..labeling.result import Labels
+from ..labeling.witnesses.events import Events, find_conditions
+from ..labeling.witnesses.references import References, read_references
 from .decisions import DROP, EXCLUDE
 from .event_inputs import EventInputs
 from .given import GivenLabels, given_names, given_proba

@@ -9,8 +9,8 @@ from .._classes import ARTIFACTS, CLASSES
 from .._threads import in_slices, product
 from .._types import Array
 from ..components.spans import Recording, Span
-from ..labeling.checks.references import ReferenceChannels
 from ..labeling.segments import SegmentScores
+from ..labeling.witnesses.references import ReferenceChannels
 from .decisions import DROP, KEEP, Decision
 from .event_inputs import EventInputs
 from .options import Options

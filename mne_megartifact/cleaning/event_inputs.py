@@ -10,8 +10,8 @@ import numpy as np
 from .._types import Array
 from ..components.decomposition import Instance
 from ..components.spans import Recording
-from ..labeling.checks.events import MIN_TRIALS, Events, find_conditions
-from ..labeling.checks.references import (
+from ..labeling.witnesses.events import MIN_TRIALS, Events, find_conditions
+from ..labeling.witnesses.references import (
     ReferenceChannels,
     References,
     read_references,

@@ -11,9 +11,9 @@ from .._classes import EYE, HEART, MUSCLE
 from .._types import Array
 from ..components.spans import Recording, Span, runs
 from ..components.waveforms import NETWORK_RATE, Waveform, to_network_rate
-from ..labeling.checks.references import ReferenceChannels
-from ..labeling.checks.rhythm import find_pulse
-from ..labeling.checks.traces import Traces, band
+from ..labeling.witnesses.references import ReferenceChannels
+from ..labeling.witnesses.rhythm import find_pulse
+from ..labeling.witnesses.traces import Traces, band
 
 BLINK, SACCADE, BEAT, BURST = "blink", "saccade", "heartbeat", "muscle"
 KINDS = (BLINK, SACCADE, BEAT, BURST)

@@ -19,8 +19,8 @@ from .._threads import own_threads
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from ..components.spans import Recording, Span
-from ..labeling.checks.references import Reference
 from ..labeling.review import Grounds
+from ..labeling.witnesses.references import Reference
 from .average import clean_average
 from .context import Context, Estimate
 from .decisions import (

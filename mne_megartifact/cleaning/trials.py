@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from .._types import Array
 from ..components.spans import Recording, Span
-from ..labeling.checks.events import MIN_TRIALS
+from ..labeling.witnesses.events import MIN_TRIALS
 
 _BEFORE, _SHORTEST, _LONGEST = 0.2, 0.9, 3.0
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from ..labeling.checks.events import MIN_TRIALS
-from ..labeling.checks.triggers import find_triggers
+from ..labeling.witnesses.events import MIN_TRIALS
+from ..labeling.witnesses.triggers import find_triggers
 from .bids import read_description
 from .bids_dataset import Rows, read_rows, write_json, write_rows
 from .bids_names import bids_entities

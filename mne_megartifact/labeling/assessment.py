@@ -25,13 +25,13 @@ from ..network.inference import (
     sum_evidence,
 )
 from ..physics.model import SourceModel
-from .checks.events import Events, find_conditions
-from .checks.references import ReferenceChannels, References, read_references
 from .evidence import Evidence
 from .other_labellers import as_iclabel_expects, iclabel_proba
 from .posterior import decide, weigh
 from .review import Grounds, explain
 from .scores import SegmentScores
+from .witnesses.events import Events, find_conditions
+from .witnesses.references import ReferenceChannels, References, read_references
 
 MIN_SECONDS = 4.0
 SURE_SECONDS = 30.0

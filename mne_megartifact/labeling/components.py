@@ -12,11 +12,11 @@ from .._classes import CLASSES
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from .assessment import assess, require_meg
-from .checks.events import Events
-from .checks.references import References
 from .ica_labels import write_labels
 from .other_labellers import iclabel_proba, megnet_proba
 from .result import Labels, likeliest
+from .witnesses.events import Events
+from .witnesses.references import References
 
 METHODS = ("auto", "megartifact", "iclabel", "megnet")
 

@@ -11,11 +11,11 @@ from .._types import Array
 from ..components.spans import Recording
 from ..components.waveforms import Waveform
 from ..physics.model import Origins, SourceModel
-from .checks.events import MIN_TRIALS
-from .checks.periodicity import autocorrelation_peaks, peakedness
-from .checks.references import CLASS_OF, ReferenceChannels
-from .checks.rhythm import Pulse, tone_shares
-from .checks.traces import Traces, locked_share, standardised
+from .witnesses.events import MIN_TRIALS
+from .witnesses.periodicity import autocorrelation_peaks, peakedness
+from .witnesses.references import CLASS_OF, ReferenceChannels
+from .witnesses.rhythm import Pulse, tone_shares
+from .witnesses.traces import Traces, locked_share, standardised
 
 # A machine may be switched on late, and so may the stimuli; a heart beats throughout.
 _BEAT_SECONDS, _LONG_SECONDS = 60.0, 300.0

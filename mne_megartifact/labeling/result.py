@@ -6,8 +6,8 @@ from typing import Any
 
 from .._classes import CLASSES
 from .._types import Array
-from .checks.references import ReferenceChannels
 from .review import Grounds, review_list
+from .witnesses.references import ReferenceChannels
 
 
 def likeliest(proba: Array) -> list[str]:

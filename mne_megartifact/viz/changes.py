@@ -13,7 +13,7 @@ from scipy import fft, signal
 from .._types import Array
 from ..components.decomposition import Instance
 from ..components.spans import Recording, Span
-from ..labeling.checks.events import Events, find_conditions
+from ..labeling.witnesses.events import Events, find_conditions
 from .averages import Averages
 from .excerpts import Excerpts
 from .power import WINDOW_SECONDS, SensorSpectra, removed_share, spectra_by_type

@@ -7,7 +7,7 @@ from mne_megartifact import ica_from_arrays
 from mne_megartifact.cleaning.occurrences import KINDS, find_occurrences
 from mne_megartifact.components.spans import Recording
 from mne_megartifact.components.waveforms import read_waveforms
-from mne_megartifact.labeling.checks.references import ReferenceChannels
+from mne_megartifact.labeling.witnesses.references import ReferenceChannels
 
 LABELS = ["eye blink", "eye blink", "heart beat", "muscle artifact", "brain"]
 

@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from mne_megartifact.labeling.checks.events import find_conditions
+from mne_megartifact.labeling.witnesses.events import find_conditions
 
 ONSETS = np.arange(100, 1900, 100)
 CODES = np.tile([1, 2], 9)

@@ -4,8 +4,8 @@ import pytest
 
 from mne_megartifact.components.spans import Recording
 from mne_megartifact.components.waveforms import to_network_rate
-from mne_megartifact.labeling.checks.references import read_references
-from mne_megartifact.labeling.checks.rhythm import find_pulse
+from mne_megartifact.labeling.witnesses.references import read_references
+from mne_megartifact.labeling.witnesses.rhythm import find_pulse
 
 NOISE = np.random.default_rng(0).normal(size=12_500)
 

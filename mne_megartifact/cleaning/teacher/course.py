@@ -26,6 +26,8 @@ _MOST_PLACES = 600
 _FEWEST_SENSORS = 60
 # The rows must hold this much of a field of the room.
 _HELD = 0.99
+# So many of the chest's principal fields are sought with the room's.
+_CHEST_AXES = 12
 
 
 def teach(
@@ -192,9 +194,11 @@ def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
     if size < _FEWEST_SENSORS:
         return Head(*known, is_users, log_odds, dipoles)
     scales = scene.context.recording.space.scales
-    rows, room = (
-        linalg.orth(x / scales) for x in (fields[:, :size], physics.room_basis())
+    chest = np.linalg.eigh(physics.covariance("chest"))[1][:, -_CHEST_AXES:]
+    rows, room, chest = (
+        linalg.orth(x / scales) for x in (fields[:, :size], physics.room_basis(), chest)
     )
+    room = linalg.orth(np.c_[room, chest], 0.05)
     # After SSS, what is left of the room's fields is no longer theirs alone.
     axes, held, _ = np.linalg.svd(rows.T @ room, full_matrices=False)
     room = np.linalg.qr(filters[:size] @ (scales * (rows @ axes[:, held > _HELD])))[0]

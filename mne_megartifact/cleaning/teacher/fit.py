@@ -122,8 +122,12 @@ class Teacher:
                     self.suspects = [*self.suspects, suspect]
 
     def _add_beyond(self, found: Array, suspect: Suspect) -> None:
-        """Add what the known topographies lack, which keeps the courses' noise low."""
-        free = linalg.null_space(self._known.T)
+        """Add what the known topographies lack, which keeps the courses' noise low.
+
+        Interference leaves no share to the eyes or the mains, which have few bands.
+        """
+        takes = [suspect.is_fibre or one.label not in BANDS for one in self.suspects]
+        free = linalg.null_space(self._known[:, takes].T)
         self._add(free @ free.T @ found, suspect)
 
     def learn(self) -> None:

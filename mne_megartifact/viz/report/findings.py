@@ -6,7 +6,7 @@ from functools import cached_property
 
 from ..._classes import ARTIFACTS, BRAIN, HEART
 from ...cleaning.plan import CleaningPlan
-from ...labeling.checks.references import Reference
+from ...labeling.witnesses.references import Reference
 from ..changes import Changes
 from ..measures import power_off_mains
 from ..scalp import VIEW_NAMES, ScalpMaps

@@ -15,7 +15,7 @@ from ...cleaning.plan import CleaningPlan
 from ...components.decomposition import Instance
 from ...components.spans import Recording
 from ...io.streaming import CleaningStream
-from ...labeling.checks.events import Events
+from ...labeling.witnesses.events import Events
 from ..changes import Changes
 from ..power import band_limits
 from ..verdicts import FRAME_KEY, action_words, as_sentence, plan_for

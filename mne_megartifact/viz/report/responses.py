@@ -11,7 +11,7 @@ from mne.defaults import DEFAULTS
 from ..._classes import HEART
 from ..._style import CLASS_COLOURS
 from ..._types import Array
-from ...labeling.checks.events import POOLED
+from ...labeling.witnesses.events import POOLED
 from ..averages import Average
 from ..figures import AFTER_COLOUR, BEFORE_COLOUR
 from ..measures import outline
