@@ -279,7 +279,7 @@ class Teacher:
         dipoles, room = self.head.dipoles, self.head.room
         if dipoles is None or room is None or OTHER in self.left or not self._has_room:
             return
-        explained = []
+        explained, near = [], []
         for calibration in self.calibrations:
             found, strengths = search.too_strong(calibration, self._known, dipoles)
             # A very strong brain source passes too, by the small errors of the model.
@@ -287,9 +287,12 @@ class Teacher:
             # Cortex passes for scalp in a displaced head, and its misfit for the room.
             is_near = self._odds(found, MUSCLE) < -CLEAR_ODDS
             is_outside = self._odds(found, OTHER) < limits
+            near += [found[:, is_near]] * (calibration.low >= search.MUSCLE_BAND)
             found = self._unprotected(found[:, is_outside & ~is_near])
             self._add_beyond(found, Suspect(OTHER))
             explained += [] if is_near.any() else [calibration]
+        if MUSCLE not in self.left and near:
+            self._add(self._unprotected(search.broadband(near)), Suspect(MUSCLE))
         for calibration in (one for one in explained if one.low < _ROOM_BAND):
             found = search.distant_fields(calibration, self._known, dipoles, room)
             self._add_beyond(self._unprotected(found), Suspect(OTHER))

@@ -30,6 +30,8 @@ PLAIN_EXCESS = 5.0
 LEAST_CORRELATION = 0.5
 #: Its rise must be this share of the greatest in each of the muscle's bands.
 LEAST_RISE = 0.45
+# The cosine between two findings of one topography.
+_ALIKE = 0.9
 _STEPS = 8
 _SHIFTS = (0.13, 0.37, 0.71)
 
@@ -65,6 +67,17 @@ def too_strong(
     beyond = OVER_CHANCE * chance, np.inf
     ratios, filters = linalg.eigh(covariance, model, subset_by_value=beyond)
     return calibration.covariance @ free @ filters[:, ::-1], ratios[::-1] / chance
+
+
+def broadband(by_band: list[Array]) -> Array:
+    """Return the topographies that three or more bands have found, once each.
+
+    A steady muscle or a noisy sensor is in all fast bands, and a rhythm is not.
+    """
+    found = np.hstack(by_band[::-1])
+    units = found / np.linalg.norm(found, axis=0)
+    is_alike = np.abs(units.T @ units) > _ALIKE
+    return found[:, (is_alike.sum(axis=0) >= 3) & ~np.triu(is_alike, 1).any(axis=0)]
 
 
 def distant_fields(
