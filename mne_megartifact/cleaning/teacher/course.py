@@ -4,7 +4,7 @@ import numpy as np
 from mne.utils import logger
 from scipy import linalg, special
 
-from ..._classes import BRAIN, CHANNEL, OTHER
+from ..._classes import BRAIN, CHANNEL, EYE, HEART, OTHER
 from ..._types import Array
 from ..bands import Band, choose_edges, split_bands
 from ..decisions import EXCLUDE, FROM_OUTSIDE, USER, VETOED
@@ -198,7 +198,9 @@ def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
     rows, room, chest = (
         linalg.orth(x / scales) for x in (fields[:, :size], physics.room_basis(), chest)
     )
-    room = linalg.orth(np.c_[room, chest], 0.05)
+    # The heart's fields are among the chest's, and the eyes' are much like the neck's.
+    if not {EYE, HEART} & set(scene.context.left):
+        room = linalg.orth(np.c_[room, chest], 0.05)
     # After SSS, what is left of the room's fields is no longer theirs alone.
     axes, held, _ = np.linalg.svd(rows.T @ room, full_matrices=False)
     room = np.linalg.qr(filters[:size] @ (scales * (rows @ axes[:, held > _HELD])))[0]

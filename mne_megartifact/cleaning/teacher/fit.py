@@ -66,7 +66,7 @@ class Head:
     ``maps`` and ``filters`` are those of the ICA's brain components, and ``protected``
     flags those that the user vouches for. ``log_odds`` of brain takes topographies in
     all rows, and a rival class. The ``dipoles`` need MEG sensors of known position, and
-    so do the bases of the ``room``'s fields and the ``eyes``'.
+    so do the bases of the ``room``'s and chest's fields, and of the ``eyes``'.
     """
 
     maps: Array
@@ -76,6 +76,11 @@ class Head:
     dipoles: Dipoles | None = None
     room: Array | None = None
     eyes: Array | None = None
+
+
+def _shares(maps: Array, loads: Array, found: Array) -> Array:
+    """Return (map, k): the power of each map's part of ``found``, over the whole."""
+    return loads**2 * np.sum(maps**2, axis=0)[:, None] / np.sum(found**2, axis=0)
 
 
 @dataclass
@@ -96,6 +101,7 @@ class Teacher:
     def __post_init__(self) -> None:
         self._size = self.calibrations[0].size
         self._dipoles = [self.head.dipoles] * len(self.calibrations)
+        self._spared = np.zeros((self._size, 0))
         self._brains: list[Array] = []
         self._filters: list[Array] = []
         given, suspects = self.topographies, self.suspects
@@ -133,25 +139,27 @@ class Teacher:
     def learn(self) -> None:
         """Improve the filters and the topographies in turn."""
         for round_ in range(ROUNDS):
-            muscles = []
+            muscles = {}
             if self.suspects:
                 # Only filters of least variance leave the regression unbiased.
                 self._fit_filters(brain_cost=0.0)
                 self._fit_topographies()
                 seen = self._activity
-                muscles = [
-                    (self._known[:, k], seen.envelopes[k], seen.excess[:, k])
+                muscles = {
+                    k: (self._known[:, k], seen.envelopes[k], seen.excess[:, k])
                     for k in self._leading(MUSCLE)
-                ]
+                }
                 if round_ == 1:
                     self._add_movement()
             if round_ == 0:
                 self._add_interference()
                 self._add_sparse()
             else:
-                self._veto()
+                # What is found to be brain has no fibres.
+                for k in self._veto():
+                    muscles.pop(k, None)
             if round_ < ROUNDS - 1:
-                self._add_fibres(muscles)
+                self._add_fibres(list(muscles.values()))
         if self.suspects:
             self._fit_cued_eyes()
             self._fit_filters(BRAIN_COST)
@@ -265,10 +273,12 @@ class Teacher:
 
         A search mixes gamma with a muscle that tenses at the same times.
         """
-        head, holds = self.head, self._brain_shares(found) > 0.5
+        maps = np.c_[self.head.maps, self._spared]
+        loads = np.r_[self.head.filters, self._spared.T] @ found
+        holds = _shares(maps, loads, found) > 0.4
         if (some := holds.any(axis=1)).any():
-            holds[some] &= self._odds(head.maps[:, some], MUSCLE)[:, None] > CLEAR_ODDS
-        return found - head.maps @ (holds * (head.filters @ found))
+            holds[some] &= self._odds(maps[:, some], MUSCLE)[:, None] > CLEAR_ODDS
+        return found - maps @ (holds * loads)
 
     @property
     def _has_room(self) -> bool:
@@ -295,7 +305,8 @@ class Teacher:
             self._add(self._unprotected(search.broadband(near)), Suspect(MUSCLE))
         for calibration in (one for one in explained if one.low < _ROOM_BAND):
             found = search.distant_fields(calibration, self._known, dipoles, room)
-            self._add_beyond(self._unprotected(found), Suspect(OTHER))
+            found = self._unprotected(found[:, self._odds(found) < CLEAR_ODDS])
+            self._add_beyond(found, Suspect(OTHER))
 
     def _add_sparse(self) -> None:
         if (eyes := self.head.eyes) is None or not self._has_room:
@@ -310,9 +321,7 @@ class Teacher:
 
     def _brain_shares(self, found: Array) -> Array:
         """Return the share (component, k) of each topography in a brain component."""
-        head = self.head
-        loads = (head.filters @ found) ** 2 * np.sum(head.maps**2, axis=0)[:, None]
-        return loads / np.sum(found**2, axis=0)
+        return _shares(self.head.maps, self.head.filters @ found, found)
 
     def _unprotected(self, found: Array) -> Array:
         return found[
@@ -327,18 +336,20 @@ class Teacher:
                 found[:, None], replace(suspects[k], component=None, odds=-np.inf)
             )
 
-    def _veto(self) -> None:
-        """Give up the topographies that have turned out to be the brain's."""
+    def _veto(self) -> list[int]:
+        """Give up the suspects that have turned out to be brain, and say which."""
         odds = np.array([one.odds for one in self.suspects])
         for label in {one.label for one in self.suspects}:
             some = np.array([one.label == label for one in self.suspects])
             if (some := some & np.isfinite(odds)).any():
                 odds[some] += self._odds(self.topographies[:, some], label)
         if (is_brain := odds > 0).any():
+            self._spared = np.c_[self._spared, self._known[:, is_brain]]
             self.vetoed += [self.suspects[k] for k in np.flatnonzero(is_brain)]
             self.suspects = [self.suspects[k] for k in np.flatnonzero(~is_brain)]
             self.topographies = self.topographies[:, ~is_brain]
             self._filters = [some[~is_brain[: len(some)]] for some in self._filters]
+        return np.flatnonzero(is_brain).tolist()
 
     def projections(self) -> tuple[Array, Array, Array]:
         """Return the filters (band, k, row) of the projections and of rare events.
@@ -373,20 +384,26 @@ class Teacher:
                 calibration, filters, is_cleaned & ~lives & (labels == EYE)
             )
             removed.append(tense + rest.beyond(brain) + fast.split_by(eyes)[0])
-        is_brain = self._are_brain(np.hstack([some.loads for some in removed]))
-        ends = np.cumsum([len(some.filters) for some in removed])[:-1]
-        for band, (some, stays) in enumerate(
-            zip(removed, np.split(is_brain, ends), strict=True)
-        ):
-            fixed[band] = some.loads[:, ~stays] @ some.filters[~stays]
+        turned = [some.principal(self._known) for some in self._less_brain(removed)]
+        for band, some in enumerate(self._less_brain(turned)):
+            fixed[band] = some.loads @ some.filters
         return fixed, rare, floors
+
+    def _less_brain(self, bands: list[Courses]) -> list[Courses]:
+        is_brain = self._are_brain(np.hstack([some.loads for some in bands]))
+        ends = np.cumsum([len(some.filters) for some in bands])[:-1]
+        flags = np.split(is_brain, ends)
+        return [some[~stays] for some, stays in zip(bands, flags, strict=True)]
 
     def _are_brain(self, loads: Array) -> Array:
         """Flag the mixtures (k, r) of the topographies that are plainly the brain's.
 
         Two mixed components can span a brain source that neither is like.
         """
-        odds = np.array([one.odds for one in self.suspects])[np.abs(loads).argmax(0)]
+        odds = np.array(
+            [0 if one.component is None else one.odds for one in self.suspects], float
+        )
+        odds = odds[np.abs(loads).argmax(0)]
         if (some := np.isfinite(odds)).any():
             odds[some] = np.minimum(odds[some], -2 * CLEAR_ODDS)
             odds[some] += self._odds(self.topographies @ loads[:, some])

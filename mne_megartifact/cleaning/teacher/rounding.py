@@ -56,6 +56,17 @@ class Courses:
         loads = self.loads @ against @ axes
         return ratios, replace(self, loads=loads, filters=axes.T @ self.filters)
 
+    def principal(self, topographies: Array) -> Self:
+        """Return the same removal as uncorrelated courses with orthogonal fields."""
+        if not len(self.filters):
+            return self
+        fields = topographies @ self.loads
+        covariance = self.filters @ self.calibration.covariance @ self.filters.T
+        root = np.asarray(np.linalg.qr(fields, "r"))
+        axes = np.linalg.eigh(root @ covariance @ root.T)[1]
+        loads = self.loads @ np.linalg.solve(root, axes)
+        return replace(self, loads=loads, filters=axes.T @ root @ self.filters)
+
     def split_by(self, envelopes: Array) -> tuple[Self, Self]:
         """Return what rises and falls with any of the envelopes, and the rest.
 
