@@ -37,7 +37,7 @@ from .corpus import hybrid_case
 from .null_studies import Trial
 
 N_HYBRID, N_SAFETY, N_STUDIES = 8, 18, 20
-FIRST_SAFETY, FIRST_STUDY = 1_800_100, 60
+FIRST_SAFETY, FIRST_STUDY = 1_800_200, 160
 BRAIN_DIFFERS = "study in which only the brain differs"
 METHODS = ("subtract", "exclude", "gate")
 N_WORST, N_RANDOM = 2, 4

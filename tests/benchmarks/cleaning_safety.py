@@ -139,7 +139,7 @@ def tables(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=12, help="recordings per scene")
-    parser.add_argument("--first-seed", type=int, default=1_800_000)
+    parser.add_argument("--first-seed", type=int, default=1_810_000)
     parser.add_argument("--rows", nargs="+", help="only rows with one of these words")
     parser.add_argument("--verbose", action="store_true", help="print each recording")
     parser.add_argument("--no-write", action="store_true", help="leave doc/results be")

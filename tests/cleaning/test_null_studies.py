@@ -42,3 +42,9 @@ def test_less_of_a_frontal_difference_goes_than_by_exclusion(frontal):
 def test_gamma_in_the_same_trials_as_a_muscle_stays():
     study = make_study(28, confound="neck", effect=("temporal", "gamma"))
     assert study.kept(cleaned(study)) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("seed", [66, 75])
+def test_temporal_gamma_is_no_fibre_of_the_jaw(seed):
+    study = make_study(seed, confound="none", effect=("temporal", "gamma"))
+    assert study.kept(cleaned(study)) > 0.9

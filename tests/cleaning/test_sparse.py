@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from mne_megartifact import clean_components, fit_ica
+from mne_megartifact import CLASSES, clean_components, fit_ica
 from mne_megartifact.simulation import simulate_recording
 from tests.cleaning.toy import gain, with_data
 from tests.studies import MUSCLES
@@ -51,10 +51,10 @@ def dipole(info, place):
     return forward["sol"]["data"][:, 0].astype(float)
 
 
-def added_and_taken(brain, ica, topography, course, **options):
+def added_and_taken(brain, ica, topography, course, size=0.15, **options):
     data, course = brain.get_data(), mne.filter.filter_data(course, SFREQ, 1, None)
     added = np.outer(topography / topography.std(), course / course.std())
-    added *= 0.15 * data.std()
+    added *= size * data.std()
     raw = with_data(brain, data + added)
     cleaned = clean_components(raw, ica, labels=ALL_BRAIN, **options)
     return added, data + added - cleaned.get_data()
@@ -69,6 +69,13 @@ def test_it_goes_without_a_component_unless_it_is_left(truth, brain, ica, label)
     assert gain(*added_and_taken(brain, ica, *given)) > 6
     added, taken = added_and_taken(brain, ica, *given, leave=label)
     assert abs(np.vdot(added, taken)) < 0.02 * np.vdot(added, added)
+
+
+def test_a_steady_muscle_goes_without_a_component(brain, ica):
+    noise = np.random.default_rng(1).normal(size=N_TIMES)
+    given = dipole(brain.info, MUSCLES["jaw"]), np.diff(noise, prepend=0)
+    assert gain(*added_and_taken(brain, ica, *given, size=0.5)) > 10
+    assert not added_and_taken(brain, ica, *given, size=0.5, leave=CLASSES[1])[1].any()
 
 
 @pytest.mark.parametrize(

@@ -305,8 +305,7 @@ class Teacher:
             self._add(self._unprotected(search.broadband(near)), Suspect(MUSCLE))
         for calibration in (one for one in explained if one.low < _ROOM_BAND):
             found = search.distant_fields(calibration, self._known, dipoles, room)
-            found = self._unprotected(found[:, self._odds(found) < CLEAR_ODDS])
-            self._add_beyond(found, Suspect(OTHER))
+            self._add_beyond(self._unprotected(found), Suspect(OTHER))
 
     def _add_sparse(self) -> None:
         if (eyes := self.head.eyes) is None or not self._has_room:
@@ -384,6 +383,7 @@ class Teacher:
                 calibration, filters, is_cleaned & ~lives & (labels == EYE)
             )
             removed.append(tense + rest.beyond(brain) + fast.split_by(eyes)[0])
+        # A strong source of the brain may be spread over many courses until then.
         turned = [some.principal(self._known) for some in self._less_brain(removed)]
         for band, some in enumerate(self._less_brain(turned)):
             fixed[band] = some.loads @ some.filters
@@ -398,7 +398,8 @@ class Teacher:
     def _are_brain(self, loads: Array) -> Array:
         """Flag the mixtures (k, r) of the topographies that are plainly the brain's.
 
-        Two mixed components can span a brain source that neither is like.
+        Two mixed components can span a brain source that neither is like. Only the
+        user's word is final.
         """
         odds = np.array(
             [0 if one.component is None else one.odds for one in self.suspects], float
