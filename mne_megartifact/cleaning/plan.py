@@ -69,8 +69,7 @@ class CleaningPlan:
     model : str
         What gave the labels.
     proba : array, shape (n_components, 7)
-        The model's probabilities, corrected where a witness overrules it. Relabelling
-        leaves them as they are.
+        The probabilities from all the evidence. Relabelling leaves them as they are.
 
     See Also
     --------

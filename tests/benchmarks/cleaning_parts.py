@@ -43,11 +43,16 @@ PARTS = {
     "extra cost of lost brain": [(fit, "BRAIN_COST", 0.0)],
     "events": [(subtraction, "find_responses", lambda *_: None)],
     "further fibres": [
-        (search, "further_fibres", lambda _, known, *__: (known[:, :0], []))
+        (
+            search,
+            "further_fibres",
+            lambda _, known, *__: (known[:, :0], np.zeros(0, bool)),
+        )
     ],
     "saccades": [(sparse, "saccades", nothing_found)],
     "muscle bursts": [(sparse, "bursts", nothing_found)],
-    "the room": [(search, "distant_fields", nothing_found)],
+    "steady muscles": [(search, "broadband", lambda found: found[0][:, :0])],
+    "the room and the chest": [(search, "distant_fields", nothing_found)],
     "too strong for a brain": [
         (search, "too_strong", lambda _, known, dipoles: (known[:, :0], np.zeros(0)))
     ],
