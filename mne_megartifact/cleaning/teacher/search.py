@@ -89,10 +89,12 @@ def distant_fields(
     by their usual step, and the room as what its beamformers pass besides.
     """
     free = linalg.null_space(known.T)
-    axes, sizes, _ = np.linalg.svd(free.T @ room, full_matrices=False)
+    axes, sizes, turn = np.linalg.svd(free.T @ room, full_matrices=False)
     # What lies nearly within the known topographies would be read as noise.
-    if not (seen := axes[:, sizes > 0.1]).size:
-        return known[:, :0]
+    seen, whole = axes[:, sizes > 0.1], room @ (turn.T / (sizes + TINY))[:, sizes > 0.1]
+    # With fewer samples than rows, the brain's share of these fields is unknown.
+    if not seen.size or calibration.freedom <= calibration.size:
+        return whole[:, :0]
     covariance = free.T @ calibration.covariance @ free
     fit = dipoles.seen_in(free).started(covariance)
     outside = 0.01 * np.trace(covariance) * seen @ seen.T
@@ -104,7 +106,7 @@ def distant_fields(
         ratios, axes = linalg.eigh(filters @ covariance @ filters.T, brain)
         patterns = seen @ brain @ axes
         outside = patterns * np.maximum(ratios - 1, 0) @ patterns.T
-    return calibration.covariance @ free @ filters.T @ axes[:, ratios > OVER_BRAIN]
+    return (whole @ brain @ axes)[:, ratios > OVER_BRAIN]
 
 
 def further_fibres(
