@@ -194,13 +194,13 @@ def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
     if size < _FEWEST_SENSORS:
         return Head(*known, is_users, log_odds, dipoles)
     scales = scene.context.recording.space.scales
-    chest = np.linalg.eigh(physics.covariance("chest"))[1][:, -_CHEST_AXES:]
-    rows, room, chest = (
-        linalg.orth(x / scales) for x in (fields[:, :size], physics.room_basis(), chest)
+    rows, room = (
+        linalg.orth(x / scales) for x in (fields[:, :size], physics.room_basis())
     )
     # The heart's fields are among the chest's, and the eyes' are much like the neck's.
     if not {EYE, HEART} & set(scene.context.left):
-        room = linalg.orth(np.c_[room, chest], 0.05)
+        chest = np.linalg.eigh(physics.covariance("chest"))[1][:, -_CHEST_AXES:]
+        room = linalg.orth(np.c_[room, linalg.orth(chest / scales)], 0.05)
     # After SSS, what is left of the room's fields is no longer theirs alone.
     axes, held, _ = np.linalg.svd(rows.T @ room, full_matrices=False)
     room = np.linalg.qr(filters[:size] @ (scales * (rows @ axes[:, held > _HELD])))[0]

@@ -297,7 +297,8 @@ class Teacher:
             # Cortex passes for scalp in a displaced head, and its misfit for the room.
             is_near = self._odds(found, MUSCLE) < -CLEAR_ODDS
             is_outside = self._odds(found, OTHER) < limits
-            near += [found[:, is_near]] * (calibration.low >= search.MUSCLE_BAND)
+            if calibration.low >= search.MUSCLE_BAND:
+                near.append(found[:, is_near])
             found = self._unprotected(found[:, is_outside & ~is_near])
             self._add_beyond(found, Suspect(OTHER))
             explained += [] if is_near.any() else [calibration]
@@ -383,7 +384,7 @@ class Teacher:
                 calibration, filters, is_cleaned & ~lives & (labels == EYE)
             )
             removed.append(tense + rest.beyond(brain) + fast.split_by(eyes)[0])
-        # A strong source of the brain may be spread over many courses until then.
+        # A strong brain source may be spread over many courses, but one principal axis.
         turned = [some.principal(self._known) for some in self._less_brain(removed)]
         for band, some in enumerate(self._less_brain(turned)):
             fixed[band] = some.loads @ some.filters
