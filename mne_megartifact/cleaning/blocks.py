@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
+from .._threads import in_slices
 from .._types import Array
 from ..components.spans import Recording, Span, runs
 
@@ -14,7 +16,7 @@ _SHORTEST, _LONGEST = 30.0, 330.0
 _OVERLAP = 8.0
 _SHORTEST_RUN = 20.0
 _WILD = 10.0
-_ROUGH_SAMPLES = 1000
+_ROUGH_SAMPLES, _VALUES_AT_ONCE = 1000, 500_000
 # In seconds: the windows that a long run is learnt from, and the shortest part.
 _WINDOW, _SHORTEST_PART = 10.0, 0.15
 
@@ -63,16 +65,24 @@ class Block:
         whole = [
             slice(s.start, s.stop - (s.stop - s.start) % step) for s in self.slices
         ]
-        weights = np.full(step, 1 / step, rows.dtype)
         ends = np.cumsum([0, *((s.stop - s.start) // step for s in whole)])
         means = np.empty((len(rows), ends[-1]), rows.dtype)
-        for where, (start, stop) in zip(whole, pairwise(ends), strict=True):
-            groups = rows[:, where].reshape(len(rows), -1, step)
-            np.matmul(groups, weights, out=means[:, start:stop])
-        usable = [self.usable[where].reshape(-1, step).all(axis=1) for where in whole]
+
+        def average(some: slice) -> None:
+            for where, (start, stop) in zip(whole, pairwise(ends), strict=True):
+                means[some, start:stop] = _folded(np.add, rows[some, where], step)
+            means[some] /= step
+
+        in_slices(average, len(rows), _VALUES_AT_ONCE // len(rows.T) * len(whole) + 1)
+        usable = [_folded(np.logical_and, self.usable[where], step) for where in whole]
         spans = [Span(0, flags.size) for flags in usable]
         parts = [Part(span, span) for span in spans]
         return Block(parts, means, np.concatenate(usable), self.sfreq / step)
+
+
+def _folded(join: np.ufunc, values: Array, step: int) -> Array:
+    """Join each ``step`` samples; NumPy's own reductions are slow on so few."""
+    return reduce(join, (values[..., first::step] for first in range(step)))
 
 
 def _ramp(length: int) -> Array:

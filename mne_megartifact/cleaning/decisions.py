@@ -11,8 +11,8 @@ MODEL, USER, EXCLUDE, EVIDENCE = "model", "user", "ica.exclude", "witness"
 IS_BRAIN, IS_LEFT, IS_DOUBTFUL, IS_ARTIFACT = "brain", "left", "doubtful", "artifact"
 FORCED = "forced"
 
-# What cleaning may find once it has the data: a brain's field in an artifact, a failed
-# estimate, or a field from outside the head in a brain component.
+# What cleaning may find once it has the data: an artifact with a brain's topography, a
+# failed estimate, or a field from outside the brain in a brain component.
 VETOED, FELL_BACK, FROM_OUTSIDE = "sheltered", "fell back", "from outside"
 
 

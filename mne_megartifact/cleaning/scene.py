@@ -1,6 +1,7 @@
 """A sample of one run, as the temporal models and the teacher learn from it."""
 
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from .lowrank import TINY
 
 #: The log odds from which a topography is clearly the brain's, or clearly not.
 CLEAR_ODDS = 2.0
+#: The class that odds are against: any, one, or one for each topography.
+Rivals: TypeAlias = Array | str | None
 _SAMPLES_PER_CHANNEL, _MAPS_CHECKED = 12, 8
 # The share of a brain's topography that no smooth field explains is under 0.1, and over
 # 0.4 if the channels are shuffled.
@@ -85,13 +88,17 @@ class Scene:
         some = self.fields[:, brain[np.argsort(-self._powers[brain])[:_MAPS_CHECKED]]]
         return bool(np.quantile(self.physics.origins(some).residual, 0.25) < _SHUFFLED)
 
-    def log_odds(self, fields: Array, against: str | None = None) -> Array:
+    def log_odds(self, fields: Array, against: Rivals = None) -> Array:
         """Return the log odds of brain for the topographies ``fields`` (row, k).
 
         Without physics, they say only whether one lies in the brain's components.
         """
         if self.has_physics and fields.size:
-            return self.physics.log_odds(self.fields @ fields, against=against)
+            origins = self.physics.origins(self.fields @ fields)
+            rivals, odds = np.full(fields.shape[1], against), np.zeros(fields.shape[1])
+            for rival in set(rivals):
+                odds[rivals == rival] = origins.log_odds(rival)[rivals == rival]
+            return odds
         powers = np.square(fields[: self.n_components])
         brain, rest = (
             powers[some].sum(axis=0) + TINY

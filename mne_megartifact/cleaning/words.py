@@ -26,8 +26,8 @@ FORCED_WORDS = {
     (DROP, EXCLUDE): "in ica.exclude",
 }
 OUTCOME_WORDS = {
-    VETOED: "its artifact turned out to have a brain's field, so it stayed",
-    FROM_OUTSIDE: "in some bands it mostly came from outside the head, and that went",
+    VETOED: "its artifact turned out to have a brain's topography, so it stayed",
+    FROM_OUTSIDE: "in some bands much of it was from outside the brain, and is removed",
     FELL_BACK: "subtraction failed on it, so cleaning fell back to removing it whole",
 }
 

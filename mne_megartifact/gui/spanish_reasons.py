@@ -73,11 +73,11 @@ REVIEW_REASONS = {
     "the model calls it line noise, but its tone is not the mains'": (
         "el modelo lo considera ruido de red, pero su tono no es el de la red"
     ),
-    "its artifact turned out to have a brain's field, so it stayed": (
-        "su artefacto resultó tener un campo cerebral, así que se ha conservado"
+    "its artifact turned out to have a brain's topography, so it stayed": (
+        "su artefacto resultó tener una topografía cerebral, y se ha conservado"
     ),
-    "in some bands it mostly came from outside the head, and that went": (
-        "en algunas bandas venía sobre todo de fuera de la cabeza, y eso se ha quitado"
+    "in some bands much of it was from outside the brain, and is removed": (
+        "en algunas bandas gran parte venía de fuera del cerebro, y se ha eliminado"
     ),
     "it is labelled brain, but goes whole as it is in ica.exclude": (
         "está etiquetado como cerebral, pero se elimina entero por estar en ica.exclude"

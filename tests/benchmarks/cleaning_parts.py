@@ -4,12 +4,13 @@
 
 The recordings are simulated. Each has all six classes of artifact, a muscle of many
 fibres, room noise that comes and goes, a head that sinks by 5 mm, and two brain sources
-of the safety benchmark, whose events are given.
+of the safety benchmark, whose events are given. A part that earns under 0.2 dB there is
+also taken out on the filtered hybrid recordings.
 """
 
 import argparse
 import warnings
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 import mne
@@ -21,9 +22,11 @@ from mne_megartifact.cleaning import subtraction
 from mne_megartifact.cleaning.teacher import course, fit, rounding, search, sparse
 
 from .accuracy_tables import Table, publish
+from .audit import filtered_artifacts
 from .cleaning_safety import power, simulate
+from .corpus import cases
 
-SINKING = 0.005
+SINKING, LEAST_EARNED = 0.005, 0.2
 WHOLE = "nothing"
 
 
@@ -49,6 +52,7 @@ PARTS = {
             lambda _, known, *__: (known[:, :0], np.zeros(0, bool)),
         )
     ],
+    "drift of the gaze": [(search, "slow_axes", nothing_found)],
     "saccades": [(sparse, "saccades", nothing_found)],
     "muscle bursts": [(sparse, "bursts", nothing_found)],
     "steady muscles": [(search, "broadband", lambda found: found[0][:, :0])],
@@ -57,7 +61,6 @@ PARTS = {
         (search, "too_strong", lambda _, known, dipoles: (known[:, :0], np.zeros(0)))
     ],
     "faulty sensors": [(course, "faulty_sensors", lambda *_: np.zeros(0, int))],
-    "head movement": [(search, "moved_fields", lambda *_: [])],
     "rare events": [(rounding, "RARE_SHARE", 0.0)],
 }
 
@@ -73,6 +76,29 @@ def sinking(info, values):
     return (moved - still) @ values * np.linspace(-0.5, 0.5, values.shape[1])
 
 
+@contextmanager
+def taken_out(part):
+    with ExitStack() as stack:
+        for change in PARTS[part]:
+            stack.enter_context(patch.object(*change))
+        yield
+
+
+def earned_on_hybrids(parts):
+    """Return the mean dB that each part earns."""
+    errors = []
+    for case in cases("hybrid"):
+        raw, ica = case.filtered, case.ica
+        brain = raw.get_data() - sum(filtered_artifacts(case).values())
+        plan = plan_cleaning(raw, ica)
+        for part in (WHOLE, *parts):
+            with taken_out(part):
+                error = plan.apply(raw, ica).get_data() - brain
+            errors.append(10 * np.log10(np.var(error / ica.pre_whitener_, 1).sum()))
+    whole, *without = np.reshape(errors, (-1, 1 + len(parts))).mean(axis=0)
+    return dict(zip(parts, np.array(without) - whole, strict=True))
+
+
 def measure(seed):
     """Yield, for each part taken out, the gain and the least share kept of a source."""
     artifacts = [*ARTIFACTS, "many fibres", "passing noise"]
@@ -84,10 +110,8 @@ def measure(seed):
     raw = mne.io.RawArray(data, truth.info)
     ica = fit_ica(raw)
     plan, scales = plan_cleaning(raw, ica, events=events), ica.pre_whitener_
-    for changes in PARTS.values():
-        with ExitStack() as stack:
-            for change in changes:
-                stack.enter_context(patch.object(*change))
+    for part in PARTS:
+        with taken_out(part):
             error = (plan.apply(raw, ica).get_data() - brain) / scales
         signals = [one.fields / scales @ one.waveforms for one in added.values()]
         kept = min(1 + np.vdot(error, one) / np.vdot(one, one) for one in signals)
@@ -107,13 +131,19 @@ def main():
         results.append(list(measure(seed)))
         print(seed, *(f"{gain:.1f}" for gain, _ in results[-1]), flush=True)
     gains, kept = np.transpose(results)
+    earned = dict(zip(PARTS, np.mean(gains[0] - gains, axis=1), strict=True))
+    hybrid = earned_on_hybrids(
+        [one for one in [*PARTS][1:] if earned[one] < LEAST_EARNED]
+    )
     rows = [
-        [name, f"{gain.mean():.1f}", f"{np.mean(gains[0] - gain):+.1f}"]
+        [name, f"{gain.mean():.1f}", f"{earned[name]:+.1f}"]
         + [f"{np.max(gains[0] - gain):+.1f}", f"{share.mean():.1f}"]
+        + [f"{hybrid[name]:+.1f}" if name in hybrid else ""]
         for name, gain, share in zip(PARTS, gains, kept, strict=True)
     ]
     header = [f"Taken out ({args.count} recordings)", "Gain, dB", "It earns", "At most"]
-    publish([Table("cleaning_parts", [*header, "Weaker source kept, %"], rows)], args)
+    header += ["Weaker source kept, %", "It earns on hybrids"]
+    publish([Table("cleaning_parts", header, rows)], args)
 
 
 if __name__ == "__main__":

@@ -77,4 +77,4 @@ def test_an_eye_component_with_a_brain_source_left_in_it_does_not_go_whole():
     raw, ica, _, _ = recording(2, "4d148", sizes=(0.1, 15), share=-0.4)
     plan = plan_cleaning(raw, ica, labels=LABELS)
     assert not plan.estimate(raw, ica).any()
-    assert "brain's field" in Cleaner(raw, ica, plan=plan).plan.review_reasons[0]
+    assert "brain's topography" in Cleaner(raw, ica, plan=plan).plan.review_reasons[0]

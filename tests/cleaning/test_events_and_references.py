@@ -25,13 +25,13 @@ def labels(case):
 
 @pytest.fixture(scope="module")
 def evoked(case):
-    """A response from the frontal lobe, which the ICA has never seen."""
+    """A weak response from the frontal lobe, which the ICA has never seen."""
     dipole = mne.Dipole([0], np.array([[0.02, 0.055, 0.06]]), [1], np.eye(3)[:1], [1])
     sphere = mne.make_sphere_model((0, 0, 0.04), None, verbose=False)
     forward = mne.make_forward_dipole(dipole, sphere, case.raw.info, verbose="error")[0]
     onsets = np.arange(100, 7800, 170) + np.random.default_rng(0).integers(40, size=46)
     lags = np.arange(8000) - onsets[:, None]
-    wave = 150e-9 * np.exp(-(((lags - 40) / 12) ** 2)).sum(axis=0)
+    wave = 40e-9 * np.exp(-(((lags - 40) / 12) ** 2)).sum(axis=0)
     added = forward["sol"]["data"] * (wave - wave.mean())
     raw = with_data(case.filtered, case.filtered.get_data() + added)
     return raw, added, np.column_stack([onsets, 0 * onsets, 0 * onsets + 1])
@@ -42,7 +42,7 @@ def test_events_shape_the_filter_and_the_conditions_do_not(case, labels, evoked)
     cleaners = [Cleaner(raw, case.ica, labels=labels, events=e) for e in (None, events)]
     field = added[:, added.std(axis=0).argmax()]
     lost = [np.linalg.norm(field - one.operator(3.7) @ field) for one in cleaners]
-    assert lost[1] < min(lost[0], 0.05 * np.linalg.norm(field))
+    assert lost[1] < min(lost[0] / 2, 0.05 * np.linalg.norm(field))
     # Nothing is added back where the events were.
     flat = cleaners[1].apply(with_data(raw, 0 * added))
     assert not flat.get_data().any()
@@ -72,7 +72,7 @@ def test_a_brain_field_is_spared_unless_the_user_says_otherwise(case, evoked):
     assert not plan.estimate(raw, ica).any()
     learnt = Cleaner(raw, ica, plan=plan).plan
     assert np.flatnonzero(learnt.review).tolist() == [pick]
-    assert "brain's field" in learnt.review_reasons[pick]
+    assert "brain's topography" in learnt.review_reasons[pick]
     taken = raw.get_data() - plan.relabel(pick, "other").apply(raw, ica).get_data()
     assert np.sum(taken * added) > 0.7 * np.sum(added**2)
     assert not plan.review.any()

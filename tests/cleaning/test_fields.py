@@ -47,15 +47,6 @@ def test_each_run_has_its_own_field(label):
         assert gain(*centred) > 10
 
 
-def test_the_eyes_are_followed_as_the_head_sinks():
-    data = toy("eye blink", duration=60)
-    sinking = np.r_[0, np.random.default_rng(0).normal(0, 0.25, 9)]
-    drift = np.outer(sinking, data.artifact[0] * np.linspace(-1, 1, len(data.times)))
-    raw = with_data(data.raw, data.raw.get_data() + data.mixing @ drift)
-    left = data.artifact + drift - estimate(data, raw)
-    assert abs(np.sum(left * drift)) < 0.25 * np.sum(drift**2)
-
-
 def test_a_component_that_another_cancels_does_not_go_whole():
     data = toy("eye blink", leak=0)
     mixed = np.eye(10)

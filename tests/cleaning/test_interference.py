@@ -25,7 +25,7 @@ def taken(brain, data, **options):
     labels = {"labels": ["brain"] * 15, "y_pred_proba": np.full(15, 0.99)}
     cleaner = Cleaner(raw, ica, labels=labels, **options)
     found = data - cleaner.apply(raw).get_data()
-    assert ("outside the head" in "".join(cleaner.plan.review_reasons)) == found.any()
+    assert ("outside the brain" in "".join(cleaner.plan.review_reasons)) == found.any()
     return found
 
 

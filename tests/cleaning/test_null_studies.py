@@ -48,3 +48,8 @@ def test_gamma_in_the_same_trials_as_a_muscle_stays():
 def test_temporal_gamma_is_no_fibre_of_the_jaw(seed):
     study = make_study(seed, confound="none", effect=("temporal", "gamma"))
     assert study.kept(cleaned(study)) > 0.9
+
+
+def test_a_fibre_that_is_refined_into_occipital_gamma_is_given_up():
+    study = make_study(308, confound="neck", effect=("occipital", "gamma"))
+    assert study.kept(cleaned(study)) > 0.95

@@ -6,6 +6,7 @@ import pytest
 from scipy import signal
 
 from mne_megartifact import CLASSES, clean_components, fit_ica
+from mne_megartifact.components.sensors import Sensors
 from mne_megartifact.simulation import simulate_recording
 from tests.cleaning.toy import gain, with_data
 from tests.studies import MUSCLES
@@ -68,6 +69,41 @@ def test_it_goes_without_a_component_unless_it_is_left(truth, brain, ica, label)
         given = dipole(brain.info, MUSCLES["jaw"]), bursts(15, 95)
     assert gain(*added_and_taken(brain, ica, *given)) > 6
     added, taken = added_and_taken(brain, ica, *given, leave=label)
+    assert abs(np.vdot(added, taken)) < 0.02 * np.vdot(added, added)
+
+
+def drift():
+    noise = np.random.default_rng(2).normal(size=N_TIMES)
+    return signal.sosfilt(signal.butter(2, 1.5, fs=SFREQ, output="sos"), noise)
+
+
+def test_roving_eyes_are_removed_without_a_component_or_saccades(truth, brain, ica):
+    given = truth.parts["eye blink"][0].maps[:, 2], drift()
+    assert gain(*added_and_taken(brain, ica, *given, size=1)) > 10
+    assert not added_and_taken(brain, ica, *given, size=1, leave="eye blink")[1].any()
+
+
+def test_gaze_that_ica_mixed_with_the_mains_is_removed(truth, brain):
+    eye = truth.parts["eye blink"][0].maps[:, 2]
+    room = Sensors.from_info(brain.info).distant_fields(2)[:, 4]
+    maps = np.c_[eye / eye.std(), room / room.std()] * brain.get_data().std()
+    gaze = mne.filter.filter_data(drift(), SFREQ, 1, None)
+    courses = np.array([gaze / gaze.std(), 3 * np.sin(2 * np.pi * 50 * brain.times)])
+    added = maps @ courses
+    raw = with_data(brain, brain.get_data() + added)
+    ica = fit_ica(raw, n_components=15)
+    pair = np.abs(courses @ ica.get_sources(raw).get_data().T).argmax(axis=1)
+    ica.unmixing_matrix_[pair] = [[0.6, 0.8], [0.8, -0.6]] @ ica.unmixing_matrix_[pair]
+    ica.mixing_matrix_ = np.linalg.inv(ica.unmixing_matrix_)
+    labels = ["line noise" if pick in pair else "brain" for pick in range(15)]
+    labels = ALL_BRAIN | {"labels": labels}
+    cleaned = clean_components(raw, ica, labels=labels)
+    assert gain(added, raw.get_data() - cleaned.get_data()) > 17
+
+
+def test_strong_frontal_delta_is_no_roving_eye(brain, ica):
+    given = dipole(brain.info, (0.02, 0.06, 0.0)), drift()
+    added, taken = added_and_taken(brain, ica, *given, size=1)
     assert abs(np.vdot(added, taken)) < 0.02 * np.vdot(added, added)
 
 

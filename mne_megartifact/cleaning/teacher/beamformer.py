@@ -15,13 +15,14 @@ In band b, the rows are ``x = A s + brain``, where the artifacts' courses s come
 Both steps raise the likelihood of Gaussian sources whose variance changes over time.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy import linalg, ndimage, special
 
+from ..._threads import in_threads
 from ..._types import Array
 from ..bands import Band
 from ..lowrank import TINY
@@ -36,6 +37,13 @@ RESPONSE_WEIGHT = 200.0
 _QUIET_WEIGHT = 0.05
 _MOST_SAMPLES = 3000
 _FRAME_RATE = 10.0
+_Result = TypeVar("_Result")
+
+
+def by_band(work: Callable[..., _Result], *columns: Sequence[Any]) -> list[_Result]:
+    """Map ``work`` over the bands in threads: the widest first, to end together."""
+    rows = list(zip(*columns, strict=True))
+    return in_threads(lambda row: work(*row), rows[::-1])[::-1]
 
 
 @dataclass(frozen=True)
@@ -53,8 +61,8 @@ class Locked:
 class Calibration:
     """One band to learn from: its rows after a ``turn``.
 
-    The first ``size`` of them make the filters, and ``values`` have unit mean power
-    there. ``unlocked`` is the same less what repeats
+    The first ``size`` of them make the filters. Those have the ``covariance``, and
+    ``values`` have unit mean power there. ``unlocked`` is the same less what repeats
     after the events, and ``sample`` picks enough of either for a covariance.
     """
 
@@ -71,6 +79,7 @@ class Calibration:
         self.power = float(np.einsum("ij,ij->", first, first)) / first.size + TINY
         scale = np.float32(self.power**-0.5)
         self.values *= scale
+        self.covariance = (first @ first.T).astype(float) / count
         self.unlocked, self.locked = self.values, None
         if locked is not None:
             self.locked = replace(locked, loads=locked.loads * scale)
@@ -81,27 +90,24 @@ class Calibration:
         self._window_freedom = self._width * band.worth
         self.window = SMOOTHING * self._width / width
 
-    @cached_property
-    def covariance(self) -> Array:
-        """The covariance of the first rows."""
-        values = self.values[: self.size]
-        return (values @ values.T).astype(float) / values.shape[1]
+    def noise_in(self, axes: Array) -> float:
+        """Return the median power along the principal directions within ``axes``."""
+        powers = np.linalg.eigvalsh(axes.T @ self.covariance @ axes)
+        return float(np.median(powers)) + TINY
 
-    @cached_property
     def emphasised(self) -> Array | None:
-        """The same, with more weight on what repeats after the events, if any."""
+        """Return the covariance with more weight on what repeats after any events."""
         if self.locked is None:
             return None
         locked = self.locked.loads[: self.size] @ self.locked.courses[:, self.sample]
         return self.covariance + RESPONSE_WEIGHT * (locked @ locked.T) / locked.shape[1]
 
     def scatter(self, weights: Array) -> tuple[Array, Array]:
-        """Return the sum of x x' under each row of ``weights``, and its count."""
+        """Return the ``sample``'s sum of x x' under each row of weights, and count."""
         values = np.ascontiguousarray(self.values[: self.size, self.sample])
-        weights = weights[:, self.sample]
         roots = np.sqrt(weights * self.worth, dtype="f4")
         sums = np.array([(some := values * root) @ some.T for root in roots], float)
-        return sums, weights.sum(axis=1) * self.worth
+        return sums, weights.sum(axis=1, dtype=float) * self.worth
 
     def contrast(self, envelope: Array) -> Array | None:
         """Return weights (2, sample) that average where an envelope is loud, and quiet.
@@ -117,6 +123,16 @@ class Calibration:
             else None
         )
 
+    def averages(self, sides: Array) -> list[Array]:
+        """Return the covariance of the first rows under both weights of a contrast."""
+        covariances = []
+        for shares in sides:
+            used = np.flatnonzero(shares)
+            values = self.values[: self.size].take(used, axis=1)
+            values *= np.sqrt(shares[used], dtype="f4")
+            covariances.append(values @ values.T)
+        return covariances
+
     def errors(self, sides: Array) -> Array:
         """Return, for both averages, one over its number of independent samples."""
         return np.sum(sides**2, axis=1) * sides.shape[1] / self.freedom
@@ -129,7 +145,7 @@ class Calibration:
     def powers(self, courses: Array) -> Array:
         """Return the power of courses from moment to moment."""
         smooth = ndimage.uniform_filter1d(np.square(courses, dtype=float), self._width)
-        return np.maximum(smooth, 0)
+        return np.maximum(smooth, 0, out=smooth)
 
     def floors(self, powers: Array) -> Array:
         """Return the variance of the steady noise that has these quiet moments."""
@@ -164,41 +180,43 @@ class Activity:
         calibrations: list[Calibration],
         filters: list[Array],
         brains: list[Array],
-        lives: Array,
+        lives: list[Array],
     ) -> Self:
         """Measure the courses of these filters, given the brain's covariances.
 
         An artifact counts as quiet in the bands (band, k) where it never ``lives``.
         """
-        frames = np.arange(
-            max(calibration.frames[-1] for calibration in calibrations) + 1
-        )
-        loudness, pooled = [], []
-        for calibration, weights, brain, counts in zip(
-            calibrations, filters, brains, lives, strict=True
-        ):
-            powers = calibration.powers(calibration.read(weights))
+        frames = np.arange(max(one.frames[-1] for one in calibrations) + 1)
+
+        def measure(
+            band: Calibration, weights: Array, brain: Array, counts: Array
+        ) -> tuple[Array, Array, Array]:
+            powers = band.powers(band.read(weights))
             expected = np.sum(weights @ brain * weights, axis=1)
-            floors = np.minimum(calibration.floors(powers), expected) + TINY
-            loudness.append(np.where(counts[:, None], powers / floors[:, None], 1))
-            nearest = (
-                np.searchsorted(calibration.times, frames / _FRAME_RATE + 0.05) - 1
-            )
-            pooled.append(np.maximum(loudness[-1][:, np.maximum(nearest, 0)] - 1, 0))
+            powers /= np.minimum(band.floors(powers), expected)[:, None] + TINY
+            powers[~counts] = 1
+            nearest = np.searchsorted(band.times, frames / _FRAME_RATE + 0.05) - 1
+            above = np.maximum(powers[:, np.maximum(nearest, 0)] - 1, 0)
+            return powers, powers.mean(axis=1), above
+
+        measured = by_band(measure, calibrations, filters, brains, lives)
+        loudness, means, pooled = zip(*measured, strict=True)
         envelopes = np.sum(pooled, axis=0)
         envelopes /= envelopes.mean(axis=1, keepdims=True) + TINY
-        excess = np.maximum([some.mean(axis=1) - 1 for some in loudness], 1e-3)
-        return cls(loudness, excess, envelopes)
+        return cls(list(loudness), np.maximum(np.array(means) - 1, 1e-3), envelopes)
 
-    def quietness(self, calibration: Calibration, band: int) -> Array:
-        """Return the weights w (k, sample) in a band.
+    def quietness(
+        self, calibration: Calibration, band: int, some: slice = slice(None)
+    ) -> Array:
+        """Return the weights w (k, sample) of ``some`` samples of a band.
 
         Half of the evidence is from all bands: by its own alone, a spindle that the
         filter passes would count as the artifact.
         """
-        own = np.maximum(self.loudness[band], 1)
-        envelopes = self.envelopes[:, calibration.frames]
-        return 2 / (own + 1 + self.excess[band][:, None] * envelopes)
+        shared = 1 + self.excess[band][:, None] * self.envelopes
+        both = shared.take(calibration.frames[some], axis=1)
+        both += np.maximum(self.loudness[band][:, some], 1)
+        return np.divide(2, both, out=both).astype("f4")
 
 
 def regressed_topographies(
@@ -214,25 +232,22 @@ def regressed_topographies(
     become part of their topography (Gratton, Coles and Donchin 1983).
     """
     size, count = calibrations[0].size, topographies.shape[1]
-    precisions, rests, products = [], [], []
-    for band, (calibration, weights, brain) in enumerate(
-        zip(calibrations, filters, brains, strict=True)
-    ):
-        courses = calibration.read(weights, unlocked=True)
+
+    def regress(band: int, own: Calibration, weights: Array) -> tuple[Array, ...]:
+        courses = own.read(weights, unlocked=True)
         # Quiet moments add mostly noise to the regression.
-        loud = courses * (
-            1 + _QUIET_WEIGHT - activity.quietness(calibration, band)
-        ).astype("f4")
+        loud = courses * (1 + _QUIET_WEIGHT - activity.quietness(own, band))
         keep = np.eye(size) - topographies[:size] @ weights
-        precisions.append(np.linalg.inv(brain + keep @ calibration.covariance @ keep.T))
-        worth = calibration.freedom / courses.shape[1]
-        products.append(worth * (courses @ loud.T).astype(float))
-        rests.append(
-            worth * calibration.unlocked @ loud.T - topographies @ products[-1]
-        )
+        precision = np.linalg.inv(brains[band] + keep @ own.covariance @ keep.T)
+        worth = own.freedom / courses.shape[1]
+        product = worth * (courses @ loud.T).astype(float)
+        rest = worth * (own.unlocked @ loud.T) - topographies @ product
+        return precision, rest, product
+
+    sums = by_band(regress, range(len(filters)), calibrations, filters)
+    precision, rest, product = map(np.array, zip(*sums, strict=True))
     # Bands in which an artifact is absent hold nothing of its topography.
     presence = activity.excess / (1 + activity.excess)
-    precision, rest, product = np.array(precisions), np.array(rests), np.array(products)
     levels = np.exp(np.linalg.slogdet(precision)[1] / size)
     change = np.zeros(topographies.shape)
     for k in range(count):

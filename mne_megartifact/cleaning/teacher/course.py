@@ -4,19 +4,21 @@ import numpy as np
 from mne.utils import logger
 from scipy import linalg, special
 
-from ..._classes import BRAIN, CHANNEL, EYE, HEART, OTHER
+from ..._classes import BRAIN, CHANNEL, EYE, HEART, LINE, OTHER
 from ..._types import Array
 from ..bands import Band, choose_edges, split_bands
 from ..decisions import EXCLUDE, FROM_OUTSIDE, USER, VETOED
 from ..fixed import FixedFilter, RareEvents
 from ..lowrank import TINY
 from ..responses import Responses
-from ..scene import CLEAR_ODDS, Scene
-from .beamformer import Calibration, Locked
+from ..scene import CLEAR_ODDS, Rivals, Scene
+from .beamformer import Calibration, Locked, by_band
 from .brain import Dipoles
 from .faults import faulty_sensors
-from .fit import Head, Suspect, Teacher
+from .fit import Teacher
+from .rounding import projections
 from .sparse import EYE_AXES, step_signal
+from .suspects import Head, Suspect, Suspects
 
 #: The filters are made from so many principal components.
 MOST_ROWS = 100
@@ -39,7 +41,7 @@ def teach(
     slow = scene.block.slowed(scene.block.sources, _RATE)
     edges = choose_edges(slow, *passband)
     bands = split_bands(slow, slow.sources, edges, passband)
-    covariances = np.array([_covariance(band, scene.maps) for band in bands])
+    covariances = np.array(by_band(lambda band: _covariance(band, scene.maps), bands))
     forth, back, size = _principal_axes(scene, covariances.sum(axis=0))
     fields, filters = scene.axes @ back, forth @ scene.coordinates
     locked: list[Locked | None] = [None] * len(bands)
@@ -54,18 +56,18 @@ def teach(
             Locked(loads, *np.split(one.values, 2))
             for one in split_bands(slow, rows, edges, passband)
         ]
-    turn = (forth @ scene.maps).astype("f4")
-    calibrations = [Calibration(bands.pop(0), turn, size, some) for some in locked]
-    topographies, suspects = _suspects(scene, covariances)
-    head = _head(scene, fields, filters, size)
-    steps = step_signal(scene.block, turn[:size])
-    teacher = Teacher(
-        calibrations, steps, head, filters @ topographies, suspects, scene.context.left
+    topographies, members = _suspects(scene, bands, covariances)
+    suspects = Suspects(
+        _head(scene, fields, filters, size), filters @ topographies, members
     )
-    teacher.learn()
-    fixed, rare, floors = teacher.projections()
-    found = fields @ teacher.topographies
-    labels = np.array([one.label for one in teacher.suspects], str)
+    turn = (forth @ scene.maps).astype("f4")
+    calibrations = by_band(lambda x, y: Calibration(x, turn, size, y), bands, locked)
+    n_times, steps = len(slow.usable), step_signal(slow, turn[:size])
+    del bands, slow
+    teacher = Teacher(calibrations, suspects)
+    teacher.learn(steps, scene.context.left)
+    fixed, rare, floors = projections(teacher)
+    found, labels = fields @ suspects.topographies, suspects.labels
     used = fixed.any(axis=(0, 2))
     homes, owners = np.nonzero(floors)
     single = np.zeros((len(calibrations), len(homes), size))
@@ -79,7 +81,7 @@ def teach(
             single @ filters[:size],
             edges,
             labels[owners],
-            floors[homes, owners] / len(slow.usable),
+            floors[homes, owners] / n_times,
             np.array([calibrations[band].window for band in homes]),
         ),
         _outcomes(scene, teacher, fixed, fields),
@@ -122,13 +124,17 @@ def _principal_axes(scene: Scene, covariance: Array) -> tuple[Array, Array, int]
     return axes.T @ root, np.linalg.solve(root, axes), size
 
 
-def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
+def _suspects(
+    scene: Scene, bands: list[Band], covariances: Array
+) -> tuple[Array, list[Suspect]]:
     """Return the topographies (channel, k) that the teacher starts from."""
-    context, spent, picks, suspects = scene.context, scene.spent(), [], []
+    context, odds, picks, suspects = scene.context, _odds(scene), [], []
     for pick, decision in enumerate(context.decisions):
         label = decision.label
         if scene.is_target[pick]:
-            suspects.append(Suspect(label, pick, _odds(scene, pick, spent[pick])))
+            if label == LINE and not _keeps_mains(bands, pick):
+                continue
+            suspects.append(Suspect(label, pick, odds[pick]))
         elif label in context.left and label not in (BRAIN, OTHER):
             suspects.append(Suspect(label, pick, left=True))
         else:
@@ -152,19 +158,29 @@ def _suspects(scene: Scene, covariances: Array) -> tuple[Array, list[Suspect]]:
     ] * len(faulty)
 
 
-def _odds(scene: Scene, pick: int, is_spent: bool) -> float:
+def _keeps_mains(bands: list[Band], pick: int) -> bool:
+    """Tell whether what the tones leave of a component is mostly in the mains' bands.
+
+    Otherwise it is what ICA mixed with the tone, which a search must be free to find.
+    """
+    powers = np.array([np.sum(band.values[pick] ** 2) for band in bands[1:]])
+    lives = np.array([Suspect(LINE).lives(band.low) for band in bands[1:]], bool)
+    return bool(2 * powers[lives].sum() >= powers.sum())
+
+
+def _odds(scene: Scene) -> Array:
     """Return the log odds of brain from all evidence but a component's topography."""
-    context, decision = scene.context, scene.context.decisions[pick]
-    if decision.by in (USER, EXCLUDE):
-        return -np.inf
-    if is_spent:
-        return 0.0
-    odds = min(special.logit(max(context.proba[pick, 0], 1e-6)), 0)
+    context, spent = scene.context, scene.spent()
+    odds = np.minimum(special.logit(np.maximum(context.proba[:, 0], 1e-6)), 0)
     if context.is_given or not scene.has_physics:
-        return max(odds, -CLEAR_ODDS)
-    # Our own posterior has weighed the ICA's topography; only the change is news.
-    weighed = scene.log_odds(np.eye(len(scene.filters))[:, [pick]], decision.label)[0]
-    return min(odds - max(weighed, 0), -CLEAR_ODDS)
+        odds = np.maximum(odds, -CLEAR_ODDS)
+    elif (some := np.flatnonzero(scene.is_target & ~spent)).size:
+        # Our own posterior has weighed the ICA's topography; only the change is news.
+        own = np.eye(len(scene.filters))[:, some]
+        weighed = np.maximum(scene.log_odds(own, context.labels[some]), 0)
+        odds[some] = np.minimum(odds[some] - weighed, -CLEAR_ODDS)
+    is_final = [one.by in (USER, EXCLUDE) for one in context.decisions]
+    return np.where(is_final, -np.inf, odds * ~spent)
 
 
 def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
@@ -178,7 +194,7 @@ def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
         [scene.context.decisions[pick].by == USER for pick in brain], bool
     )
 
-    def log_odds(topographies: Array, against: str | None) -> Array:
+    def log_odds(topographies: Array, against: Rivals) -> Array:
         return scene.log_odds(scene.filters @ fields @ topographies, against)
 
     if not (
@@ -216,9 +232,26 @@ def _outcomes(
     is_due = scene.is_target & ~scene.spent()
     outcomes = {
         one.component: VETOED
-        for one in teacher.vetoed
+        for one in teacher.suspects.vetoed
         if one.component is not None and is_due[one.component]
     }
     readers = scene.filters[: scene.n_components] @ fields
-    gone = teacher.mostly_outside(readers, fixed) & (scene.context.labels == BRAIN)
+    gone = _mostly_outside(teacher, readers, fixed) & (scene.context.labels == BRAIN)
     return outcomes | dict.fromkeys(np.flatnonzero(gone).tolist(), FROM_OUTSIDE)
+
+
+def _mostly_outside(teacher: Teacher, readers: Array, fixed: Array) -> Array:
+    """Flag the filters (k, row) of whose power the found eyes and room take most."""
+    suspects, whole, taken = teacher.suspects, 0.0, 0.0
+    found = [
+        one.component is None and one.label in (EYE, OTHER) for one in suspects.members
+    ]
+    own, loads = readers[:, : suspects.size], readers @ suspects.topographies[:, found]
+    for band, filters in zip(teacher.calibrations, fixed, strict=True):
+        covariance = band.covariance * band.power * len(band.times)
+        outside = loads @ filters[found]
+        whole += np.sum(own @ covariance * own, axis=1)
+        taken += np.sum(outside @ covariance * outside, axis=1)
+    shares = taken / (whole + TINY)
+    # Interference may be spread thinly; its chief component is flagged even so.
+    return shares >= np.clip(np.max(shares), 0.1, 0.5)

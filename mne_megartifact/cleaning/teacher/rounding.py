@@ -14,11 +14,14 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
+from ..._classes import CHANNEL, EYE, MUSCLE, OTHER
 from ..._types import Array
 from ..fixed import LOUD
 from ..lowrank import TINY
-from .beamformer import Calibration
+from .beamformer import Calibration, by_band
+from .fit import Teacher
 from .search import rise_by_chance
+from .suspects import FIBRE_BAND, Suspects
 
 #: A course is removed from a band if this share of its power there is artifact.
 LEAST_SHARE = 0.3
@@ -119,3 +122,47 @@ def rare_floors(calibration: Calibration, filters: Array, brain: Array) -> Array
         (shares > 0) & (shares < RARE_SHARE) & (between * (1 - LEAST_SHARE) < floors)
     )
     return is_rare * floors * calibration.power * powers.shape[1]
+
+
+def projections(teacher: Teacher) -> tuple[Array, Array, Array]:
+    """Return the filters (band, k, row) of the projections and of rare events.
+
+    The third array has the energy of the brain signal in each rare course.
+    """
+    suspects, calibrations = teacher.suspects, teacher.calibrations
+    if not suspects:
+        nothing = np.zeros((len(calibrations), 0, suspects.size))
+        return nothing, nothing, nothing[..., 0]
+    labels, envelopes = suspects.labels, teacher.activity.envelopes
+    is_cleaned = np.array([not one.left for one in suspects.members])
+    may_be_rare = is_cleaned & np.isin(labels, [CHANNEL, OTHER])
+    muscles, eyes = (envelopes[suspects.leading(label)] for label in (MUSCLE, EYE))
+
+    def choose(
+        band: Calibration, filters: Array, brain: Array
+    ) -> tuple[Courses, Array]:
+        floors = np.zeros(len(filters))
+        floors[may_be_rare] = rare_floors(band, filters[may_be_rare], brain)
+        lives = suspects.lives(band.low)
+        is_steady = is_cleaned & lives & (floors == 0)
+        # In slow bands a muscle is weak, and the others hold much brain signal.
+        may_tense = (labels == MUSCLE) | (band.low >= FIBRE_BAND)
+        tense, rest = Courses.of(band, filters, is_steady & may_tense).split_by(muscles)
+        rest += Courses.of(band, filters, is_steady & ~may_tense)
+        # Fast activity there is the cortex's, unless it comes as the eyes move.
+        fast = Courses.of(band, filters, is_cleaned & ~lives & (labels == EYE))
+        return tense + rest.beyond(brain) + fast.split_by(eyes)[0], floors
+
+    chosen = by_band(choose, calibrations, teacher.filters, teacher.brains)
+    removed = _less_brain(suspects, [courses for courses, _ in chosen])
+    # A strong brain source may be spread over many courses, but one principal axis.
+    removed = _less_brain(suspects, [one.principal(suspects.known) for one in removed])
+    floors = np.array([some for _, some in chosen])
+    fixed = np.array([some.loads @ some.filters for some in removed])
+    return fixed, np.array(teacher.filters) * (floors > 0)[..., None], floors
+
+
+def _less_brain(suspects: Suspects, bands: list[Courses]) -> list[Courses]:
+    is_brain = suspects.are_brain(np.hstack([some.loads for some in bands]))
+    flags = np.split(is_brain, np.cumsum([len(some.filters) for some in bands])[:-1])
+    return [some[~stays] for some, stays in zip(bands, flags, strict=True)]

@@ -4,14 +4,12 @@ ICA cannot isolate what is weak or nearly Gaussian. Each search looks in z, the
 directions that the known topographies do not reach, and returns what it finds there.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import linalg, ndimage
 
 from ..._types import Array
 from ..lowrank import TINY
-from .beamformer import Calibration
+from .beamformer import Calibration, by_band
 from .brain import Dipoles
 
 #: A finding must be this many times as strong as the strongest that chance gives.
@@ -24,8 +22,8 @@ OVER_BRAIN = 7.0
 MUSCLE_BAND = 20.0
 #: A rise in power must be this many times the largest that chance gives.
 RISE_MARGIN = 1.05
-#: A course shows how its topography moves in the bands where it is this much artifact.
-PLAIN_EXCESS = 5.0
+#: In Hz: gaze drifts in the bands that begin below this.
+DRIFT_BAND = 2.5
 #: A fibre's amplitude must follow its muscle's at least this closely.
 LEAST_CORRELATION = 0.5
 #: Its rise must be this share of the greatest in each of the muscle's bands.
@@ -109,6 +107,17 @@ def distant_fields(
     return (whole @ brain @ axes)[:, ratios > OVER_BRAIN]
 
 
+def slow_axes(calibrations: list[Calibration], known: Array) -> Array:
+    """Return the topographies of the three strongest slow courses.
+
+    Eyes that rove have neither blinks nor saccades, and are nearly Gaussian.
+    """
+    slow = sum(one.covariance for one in calibrations if one.low < DRIFT_BAND)
+    free = linalg.null_space(known.T)
+    found = slow @ free @ np.linalg.eigh(free.T @ slow @ free)[1][:, :-4:-1]
+    return found[:, found.any(axis=0)]
+
+
 def further_fibres(
     calibrations: list[Calibration],
     known: Array,
@@ -123,46 +132,37 @@ def further_fibres(
     those that rise in all of its bands, as gamma in the same trials does not.
     """
     free = linalg.null_space(known.T)
-    sums, spread, total = np.zeros((2, len(known), len(known))), np.zeros(2), 0.0
-    weights, rises = [], []
-    for calibration, loudness in zip(calibrations, excess, strict=True):
-        if (
-            calibration.low < MUSCLE_BAND
-            or (sides := calibration.contrast(tension)) is None
-        ):
-            continue
-        level = (
-            np.median(np.linalg.eigvalsh(free.T @ calibration.covariance @ free)) + TINY
-        )
-        weight = calibration.freedom * loudness
-        weights.append((calibration, weight / level))
-        both = []
-        for shares in sides:
-            used = np.flatnonzero(shares)
-            values = calibration.values[: calibration.size, used] * np.sqrt(
-                shares[used], dtype="f4"
-            )
-            both.append(values @ values.T)
-        sums += weight / level * np.array(both)
-        rises.append(calibration.power * (both[0] - both[1]))
-        spread, total = spread + weight**2 * calibration.errors(sides), total + weight
-    crowding = free.shape[1] * spread / (total**2 + TINY)
-    if not total:
+    tested = [
+        (calibration, sides, calibration.freedom * loudness)
+        for calibration, loudness in zip(calibrations, excess, strict=True)
+        if calibration.low >= MUSCLE_BAND
+        and (sides := calibration.contrast(tension)) is not None
+    ]
+    if not tested:
         return known[:, :0], np.zeros(0, bool)
+    bands, sides, counts = zip(*tested, strict=True)
+    both = np.array(by_band(Calibration.averages, bands, sides), float)
+    # Each band counts by its noise, which a muscle stands out of more as it rises.
+    weights = np.array(counts) / [one.noise_in(free) for one in bands]
+    sums = np.tensordot(weights, both, 1)
+    rises = [one.power * (x[0] - x[1]) for one, x in zip(bands, both, strict=True)]
+    spread = np.square(counts) @ list(map(Calibration.errors, bands, sides))
+    crowding = free.shape[1] * spread / (sum(counts) ** 2 + TINY)
     loud, quiet = free.T @ sums @ free
     quiet += 1e-6 * np.trace(quiet) / len(quiet) * np.eye(len(quiet))
     ratios, filters = linalg.eigh(loud, quiet)
     # Where all is louder, as in a movement, no direction is a fibre.
     limit = max(np.median(ratios), 1) * rise_by_chance(crowding)
     filters = free @ filters[:, ratios > limit][:, ::-1]
+    if not filters.size:
+        return filters, np.zeros(0, bool)
     # Sources of like strength are mixed in these, but their spectra part them.
     tilt = np.tensordot(np.linspace(-1, 1, len(rises)), rises, 1)
     whole = filters.T @ (sums[0] - sums[1]) @ filters
-    if filters.size:
-        filters = filters @ linalg.eigh(filters.T @ tilt @ filters, whole)[1]
+    filters = filters @ linalg.eigh(filters.T @ tilt @ filters, whole)[1]
     # A burst of the brain may fall on one of the muscle's, but not on them all.
     powers = np.zeros((filters.shape[1], len(tension)))
-    for calibration, weight in weights:
+    for calibration, weight in zip(bands, weights, strict=True):
         at = np.searchsorted(calibration.frames, np.arange(len(tension)), "right") - 1
         powers += weight * calibration.powers(calibration.read(filters.T))[:, at]
     smooth = np.sqrt(ndimage.uniform_filter1d(np.vstack([tension, powers]), 5).clip(0))
@@ -172,30 +172,6 @@ def further_fibres(
     own = own[spectrum >= spectrum.max() - 0.8 * abs(spectrum.max())]
     is_broad = (own.min(axis=0) > LEAST_RISE * own.max(axis=0)) & (len(own) > 2)
     return (sums[0] - sums[1]) @ filters, is_broad
-
-
-def moved_fields(
-    calibrations: list[Calibration], known: Array, filters: list[Array], excess: Array
-) -> Iterator[tuple[int, Array]]:
-    """Yield each artifact whose topography changes as the head sinks, and how.
-
-    It is the regression of z on the artifact's course times a ramp. The ramp has no
-    mean, so nothing that goes steadily with the artifact can pass for it.
-    """
-    free = linalg.null_space(known.T)
-    for k in np.flatnonzero((excess > PLAIN_EXCESS).any(axis=0)):
-        terms = []
-        for band in np.flatnonzero(excess[:, k] > PLAIN_EXCESS):
-            calibration = calibrations[band]
-            (course,) = calibration.read(filters[band][[k]], unlocked=True)
-            course *= calibration.times - np.average(
-                calibration.times, weights=course**2 + TINY
-            )
-            weight = 1 / (np.sum(calibration.covariance @ free * free) + TINY)
-            terms.append((calibration, calibration.unlocked, weight * course))
-        loads, over_chance = _loads(terms, free)
-        if over_chance > 2 * OVER_CHANCE:
-            yield int(k), free @ free.T @ loads[: len(known)]
 
 
 def cued_change(
@@ -223,7 +199,7 @@ def cued_change(
         cued = weights[k] @ locked.loads[: calibration.size] @ locked.differences
         weight = loudness / (1 + loudness)
         weight /= np.sum(calibration.covariance @ free * free) + TINY
-        terms.append((calibration, calibration.values, weight * cued))
+        terms.append((calibration, weight * cued))
         products[: len(courses)] += weight * courses @ cued
         energies += weight * np.array([unlocked @ unlocked, cued @ cued])
     loads, over_chance = _loads(terms, free)
@@ -232,18 +208,16 @@ def cued_change(
     return is_chance * (loads - topographies @ products) / (energies.sum() + TINY)
 
 
-def _loads(
-    terms: list[tuple[Calibration, Array, Array]], free: Array
-) -> tuple[Array, float]:
+def _loads(terms: list[tuple[Calibration, Array]], free: Array) -> tuple[Array, float]:
     """Return the sum of each band's rows times a course, and its size in z over chance.
 
     Chance is measured with the courses shifted in time.
     """
-    loads = np.zeros((len(terms[0][1]), 1 + len(_SHIFTS)))
+    loads = np.zeros((len(terms[0][0].values), 1 + len(_SHIFTS)))
     covariance = np.zeros((len(free),) * 2)
-    for calibration, rows, course in terms:
+    for calibration, course in terms:
         shifted = [np.roll(course, int(s * len(course))) for s in (0, *_SHIFTS)]
-        loads += rows @ np.transpose(shifted).astype("f4")
+        loads += calibration.values @ np.transpose(shifted).astype("f4")
         covariance += float(course @ course) * calibration.covariance
     covariance, inner = free.T @ covariance @ free, free.T @ loads[: len(free)]
     covariance += (1e-6 * np.trace(covariance) + TINY) * np.eye(len(covariance))

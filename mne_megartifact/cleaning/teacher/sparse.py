@@ -11,6 +11,7 @@ and return its topography E[x s]. They know nothing of conditions.
 import numpy as np
 from scipy import linalg, ndimage
 
+from ..._threads import product
 from ..._types import Array
 from ..blocks import Block
 from ..lowrank import TINY
@@ -72,28 +73,23 @@ def bursts(calibrations: list[Calibration], known: Array) -> Array:
         return known[:, :0]
     free = linalg.null_space(known.T)
     # Each band counts by its noise, which a muscle stands out of more as it rises.
-    inner = [free.T @ one.covariance @ free for one in fast]
-    scales = [(np.median(np.linalg.eigvalsh(c)) + TINY) ** -0.5 for c in inner]
+    scales = np.array([one.noise_in(free) for one in fast]) ** -0.5
     times = np.hstack([one.times for one in fast])
-    order = np.argsort(times, kind="stable")
-    rows = np.hstack(
-        [
-            one.values[: one.size] * np.float32(s)
-            for one, s in zip(fast, scales, strict=True)
-        ]
-    )[:, order]
-    bands = np.repeat(np.arange(len(fast)), [len(one.times) for one in fast])[order]
     width = max(round(SMOOTHING * len(times) / times.max()), 1)
     count = min(len(times) // width, 500)
     starts = np.linspace(0, len(times) // width - 1, count).astype(int) * width
-    picks = (starts[:, None] + np.arange(width)).ravel()
-    rows, bands = rows[:, picks], bands[picks]
+    picks = np.argsort(times, kind="stable")[
+        (starts[:, None] + np.arange(width)).ravel()
+    ]
+    bands = np.repeat(np.arange(len(fast)), [len(one.times) for one in fast])[picks]
+    rows = np.hstack([one.values[: one.size] for one in fast]).take(picks, axis=1)
+    rows *= scales.astype("f4")[bands]
     whitener = _whitener(free.T @ (rows @ rows.T) @ free / len(picks)) @ free.T
-    z = whitener.astype("f4") @ rows
+    z = product(whitener, rows)
     windows = z.reshape(len(z), count, width).transpose(1, 0, 2)
     # The axes along which the windows' covariances vary most.
-    squares = (windows @ (windows.transpose(0, 2, 1) @ windows)).transpose(1, 0, 2)
-    filters = np.linalg.eigh(squares.reshape(z.shape) @ z.T)[1][:, -_STARTS:].T
+    stacked = (windows @ windows.transpose(0, 2, 1)).reshape(-1, len(z))
+    filters = np.linalg.eigh(stacked.T @ stacked)[1][:, -_STARTS:].T
     for _ in range(_STEPS // 2):
         courses = (filters @ z).reshape(len(filters), count, width)
         weights = np.log1p(np.mean(courses**2, axis=2, keepdims=True))
@@ -104,21 +100,14 @@ def bursts(calibrations: list[Calibration], known: Array) -> Array:
     courses = _distinct(filters, gains, least=4 * len(z)) @ z
     powers = np.mean(courses.reshape(len(courses), count, width) ** 2, axis=2)
     loud = np.repeat(np.maximum(powers - 1, 0), width, axis=1)
+    # With weights of no mean, what is steady drops out of these averages.
+    weighted = courses * (loud - loud.mean(axis=1, keepdims=True))
     rises = np.array(
-        [
-            np.mean(
-                (courses**2 * (loud - loud.mean(axis=1, keepdims=True)))[:, bands == b],
-                axis=1,
-            )
-            * one.power
-            / s**2
-            for b, (one, s) in enumerate(zip(fast, scales, strict=True))
-        ]
+        [(courses * weighted)[:, bands == b].mean(axis=1) for b in range(len(fast))]
     )
+    rises = rises * ([one.power for one in fast] / scales**2)[:, None]
     is_broad = rises[:3].min(axis=0) > LEAST_DENSITY * rises.max(axis=0)
-    return (
-        rows @ (courses * (loud - loud.mean(axis=1, keepdims=True)))[is_broad].T
-    ).astype(float)
+    return (rows @ weighted[is_broad].T).astype(float)
 
 
 def _whitener(covariance: Array) -> Array:
