@@ -1,7 +1,7 @@
 """The tones of the head-position coils, which no method may touch.
 
 Head positions are fitted from them later, so they are taken out of a block before any
-artifact is estimated, and stay in the data. In short frames, all coils and the grid's
+artifact is estimated, and stay in the data. In short frames, all coils and the mains'
 harmonics among them are fitted at once, by weighted least squares, as
 ``Re((a + b t) exp(2 pi i f t))``. The fields of the coils that stand out of the noise
 span the estimate; a moving head adds further fields.
@@ -61,12 +61,12 @@ def _fit(length: int, coils: Array, info: mne.Info) -> tuple[Array, Array]:
     """Return the coils' waves (time, 4 * coil), and the weights that measure them."""
     sfreq, ramp = info["sfreq"], np.linspace(-1, 1, length)[:, None]
     step = info["line_freq"] or sfreq
-    grid = np.arange(step, sfreq / 2, step)
-    grid = grid[np.abs(grid[:, None] - coils).min(axis=1) > sfreq / length]
+    mains = np.arange(step, sfreq / 2, step)
+    mains = mains[np.abs(mains[:, None] - coils).min(axis=1) > sfreq / length]
     turns = 2j * np.pi * np.arange(length)[:, None] / sfreq
     waves = np.stack([np.exp(turns * coils), ramp * np.exp(turns * coils)], axis=2)
     waves = waves.view(float).reshape(length, -1)
-    design = np.hstack([waves, np.exp(turns * grid).view(float), ramp ** np.arange(4)])
+    design = np.hstack([waves, np.exp(turns * mains).view(float), ramp ** np.arange(4)])
     root = np.sqrt(hann(length))[:, None]
     weights = np.linalg.pinv(design * root, rcond=1e-3)[: waves.shape[1]].T * root
     return waves, weights.astype(np.float32)

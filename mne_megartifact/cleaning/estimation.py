@@ -73,7 +73,7 @@ def estimate_parts(method: Method, context: Context) -> Iterator[tuple[Span, Est
 class AtSensors:
     """Takes a method's topographies and filters to those of the whole plan.
 
-    Kept components stay, dropped ones go whole, and some channels never change.
+    Kept components stay, dropped ones are removed, and some channels never change.
     """
 
     steering: Array

@@ -480,7 +480,7 @@ class CleaningPlan:
         if len(found) != len(self):
             problem = f"it has {len(self)} components, and this ICA has {len(found)}"
         elif not np.allclose(found, self._signature, atol=1e-3):
-            problem = "its components have other maps, or lie on other channels"
+            problem = "its components have other topographies, or lie on other channels"
         else:
             return
         raise ValueError(

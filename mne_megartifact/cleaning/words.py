@@ -60,5 +60,7 @@ def review_reasons(
             words.clear()
         # An ICA from a file brings an exclude that its user may never have seen.
         if decision.by == EXCLUDE and decision.label == BRAIN:
-            words.append("it is labelled brain, but goes whole as it is in ica.exclude")
+            words.append(
+                "it is labelled brain, but is removed whole as it is in ica.exclude"
+            )
     return ["; ".join(words) for words in reasons]

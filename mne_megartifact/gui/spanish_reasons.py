@@ -79,7 +79,7 @@ REVIEW_REASONS = {
     "in some bands much of it was from outside the brain, and is removed": (
         "en algunas bandas gran parte venía de fuera del cerebro, y se ha eliminado"
     ),
-    "it is labelled brain, but goes whole as it is in ica.exclude": (
+    "it is labelled brain, but is removed whole as it is in ica.exclude": (
         "está etiquetado como cerebral, pero se elimina entero por estar en ica.exclude"
     ),
 }

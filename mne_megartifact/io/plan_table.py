@@ -12,7 +12,7 @@ from .tables import read_labels_table, write_components_table
 def write_plan_table(
     path: FilePath, plan: CleaningPlan, *, overwrite: bool = False
 ) -> None:
-    """Write the plan's components table; artifacts that the user spared are good."""
+    """Write the plan's components table; artifacts that the user kept are good."""
     decisions = plan.decisions
     write_components_table(
         path,

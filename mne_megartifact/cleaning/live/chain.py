@@ -102,10 +102,10 @@ class Chain:
         courses = np.concatenate([whole, self.causal.step(centred)])
         removed = self._fields @ self._notch(courses)
         if self._protected is not None or missing.any():
-            self._spare(removed, missing)
+            self._protect(removed, missing)
         return removed, missing
 
-    def _spare(self, removed: Array, missing: Array) -> None:
+    def _protect(self, removed: Array, missing: Array) -> None:
         """Take nothing from samples that were missing when they came."""
         earlier = self._protected
         if earlier is None:

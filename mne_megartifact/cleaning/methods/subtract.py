@@ -18,7 +18,7 @@ from ..options import Options
 from ..subtraction import Subtraction
 from .base import Method
 
-_WHAT_GOES = {
+_REMOVALS = {
     MUSCLE: "muscle activity is filtered out of the bands where it lives",
     EYE: "blinks and eye movements are filtered out of the bands where they live",
     HEART: "the waveform locked to each heartbeat is subtracted",
@@ -41,7 +41,7 @@ class Subtract(Method):
         """Say what is removed."""
         if decision.reason == IS_DOUBTFUL:
             return "doubtful: only the artifacts found elsewhere are removed from it"
-        return _WHAT_GOES.get(decision.label, decision.label)
+        return _REMOVALS.get(decision.label, decision.label)
 
     def explain(self, decision: Decision, options: Options) -> str:
         """Add that no component is out of a leak's reach."""

@@ -45,9 +45,9 @@ class Heart:
             fields, filters = np.pad(fields, padding), np.pad(filters.T, padding).T
             # The brain answers the heartbeat too, and stimuli can pass for one.
             limits = np.r_[limit, np.full(len(filters), min(limit, CLEAR_ODDS))]
-            goes = scene.log_odds(fields, HEART) <= limits[: len(filters)]
-            if goes[:1].any():
-                return cls(fields[:, goes], filters[goes])
+            is_removed = scene.log_odds(fields, HEART) <= limits[: len(filters)]
+            if is_removed[:1].any():
+                return cls(fields[:, is_removed], filters[is_removed])
         return None
 
     def follow(

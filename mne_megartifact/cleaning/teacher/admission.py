@@ -34,7 +34,7 @@ def add_interference(
         found, strengths = search.too_strong(calibration, suspects.known, dipoles)
         # A very strong brain source passes too, by the small errors of the model.
         limits = np.minimum(np.log(strengths) - 2 * CLEAR_ODDS, 0)
-        # Cortex passes for scalp in a displaced head, and its misfit for the room.
+        # Cortex passes for scalp in a displaced head, and its residual for the room.
         is_near = suspects.odds(found, MUSCLE) < -CLEAR_ODDS
         is_outside = suspects.odds(found, OTHER) < limits
         if calibration.low >= search.MUSCLE_BAND:

@@ -17,6 +17,7 @@ from .brain import Dipoles
 from .faults import faulty_sensors
 from .fit import Teacher
 from .rounding import projections
+from .search import DRIFT_BAND
 from .sparse import EYE_AXES, step_signal
 from .suspects import Head, Suspect, Suspects
 
@@ -56,10 +57,9 @@ def teach(
             Locked(loads, *np.split(one.values, 2))
             for one in split_bands(slow, rows, edges, passband)
         ]
-    topographies, members = _suspects(scene, bands, covariances)
-    suspects = Suspects(
-        _head(scene, fields, filters, size), filters @ topographies, members
-    )
+    head = _head(scene, fields, filters, size)
+    topographies, members = _suspects(scene, covariances, _freed(scene, bands, head))
+    suspects = Suspects(head, filters @ topographies, members)
     turn = (forth @ scene.maps).astype("f4")
     calibrations = by_band(lambda x, y: Calibration(x, turn, size, y), bands, locked)
     n_times, steps = len(slow.usable), step_signal(slow, turn[:size])
@@ -125,15 +125,13 @@ def _principal_axes(scene: Scene, covariance: Array) -> tuple[Array, Array, int]
 
 
 def _suspects(
-    scene: Scene, bands: list[Band], covariances: Array
+    scene: Scene, covariances: Array, freed: Array
 ) -> tuple[Array, list[Suspect]]:
     """Return the topographies (channel, k) that the teacher starts from."""
     context, odds, picks, suspects = scene.context, _odds(scene), [], []
     for pick, decision in enumerate(context.decisions):
         label = decision.label
-        if scene.is_target[pick]:
-            if label == LINE and not _keeps_mains(bands, pick):
-                continue
+        if scene.is_target[pick] and not freed[pick]:
             suspects.append(Suspect(label, pick, odds[pick]))
         elif label in context.left and label not in (BRAIN, OTHER):
             suspects.append(Suspect(label, pick, left=True))
@@ -158,14 +156,23 @@ def _suspects(
     ] * len(faulty)
 
 
-def _keeps_mains(bands: list[Band], pick: int) -> bool:
-    """Tell whether what the tones leave of a component is mostly in the mains' bands.
+def _freed(scene: Scene, bands: list[Band], head: Head) -> Array:
+    """Flag the line noise components that the tones have left little but slow activity.
 
-    Otherwise it is what ICA mixed with the tone, which a search must be free to find.
+    That is whatever ICA mixed with the tone. The searches are to find it if they can
+    run; otherwise its topography at least keeps the other filters from reading it.
     """
-    powers = np.array([np.sum(band.values[pick] ** 2) for band in bands[1:]])
-    lives = np.array([Suspect(LINE).lives(band.low) for band in bands[1:]], bool)
-    return bool(2 * powers[lives].sum() >= powers.sum())
+    is_line = scene.is_target & (scene.context.labels == LINE)
+    samples = sum(one.worth * len(one.times) for one in bands if one.low < DRIFT_BAND)
+    if head.room is None or samples <= len(head.maps):
+        return np.zeros_like(is_line)
+    excess = np.zeros(len(is_line))
+    for band in bands[1:]:
+        sign = 1 if Suspect(LINE).lives(band.low) else -1
+        excess[is_line] += sign * np.sum(
+            band.values[: len(is_line)][is_line] ** 2, axis=1
+        )
+    return excess < 0
 
 
 def _odds(scene: Scene) -> Array:

@@ -50,10 +50,10 @@ def saccades(steps: Array, known: Array, eyes: Array) -> Array:
     free = linalg.null_space(known.T).astype("f4")
     whitener = _whitener(free.T @ (steps @ steps.T) @ free / steps.shape[1]) @ free.T
     z, near = whitener @ steps, linalg.orth(whitener @ eyes).T.astype("f4")
-    filters = _sharpened(near @ z, np.eye(len(near), dtype="f4"), _STEPS) @ near
+    filters = _pursued(near @ z, np.eye(len(near), dtype="f4"), _STEPS) @ near
     # Each direction that a filter is free in gains it about half a unit by chance.
     filters = _distinct(filters, _heavy_tails(filters @ z), least=4 * EYE_AXES)
-    filters = _sharpened(z, filters, _STEPS // 3)
+    filters = _pursued(z, filters, _STEPS // 3)
     courses = _distinct(filters, _heavy_tails(filters @ z), least=len(z)) @ z
     lags = range(1, round(_REBOUND_SECONDS * _STEP_RATE))
     peaks = courses * np.abs(courses)
@@ -119,7 +119,7 @@ def _unit(filters: Array) -> Array:
     return filters / (np.linalg.norm(filters, axis=1, keepdims=True) + TINY)
 
 
-def _sharpened(z: Array, filters: Array, steps: int) -> Array:
+def _pursued(z: Array, filters: Array, steps: int) -> Array:
     """Move each filter (k, row) towards the course with the heaviest tails."""
     for _ in range(steps):
         courses = filters @ z

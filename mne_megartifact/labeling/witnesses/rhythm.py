@@ -79,7 +79,7 @@ def find_pulse(values: Array, joins: Array) -> Pulse | None:
 
 
 def tone_shares(traces: Traces, line_freq: float | None) -> tuple[Array, Array]:
-    """Return each trace's share of power at the grid's frequency, and in another tone.
+    """Return each trace's share of power at the line frequency, and in another tone.
 
     Both are zero where the data are too broken up to tell close tones apart.
     """

@@ -1,4 +1,4 @@
-"""Which tones go: the grid's unless the brain makes them, others only on evidence."""
+"""Which tones are removed: the mains' unless they are brain, others on evidence."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -11,8 +11,8 @@ from ...scene import CLEAR_ODDS
 from .sources import Source
 
 _STANDARD = (50.0, 60.0)
-# In Hz: how far a grid strays, and how far its loads may seem to differ.
-_GRID_RANGE, _GRID_SCATTER = 0.6, 0.3
+# In Hz: how far the line frequency strays, and its loads may seem to differ.
+_LINE_RANGE, _LINE_SCATTER = 0.6, 0.3
 _COIL_REACH = 1.5
 _ABOVE_RESPONSES = 100.0
 _MOSTLY, _SAME_FIELD = 0.7, 0.95
@@ -37,7 +37,7 @@ class Judge:
 
     @property
     def nominals(self) -> list[float]:
-        """The grids to consider. The header's is doubted only with evidence."""
+        """The line frequencies to consider. The header's is doubted only with cause."""
         if self.line_freq and not self.rows.get(LINE):
             return [self.line_freq]
         return list(dict.fromkeys(filter(None, [self.line_freq, *_STANDARD])))
@@ -50,7 +50,7 @@ class Judge:
         return field - known @ np.clip(amounts, -1, 1)
 
     def classify(self, sources: list[Source], width: float) -> tuple[Array, Array]:
-        """Return each source's class, empty if it stays, and its order on the grid."""
+        """Return each source's class, empty if it stays, and its harmonic number."""
         fields = np.array([source.field for source in sources]).T
         frequencies = np.array([source.frequency for source in sources])
         classes = np.full(len(sources), "", object)
@@ -58,26 +58,26 @@ class Judge:
             axis=1, initial=np.inf
         )
         is_open = (distances > _COIL_REACH) & ~_lies_in(fields, self.protected)
-        near_grid = is_open & np.any(
-            [_harmonic_numbers(frequencies, f, _GRID_RANGE, 0) for f in self.nominals],
+        near_line = is_open & np.any(
+            [_harmonic_numbers(frequencies, f, _LINE_RANGE, 0) for f in self.nominals],
             axis=0,
         )
         if self.log_odds is None:
             for label, rows in self.rows.items():
                 classes[is_open & _lies_in(fields, rows)] = label
-            harmonics = self._line_harmonics(fields, frequencies * near_grid, width)
+            harmonics = self._line_harmonics(fields, frequencies * near_line, width)
             return np.where(harmonics > 0, LINE, classes), harmonics
         odds = np.zeros(len(sources))
-        for which, against in ((near_grid, LINE), (is_open & ~near_grid, None)):
+        for which, against in ((near_line, LINE), (is_open & ~near_line, None)):
             odds[which] = self.log_odds(fields[:, which], against)
         maps = fields if self.maps is None else self.maps @ fields
         maps = maps / np.linalg.norm(maps, axis=0)
         likeness = (maps.T @ maps) ** 2
-        is_brain = odds > np.where(near_grid, CLEAR_ODDS, 0)
+        is_brain = odds > np.where(near_line, CLEAR_ODDS, 0)
         # A response's harmonics may be high, and have a field with many lobes.
         is_clear = np.array([source.is_clear for source in sources])
         echoes = np.zeros(len(sources), bool)
-        for base in frequencies[~near_grid & is_clear & is_brain & (frequencies > 0)]:
+        for base in frequencies[~near_line & is_clear & is_brain & (frequencies > 0)]:
             echoes |= is_overtone(frequencies, base)
         # The brain holds no lasting tone so high, and so far above its other activity.
         is_high = is_open & is_clear & (frequencies > _ABOVE_RESPONSES) & ~echoes
@@ -85,12 +85,12 @@ class Judge:
         # Cortex passes for scalp in a displaced head, so that fit alone proves nothing.
         is_single = np.max(maps**2, axis=0) > _MOSTLY
         is_held = _lies_in(fields, [row for some in self.rows.values() for row in some])
-        alone = is_outside & ~(near_grid | is_high | is_single | is_held)
+        alone = is_outside & ~(near_line | is_high | is_single | is_held)
         scalp, afar = (self.log_odds(fields[:, alone], one) for one in (MUSCLE, LINE))
         is_outside[alone] = afar < scalp
         classes[is_outside] = OTHER
         harmonics = self._line_harmonics(
-            fields, frequencies * (near_grid & ~is_brain), width
+            fields, frequencies * (near_line & ~is_brain), width
         )
         # Aliases and further harmonics share the field, and so the class.
         for label, known in ((OTHER, is_outside), (LINE, harmonics > 0)):
@@ -100,23 +100,23 @@ class Judge:
         return np.where(harmonics > 0, LINE, classes), harmonics
 
     def _line_harmonics(self, fields: Array, frequencies: Array, width: float) -> Array:
-        """Return the harmonic of the strongest grid that each tone is, or zero."""
+        """Return each tone's harmonic number in the strongest mains, or zero."""
         lines = self.rows.get(LINE)
         sizes = np.square(fields[lines or slice(None)]).sum(axis=0)
 
         def weights(nominal: float) -> Array:
-            harmonics = _harmonic_numbers(frequencies, nominal, _GRID_RANGE, 0)
+            harmonics = _harmonic_numbers(frequencies, nominal, _LINE_RANGE, 0)
             # Up to the fourth, 50 and 60 Hz share no harmonic.
             return sizes * (harmonics > 0) * np.where(harmonics < 5, 1, 1e-9)
 
         nominal = max(self.nominals, key=lambda nominal: weights(nominal).sum())
         if not weights(nominal).any():
             return np.zeros(len(frequencies), int)
-        harmonics = _harmonic_numbers(frequencies, nominal, _GRID_RANGE, 0)
-        # A tone nearer to the nominal frequency is the grid's sooner than a louder one.
+        harmonics = _harmonic_numbers(frequencies, nominal, _LINE_RANGE, 0)
+        # A tone nearer to the nominal frequency is the mains' sooner than a louder one.
         strays = np.abs(frequencies / np.maximum(harmonics, 1) - nominal)
-        best = np.argmax(weights(nominal) * 1e-6 ** (strays > _GRID_RANGE / 3))
-        scatter = max(_GRID_SCATTER, 0.15 * width)
+        best = np.argmax(weights(nominal) * 1e-6 ** (strays > _LINE_RANGE / 3))
+        scatter = max(_LINE_SCATTER, 0.15 * width)
         return _harmonic_numbers(
             frequencies, frequencies[best] / harmonics[best], 0.03, scatter
         )

@@ -108,7 +108,7 @@ def separate(
 def _noise_covariance(samples: Array, count: float) -> Array:
     """Return the covariance, loaded against chance with each row's unshared variance.
 
-    Loading by the whole variance would let one loud neighbour deafen every filter.
+    Loading by the whole variance would let one loud neighbour dominate every filter.
     """
     observed = (samples @ samples.T).astype(float) / samples.shape[1]
     factor = linalg.cholesky(shrunk_covariance(observed * count, count), lower=True)

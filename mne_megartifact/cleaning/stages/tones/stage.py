@@ -1,4 +1,4 @@
-"""The stage: find the tones' sources, judge them, and follow those that go."""
+"""The stage: find the tones' sources, judge them, and follow those to remove."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ _ABOVE_ALPHA = 12.0
 class Tones:
     """Sources of tones, with ``fields`` (row, k) and ``filters`` (k, row).
 
-    A steady one has one of the ``frequencies``, and its order on the grid among the
+    A steady one has one of the ``frequencies``, and its harmonic number among the
     ``harmonics`` if it is the mains'. A moving one has zero there, and keeps within
     its ``bands`` (k, 2). ``noise`` is the power of the rest of each filter's output, as
     the variance of a white noise at ``sfreq``. ``width`` is the resolution in Hz.
@@ -53,14 +53,16 @@ class Tones:
         if {LINE, OTHER} <= set(left) or (spectra := Spectra.sample(block)) is None:
             return None
         sources, classes, harmonics = _judged_sources(spectra, judge, OTHER not in left)
-        goes = ~np.isin(classes, ["", *left])
-        if not (sources := [one for one, go in zip(sources, goes, strict=True) if go]):
+        is_removed = ~np.isin(classes, ["", *left])
+        if not (
+            sources := [one for one, go in zip(sources, is_removed, strict=True) if go]
+        ):
             return None
         return cls(
             _shared_fields(sources),
             np.array([source.filter for source in sources]),
             np.array([source.frequency for source in sources]),
-            harmonics[goes],
+            harmonics[is_removed],
             np.array([source.band for source in sources]),
             np.array([source.noise for source in sources]),
             spectra.width,
@@ -118,27 +120,27 @@ def _judge(scene: Scene) -> Judge:
 def _judged_sources(
     spectra: Spectra, judge: Judge, with_moving: bool
 ) -> tuple[list[Source], Array, Array]:
-    """Return all sources, their classes, and their orders on the grid."""
-    peaks, on_grid = _peaks(spectra, judge.nominals)
-    grid_fields: list[Array] = []
+    """Return all sources, their classes, and their harmonic numbers."""
+    peaks, on_line = _peaks(spectra, judge.nominals)
+    line_fields: list[Array] = []
 
     def nearest(source: Source) -> int:
         return int(peaks[np.abs(peaks - source.frequency / spectra.width).argmin()])
 
     def at(peak: int, protected: Sequence[Array] = ()) -> list[Source]:
         likely = []
-        if peak in on_grid:
+        if peak in on_line:
             # Harmonics share their fields, and a strong field is among the ICA's.
-            likely = [np.transpose(grid_fields)] if grid_fields else []
+            likely = [np.transpose(line_fields)] if line_fields else []
             likely.append(np.eye(spectra.cells.shape[1], judge.n_components))
         found = steady_sources(spectra, peak, protected, likely)
         return [source for source in found if nearest(source) == peak]
 
     by_peak: dict[int, list[Source]] = {}
-    for peak in peaks[np.isin(peaks, on_grid)]:
+    for peak in peaks[np.isin(peaks, on_line)]:
         by_peak[peak] = at(peak)
-        grid_fields += [source.field for source in by_peak[peak]]
-        if grid_fields:
+        line_fields += [source.field for source in by_peak[peak]]
+        if line_fields:
             break
     later = [peak for peak in peaks if peak not in by_peak]
     by_peak.update(zip(later, in_threads(at, later), strict=True))
@@ -177,18 +179,20 @@ def _judged_sources(
 
 
 def _peaks(spectra: Spectra, nominals: list[float]) -> tuple[Array, Array]:
-    """Return the bins to look at, the clearest first, and those that are the grid's."""
-    found, on_grid = spectra.peaks()[:_MOST_PEAKS], np.zeros(0, int)
+    """Return the bins to look at, the clearest first, and those of the mains."""
+    found, on_line = spectra.peaks()[:_MOST_PEAKS], np.zeros(0, int)
     for nominal in nominals:
         step = nominal / spectra.width
-        grid = np.round(np.arange(step, spectra.n_bins - 1, step)).astype(int)
+        harmonics = np.round(np.arange(step, spectra.n_bins - 1, step)).astype(int)
         # Where the mains shows at all, a louder tone nearby may hide a harmonic.
-        is_clear = spectra.evidence[grid] > 1
-        grid = grid[is_clear | is_clear[:4].any() & (np.arange(len(grid)) < 8)]
-        apart = np.abs(grid[:, None] - found).min(axis=1, initial=2) > 1
-        found = np.concatenate([found, grid[apart]])
-        on_grid = np.concatenate([on_grid, grid - 1, grid, grid + 1])
-    return found, on_grid
+        is_clear = spectra.evidence[harmonics] > 1
+        harmonics = harmonics[
+            is_clear | is_clear[:4].any() & (np.arange(len(harmonics)) < 8)
+        ]
+        apart = np.abs(harmonics[:, None] - found).min(axis=1, initial=2) > 1
+        found = np.concatenate([found, harmonics[apart]])
+        on_line = np.concatenate([on_line, harmonics - 1, harmonics, harmonics + 1])
+    return found, on_line
 
 
 def _shared_fields(sources: list[Source]) -> Array:

@@ -46,7 +46,7 @@ def follow_steady(
 
 
 def _atoms(window: Array, cycles: float, orders: int) -> Array:
-    """Return (time, 2 * order), orthonormal under the window and deaf to a trend."""
+    """Return (time, 2 * order), orthonormal under the window, and without a trend."""
     samples = np.arange(len(window))
     powers = np.vander(np.linspace(-1, 1, len(window)), max(orders, 2), increasing=True)
     waves = powers[:, :orders] * np.exp(2j * np.pi * cycles * samples)[:, None]
