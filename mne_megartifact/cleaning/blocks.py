@@ -11,9 +11,10 @@ from .._threads import in_slices
 from .._types import Array
 from ..components.spans import Recording, Span, runs
 
+#: Neighbouring parts share at most so many seconds.
+PART_OVERLAP = 8.0
 _BYTES_PER_BLOCK = 200_000_000
 _SHORTEST, _LONGEST = 30.0, 330.0
-_OVERLAP = 8.0
 _SHORTEST_RUN = 20.0
 _WILD = 10.0
 _ROUGH_SAMPLES, _VALUES_AT_ONCE = 1000, 500_000
@@ -126,7 +127,10 @@ def _empty_block(
 
 
 def _groups(recording: Recording, pieces: list[Span], size: int) -> list[list[Part]]:
-    length, overlap = _block_length(recording, size), int(_OVERLAP * recording.sfreq)
+    length, overlap = (
+        _block_length(recording, size),
+        int(PART_OVERLAP * recording.sfreq),
+    )
     return cut_into_parts(pieces, length, overlap)
 
 

@@ -67,6 +67,8 @@ def estimate_parts(method: Method, context: Context) -> Iterator[tuple[Span, Est
                 )
             part.fade(estimate.waveforms)
             yield part.span, estimate
+        # Or they would last through the next block's estimate.
+        del found, estimate
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ Each ``A F_b`` is a projection. So an artifact whose topography it spans is remo
 whole from that band, however weak, and the other sensors give back the brain signal.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ from .context import Estimate
 
 #: A course is loud from this multiple of the power of its brain signal.
 LOUD = 8.0
+_COURSES_AT_ONCE = 48
 
 
 @dataclass(frozen=True)
@@ -59,17 +60,32 @@ class FixedFilter:
         waveforms = np.zeros((self.fields.shape[1], len(block.usable)), np.float32)
         if not self.filters.any():
             return Estimate(self.fields, waveforms)
-        mixes, filters = zip(*self.factors, strict=True)
-        ends = np.cumsum([len(some) for some in filters])[:-1]
-        for cosines in Cosines.of(block, block.sources, np.vstack(filters)):
-            found = np.zeros((len(waveforms), *cosines.values.shape[1:]), np.float32)
-            bands = band_bins(self.edges, cosines.freqs)
-            by_band = np.split(cosines.values, ends)
-            for mix, values, (bins, gains) in zip(mixes, by_band, bands, strict=True):
-                if (weighted := values[..., bins] * gains).size:
-                    found[..., bins] += np.tensordot(mix.astype("f4"), weighted, 1)
-            cosines.write_back(found, waveforms)
+        # A few bands at a time, or their courses would take as much memory as the data.
+        ranks = np.array([len(filters) for _, filters in self.factors])
+        turns = np.cumsum(ranks) // _COURSES_AT_ONCE
+        sums: list[Cosines] = []
+        for turn in np.unique(turns[ranks > 0]):
+            bands = np.flatnonzero(turns == turn)
+            filters = np.vstack([self.factors[band][1] for band in bands])
+            for part, cosines in enumerate(Cosines.of(block, block.sources, filters)):
+                if part == len(sums):
+                    shape = len(waveforms), *cosines.values.shape[1:]
+                    sums.append(replace(cosines, values=np.zeros(shape, np.float32)))
+                self._add_bands(bands, cosines, sums[part].values)
+            del cosines
+        for cosines in sums:
+            cosines.write_back(cosines.values, waveforms)
         return Estimate(self.fields, waveforms)
+
+    def _add_bands(self, bands: Array, courses: Cosines, total: Array) -> None:
+        """Add to ``total`` each band's share of its own rows of ``courses``."""
+        shares, start = list(band_bins(self.edges, courses.freqs)), 0
+        for band in bands:
+            (mix, filters), (bins, gains) = self.factors[band], shares[band]
+            weighted = courses.values[start : start + len(filters), ..., bins] * gains
+            start += len(filters)
+            if weighted.size:
+                total[..., bins] += np.tensordot(mix.astype("f4"), weighted, 1)
 
 
 @dataclass(frozen=True)

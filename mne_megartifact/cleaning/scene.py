@@ -1,5 +1,6 @@
 """A sample of one run, as the temporal models and the teacher learn from it."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -10,7 +11,7 @@ from .._types import Array
 from ..components.basis import Basis
 from ..components.spans import Span
 from ..physics.model import SourceModel
-from .blocks import read_sample, sample_spans
+from .blocks import Block, read_sample, sample_spans
 from .context import Context, Estimate
 from .decisions import DROP, SUBTRACT
 from .lowrank import TINY
@@ -60,10 +61,15 @@ class Scene:
     def _component_powers(self) -> Array:
         return self.block.sources[: self.n_components, ::7].var(axis=1)
 
-    def spent(self) -> Array:
-        """Flag the components whose label is about what a temporal model takes."""
+    def hand_over(self, rate: float) -> tuple[Block, Array]:
+        """Return the block at ``rate`` or more, and keep none of its samples.
+
+        The flags are of the components whose label is about what has been taken.
+        """
         is_taken = self._component_powers() < self._powers / 2
-        return is_taken | np.isin(self.context.labels, [HEART, LINE])
+        slow = self.block.slowed(self.block.sources, rate)
+        self.block = replace(self.block, sources=np.empty((0, len(self.block.usable))))
+        return slow, is_taken | np.isin(self.context.labels, [HEART, LINE])
 
     @cached_property
     def is_target(self) -> Array:

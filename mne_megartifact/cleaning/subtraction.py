@@ -38,14 +38,14 @@ class RunModel:
         cls, scene: Scene, responses: Responses | None
     ) -> tuple[Self, dict[int, str]]:
         """Learn each part from what the earlier ones leave; return the outcomes too."""
-        context, block = scene.context, scene.block
-        if coils := estimate_chpi(block, context.recording.inst.info):
+        context = scene.context
+        if coils := estimate_chpi(scene.block, context.recording.inst.info):
             scene.take(coils)
         if tones := Tones.learn(scene):
-            scene.take(tones.follow(block))
+            scene.take(tones.follow(scene.block))
         if heart := None if HEART in context.left else Heart.learn(scene):
             highpass = context.recording.inst.info["highpass"]
-            scene.take(heart.follow(block, context.references.beats, highpass))
+            scene.take(heart.follow(scene.block, context.references.beats, highpass))
         fixed, rare, outcomes = teach(scene, responses)
         tones, heart = (
             _moved(one, scene.fields, scene.filters) for one in (tones, heart)

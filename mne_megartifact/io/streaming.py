@@ -1,8 +1,9 @@
 """A cleaned recording that is made block by block as it is read."""
 
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import islice
 
 import mne
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from .._mne_compat import ComputedRaw
 from .._threads import has_threads, thread_count
 from .._types import Array
+from ..cleaning import blocks
 from ..cleaning.context import Context, Estimate
 from ..cleaning.guard import Guard
 from ..cleaning.plan import CleaningPlan
@@ -92,24 +94,23 @@ class CleaningStream:
         buffer = max(round(raw.buffer_size_sec * raw.info["sfreq"]), 1)
         step -= step % buffer if 2 * buffer <= step else 0
         parts = self._plan._parts(self._context)
+        overlap = blocks.PART_OVERLAP * raw.info["sfreq"]
         guard = Guard(self._context.recording)
         pending: deque[tuple[Span, Estimate]] = deque()
         for start in range(0, raw.n_times, step):
             stop = min(start + step, raw.n_times)
-            # Parts overlap, so all that begin before this block's end are needed.
-            while not (pending and pending[-1][0].start >= stop):
-                if (part := next(parts, None)) is None:
+            # The next part is made only once it may begin within this block.
+            while not (pending and pending[-1][0].stop - overlap >= stop):
+                if count := len(pending):
+                    pending[-1] = _rest_of(*pending[-1], start)
+                pending.extend(islice(parts, 1))
+                if len(pending) == count:
                     break
-                pending.append(part)
             block = raw.get_data(start=start, stop=stop, verbose=False)
             block = block.copy() if raw.preload else block
             before = block[picks]
             after = before.copy()
-            for span, found in pending:
-                first, last = max(span.start, start), min(span.stop, stop)
-                if first < last:
-                    values = found.waveforms[:, first - span.start : last - span.start]
-                    after[:, first - start : last - start] -= found.fields @ values
+            _subtract(pending, after, start)
             pending = deque(part for part in pending if part[0].stop > stop)
             some = guard.samples_of(Span(start, stop))
             guard.add(Span(start, stop), before[:, some], after[:, some])
@@ -120,3 +121,19 @@ class CleaningStream:
                 self._observe(Span(start, stop), before, after)
             block[picks] = after
             yield start, block
+
+
+def _rest_of(span: Span, found: Estimate, start: int) -> tuple[Span, Estimate]:
+    """Return a part from ``start`` on, as a copy that frees its earlier samples."""
+    if start <= span.start:
+        return span, found
+    waveforms = found.waveforms[:, start - span.start :].copy()
+    return Span(start, span.stop), Estimate(found.fields, waveforms)
+
+
+def _subtract(parts: Iterable[tuple[Span, Estimate]], data: Array, start: int) -> None:
+    for span, found in parts:
+        first, last = max(span.start, start), min(span.stop, start + data.shape[1])
+        if first < last:
+            values = found.waveforms[:, first - span.start : last - span.start]
+            data[:, first - start : last - start] -= found.fields @ values

@@ -30,7 +30,7 @@ def test_written_blocks_are_the_whole_cleaned_copy(
 ):
     monkeypatch.setattr(streaming, "_VALUES_PER_BLOCK", 161 * 333)
     monkeypatch.setattr(blocks, "_LONGEST", 12.0)
-    monkeypatch.setattr(blocks, "_OVERLAP", 1.0)
+    monkeypatch.setattr(blocks, "PART_OVERLAP", 1.0)
     monkeypatch.setattr(writing, "SPLIT_SIZE", "3MB")
     raw, plan = awkward
     context, seen = plan._prepare(raw, case.ica), []

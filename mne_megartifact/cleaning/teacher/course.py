@@ -39,7 +39,7 @@ def teach(
     """Return the fixed filter, the rare events, and what came of single components."""
     info = scene.context.recording.inst.info
     passband = info["highpass"] or 0.0, min(info["lowpass"] or np.inf, _HIGHEST)
-    slow = scene.block.slowed(scene.block.sources, _RATE)
+    slow, spent = scene.hand_over(_RATE)
     edges = choose_edges(slow, *passband)
     bands = split_bands(slow, slow.sources, edges, passband)
     covariances = np.array(by_band(lambda band: _covariance(band, scene.maps), bands))
@@ -58,7 +58,8 @@ def teach(
             for one in split_bands(slow, rows, edges, passband)
         ]
     head = _head(scene, fields, filters, size)
-    topographies, members = _suspects(scene, covariances, _freed(scene, bands, head))
+    is_due = scene.is_target & ~_freed(scene, bands, head)
+    topographies, members = _suspects(scene, covariances, is_due, _odds(scene, spent))
     suspects = Suspects(head, filters @ topographies, members)
     turn = (forth @ scene.maps).astype("f4")
     calibrations = by_band(lambda x, y: Calibration(x, turn, size, y), bands, locked)
@@ -84,7 +85,7 @@ def teach(
             floors[homes, owners] / n_times,
             np.array([calibrations[band].window for band in homes]),
         ),
-        _outcomes(scene, teacher, fixed, fields),
+        _outcomes(scene, spent, teacher, fixed, fields),
     )
 
 
@@ -125,13 +126,13 @@ def _principal_axes(scene: Scene, covariance: Array) -> tuple[Array, Array, int]
 
 
 def _suspects(
-    scene: Scene, covariances: Array, freed: Array
+    scene: Scene, covariances: Array, is_due: Array, odds: Array
 ) -> tuple[Array, list[Suspect]]:
     """Return the topographies (channel, k) that the teacher starts from."""
-    context, odds, picks, suspects = scene.context, _odds(scene), [], []
+    context, picks, suspects = scene.context, [], []
     for pick, decision in enumerate(context.decisions):
         label = decision.label
-        if scene.is_target[pick] and not freed[pick]:
+        if is_due[pick]:
             suspects.append(Suspect(label, pick, odds[pick]))
         elif label in context.left and label not in (BRAIN, OTHER):
             suspects.append(Suspect(label, pick, left=True))
@@ -175,9 +176,9 @@ def _freed(scene: Scene, bands: list[Band], head: Head) -> Array:
     return excess < 0
 
 
-def _odds(scene: Scene) -> Array:
+def _odds(scene: Scene, spent: Array) -> Array:
     """Return the log odds of brain from all evidence but a component's topography."""
-    context, spent = scene.context, scene.spent()
+    context = scene.context
     odds = np.minimum(special.logit(np.maximum(context.proba[:, 0], 1e-6)), 0)
     if context.is_given or not scene.has_physics:
         odds = np.maximum(odds, -CLEAR_ODDS)
@@ -233,14 +234,13 @@ def _head(scene: Scene, fields: Array, filters: Array, size: int) -> Head:
 
 
 def _outcomes(
-    scene: Scene, teacher: Teacher, fixed: Array, fields: Array
+    scene: Scene, spent: Array, teacher: Teacher, fixed: Array, fields: Array
 ) -> dict[int, str]:
     """Name the artifact components that stay, and the brain components that do not."""
-    is_due = scene.is_target & ~scene.spent()
     outcomes = {
         one.component: VETOED
         for one in teacher.suspects.vetoed
-        if one.component is not None and is_due[one.component]
+        if one.component is not None and not spent[one.component]
     }
     readers = scene.filters[: scene.n_components] @ fields
     gone = _mostly_outside(teacher, readers, fixed) & (scene.context.labels == BRAIN)
