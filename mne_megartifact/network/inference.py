@@ -42,8 +42,9 @@ def _load(path: Path, digest: str, device: str) -> Classifier:
 
 
 def _check_device(device: str) -> str:
-    accelerator = torch.accelerator.current_accelerator()
-    present = str(accelerator) if torch.accelerator.is_available() else "cpu"
+    # Some releases of torch raise if asked for an accelerator where there is none.
+    has_one = torch.accelerator.is_available()
+    present = str(torch.accelerator.current_accelerator()) if has_one else "cpu"
     if device == "auto":
         return present
     if str(device).split(":")[0] not in ("cpu", present):
