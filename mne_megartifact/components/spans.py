@@ -56,7 +56,9 @@ class Recording:
         self._row_range = slice(first, first + len(self.picks)) if in_order else None
         self.sfreq = float(inst.info["sfreq"])
         if isinstance(inst, mne.BaseEpochs):
-            inst = inst if inst.preload else inst.copy().drop_bad()
+            if not inst.preload:
+                inst = inst.copy()
+                inst.drop_bad()
             if len(inst) == 0:
                 raise ValueError("The Epochs are empty: see epochs.drop_log for why.")
             self.epoch_length: int | None = len(inst.times)

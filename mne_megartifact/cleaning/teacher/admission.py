@@ -85,7 +85,7 @@ def add_fibres(
     for muscle in muscles if suspects.has_room else ():
         found, is_broad = search.further_fibres(calibrations, suspects.known, *muscle)
         # What a brain component holds has that label's word against it.
-        is_free = suspects.brain_shares(found).max(axis=0, initial=0) < 0.5
+        is_free = ~suspects.is_held(found)
         limits = np.where(is_broad & is_free, CLEAR_ODDS, -CLEAR_ODDS)
         found = found[:, suspects.odds(found, MUSCLE) < limits]
         suspects.add_beyond(suspects.less_cortex(found), _FIBRE)

@@ -25,6 +25,8 @@ from .suspects import FIBRE_BAND, Suspects
 
 #: A course is removed from a band if this share of its power there is artifact.
 LEAST_SHARE = 0.3
+#: In Hz: below this, the eyes are removed however weak they are.
+GAZE_BAND = 5.0
 #: The brain may have this many times the power in a course that its model gives it.
 MODEL_SLACK = 2.0
 #: An artifact is rare if it is loud for less than this share of the time.
@@ -144,14 +146,17 @@ def projections(teacher: Teacher) -> tuple[Array, Array, Array]:
         floors = np.zeros(len(filters))
         floors[may_be_rare] = rare_floors(band, filters[may_be_rare], brain)
         lives = suspects.lives(band.low)
-        is_steady = is_cleaned & lives & (floors == 0)
+        # Gaze never rests, so its power cannot show it; but a glance can be cued.
+        is_gaze = is_cleaned & (labels == EYE) & (band.low < GAZE_BAND)
+        is_steady = is_cleaned & lives & (floors == 0) & ~is_gaze
         # In slow bands a muscle is weak, and the others hold much brain signal.
         may_tense = (labels == MUSCLE) | (band.low >= FIBRE_BAND)
         tense, rest = Courses.of(band, filters, is_steady & may_tense).split_by(muscles)
         rest += Courses.of(band, filters, is_steady & ~may_tense)
         # Fast activity there is the cortex's, unless it comes as the eyes move.
         fast = Courses.of(band, filters, is_cleaned & ~lives & (labels == EYE))
-        return tense + rest.beyond(brain) + fast.split_by(eyes)[0], floors
+        always = Courses.of(band, filters, is_gaze) + tense + fast.split_by(eyes)[0]
+        return always + rest.beyond(brain), floors
 
     chosen = by_band(choose, calibrations, teacher.filters, teacher.brains)
     removed = _less_brain(suspects, [courses for courses, _ in chosen])

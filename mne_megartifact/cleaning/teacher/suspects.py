@@ -134,6 +134,10 @@ class Suspects:
         """Return the share (component, k) of each topography in a brain component."""
         return _shares(self.head.maps, self.head.filters @ found, found)
 
+    def is_held(self, found: Array) -> Array:
+        """Flag the topographies that are mostly one brain component's."""
+        return self.brain_shares(found).max(axis=0, initial=0) >= 0.5
+
     def unprotected(self, found: Array) -> Array:
         """Leave out the topographies that the user's brain components hold."""
         return found[:, self.brain_shares(found)[self.head.protected].sum(axis=0) < 0.5]
@@ -154,6 +158,9 @@ class Suspects:
         """Give up the members that have turned out to be brain, and flag them."""
         odds = np.array([one.odds for one in self.members])
         some = np.isfinite(odds)
+        # What a brain component has come to hold has that label's word against it.
+        is_found = np.array([one.component is None for one in self.members], bool)
+        odds[is_found & (self.labels == MUSCLE) & self.is_held(self.known)] = 0
         odds[some] += self.odds(self.topographies[:, some], self.labels[some])
         is_brain = odds > 0
         self._cortex = np.c_[self._cortex, self.known[:, is_brain]]

@@ -98,7 +98,8 @@ def _of_epochs(epochs: mne.BaseEpochs, names: list[str]) -> dict[str, Array]:
     tags = {tag for name in epochs.event_id for tag in (name, *name.split("/"))}
     _check_names(names, tags, "conditions")
     if not epochs.preload:
-        epochs = epochs.copy().drop_bad(verbose="error")
+        epochs = epochs.copy()
+        epochs.drop_bad(verbose="error")
     onsets = np.arange(len(epochs)) * len(epochs.times) + np.abs(epochs.times).argmin()
     wanted, found = set(names), _by_code(onsets, epochs.events[:, 2])
     by_code = {code: name for name, code in epochs.event_id.items()}
