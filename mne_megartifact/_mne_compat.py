@@ -1,6 +1,7 @@
 """Every use of MNE's private parts, and of what differs between its versions."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from inspect import signature
 from pathlib import Path
@@ -17,7 +18,7 @@ from mne._fiff.tree import dir_tree_find
 from mne.forward._make_forward import _read_coil_defs
 from mne.utils import _get_stim_channel
 
-from ._types import Array
+from ._types import Array, Verbose
 
 
 def seed_argument(function: Any, seed: int | None) -> dict[str, int | None]:
@@ -230,3 +231,8 @@ class ComputedRaw(mne.io.BaseRaw):
             raise RuntimeError("Load these data before projecting or compensating.")
         extras = self._raw_extras[fi]
         data[:] = extras["read"](start - extras["first"], stop - extras["first"])[idx]
+
+
+def log_level(verbose: Verbose) -> AbstractContextManager[Any]:
+    """Set the logging level for a while; MNE 1.12 takes None for its default level."""
+    return nullcontext() if verbose is None else mne.use_log_level(verbose)

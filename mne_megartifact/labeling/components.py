@@ -5,10 +5,11 @@ from typing import Any
 
 from mne import Forward
 from mne.preprocessing import ICA
-from mne.utils import logger, use_log_level, warn
+from mne.utils import logger, warn
 
 from .._checks import check_option
 from .._classes import CLASSES
+from .._mne_compat import log_level
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from .assessment import assess, require_meg
@@ -100,7 +101,7 @@ def label_components(
     """
     check_option("method", method, METHODS)
     fit = Decomposition.from_ica(ica)
-    with use_log_level(verbose):
+    with log_level(verbose):
         if method == "iclabel" and fit.has_meg and not fit.has_eeg:
             warn(
                 "ICLabel needs EEG and this ICA has none, so the megartifact model "

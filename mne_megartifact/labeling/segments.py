@@ -1,9 +1,9 @@
 """Find when each component holds artifact."""
 
 from mne.preprocessing import ICA
-from mne.utils import use_log_level
 
 from .._checks import check_components, check_positive
+from .._mne_compat import log_level
 from .._types import FilePath, Verbose
 from ..components.decomposition import Instance
 from ..components.spans import Recording
@@ -63,7 +63,7 @@ def score_segments(
     # Imported here so that holding scores needs no torch.
     from .assessment import Assessment, check_length, require_meg
 
-    with use_log_level(verbose):
+    with log_level(verbose):
         recording = Recording(inst, ica)
         picks = check_components(picks, recording.decomposition.n_components)
         if not recording.decomposition.has_eeg:

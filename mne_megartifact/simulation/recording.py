@@ -8,7 +8,7 @@ from zlib import crc32
 
 import mne
 import numpy as np
-from mne.utils import logger, use_log_level
+from mne.utils import logger
 from scipy import signal
 
 from .._checks import check_option, check_positive, old_spellings
@@ -24,7 +24,13 @@ from .._classes import (
     OTHER,
     class_label,
 )
-from .._mne_compat import active_projector, add_active_projectors, set_band, set_rate
+from .._mne_compat import (
+    active_projector,
+    add_active_projectors,
+    log_level,
+    set_band,
+    set_rate,
+)
 from .._types import Array, Seed, Verbose
 from ..components.sensors import Sensors, meg_picks
 from .catalogue import SOURCES, Maker
@@ -157,7 +163,7 @@ def simulate_recording(
     )
     generator = np.random.default_rng(rng)
     truth = simulate_truth(prepare_info(info, sfreq), duration, scene, generator)
-    with use_log_level(verbose):
+    with log_level(verbose):
         logger.info(f"Simulated {truth.info['nchan']} MEG channels: {truth}")
     raw = truth.to_raw(CLASSES)
     joins = [name.endswith(" boundary") for name in truth.events.description]

@@ -8,11 +8,11 @@ import mne
 import numpy as np
 import torch
 from mne.preprocessing import ICA
-from mne.utils import use_log_level
 from torch import Tensor
 
 from .._checks import check_components, check_option, check_positive, import_extra
 from .._classes import CLASSES, class_label
+from .._mne_compat import log_level
 from .._types import Array, FilePath, Verbose
 from ..components.decomposition import Decomposition, Instance
 from ..components.maps import map_features
@@ -156,7 +156,7 @@ def explain_component(
     >>> len(explanation.time_importance), len(explanation.sensor_importance)
     (8, 160)
     """
-    with use_log_level(verbose):
+    with log_level(verbose):
         recording = Recording(inst, ica)
         fit = recording.decomposition
         require_meg(fit)

@@ -8,10 +8,11 @@ from zlib import crc32
 
 import numpy as np
 from matplotlib.figure import Figure
-from mne.utils import logger, use_log_level, warn
+from mne.utils import logger, warn
 
 from .._checks import check_option, check_positive, old_spellings
 from .._files import atomic_write
+from .._mne_compat import log_level
 from .._types import FilePath, Seed, Verbose
 from .._version import __version__
 from ..network.base import Classifier
@@ -160,7 +161,7 @@ def train_model(
     options["rehearsal"] *= teacher is not None and not teacher.reads_mixing
     inputs = [*paths, *tables, *([model_path(model)] if teacher else [])]
     check_outputs(folder, inputs, overwrite)
-    with use_log_level(verbose):
+    with log_level(verbose):
         with ComponentDataset(paths) as own:
             for table in tables:
                 apply_corrections(own, table)

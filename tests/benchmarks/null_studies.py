@@ -141,7 +141,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=100, help="null studies")
     parser.add_argument("--effects", type=int, default=30, help="with a difference")
-    parser.add_argument("--first", type=int, default=500, help="the first seed")
+    parser.add_argument("--first", type=int, default=700, help="the first seed")
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS)
     parser.add_argument("--confound", choices=studies.CONFOUNDS, help="this one alone")
     parser.add_argument("--no-write", action="store_true", help="leave doc/results be")

@@ -11,7 +11,8 @@ def cleaned(study):
 
 
 @pytest.mark.parametrize(
-    ("seed", "confound"), [(0, "gaze"), (104, "heart rate"), (8, "neck")]
+    ("seed", "confound"),
+    [(0, "gaze"), (545, "gaze"), (104, "heart rate"), (8, "neck"), (502, "jaw")],
 )
 def test_an_artifact_in_one_condition_makes_no_finding(seed, confound):
     study = make_study(seed, confound=confound)
@@ -50,6 +51,7 @@ def test_temporal_gamma_is_no_fibre_of_the_jaw(seed):
     assert study.kept(cleaned(study)) > 0.9
 
 
-def test_a_fibre_that_is_refined_into_occipital_gamma_is_given_up():
-    study = make_study(308, confound="neck", effect=("occipital", "gamma"))
+@pytest.mark.parametrize(("seed", "confound"), [(308, "neck"), (512, "jaw")])
+def test_a_muscle_that_is_refined_into_occipital_gamma_is_given_up(seed, confound):
+    study = make_study(seed, confound=confound, effect=("occipital", "gamma"))
     assert study.kept(cleaned(study)) > 0.95

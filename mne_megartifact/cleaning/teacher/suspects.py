@@ -119,9 +119,9 @@ class Suspects:
     def add_beyond(self, found: Array, suspect: Suspect) -> None:
         """Add what the known topographies lack, which keeps the courses' noise low.
 
-        Interference leaves no share to the eyes or the mains, which have few bands.
+        No share is left to the eyes or the mains, which are removed from few bands.
         """
-        takes = [suspect.is_fibre or one.label not in BANDS for one in self.members]
+        takes = [one.label not in BANDS for one in self.members]
         free = linalg.null_space(self.known[:, takes].T)
         self.add(free @ free.T @ found, suspect)
 
