@@ -25,7 +25,7 @@ from .suspects import FIBRE_BAND, Suspects
 
 #: A course is removed from a band if this share of its power there is artifact.
 LEAST_SHARE = 0.3
-#: In Hz: below this, the eyes are removed however weak they are.
+#: In Hz: below this, gaze that a search has found is removed however weak it is.
 GAZE_BAND = 5.0
 #: The brain may have this many times the power in a course that its model gives it.
 MODEL_SLACK = 2.0
@@ -138,6 +138,8 @@ def projections(teacher: Teacher) -> tuple[Array, Array, Array]:
     labels, envelopes = suspects.labels, teacher.activity.envelopes
     is_cleaned = np.array([not one.left for one in suspects.members])
     may_be_rare = is_cleaned & np.isin(labels, [CHANNEL, OTHER])
+    # A search has shown these, where their power may not; a mere label has not.
+    is_found_eye = (labels == EYE) & [one.component is None for one in suspects.members]
     muscles, eyes = (envelopes[suspects.leading(label)] for label in (MUSCLE, EYE))
 
     def choose(
@@ -146,8 +148,7 @@ def projections(teacher: Teacher) -> tuple[Array, Array, Array]:
         floors = np.zeros(len(filters))
         floors[may_be_rare] = rare_floors(band, filters[may_be_rare], brain)
         lives = suspects.lives(band.low)
-        # Gaze never rests, so its power cannot show it; but a glance can be cued.
-        is_gaze = is_cleaned & (labels == EYE) & (band.low < GAZE_BAND)
+        is_gaze = is_found_eye & (band.low < GAZE_BAND)
         is_steady = is_cleaned & lives & (floors == 0) & ~is_gaze
         # In slow bands a muscle is weak, and the others hold much brain signal.
         may_tense = (labels == MUSCLE) | (band.low >= FIBRE_BAND)
