@@ -1,6 +1,10 @@
 """Sphinx settings. The build needs no network."""
 
 import mne
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+from sphinx.application import Sphinx
+from sphinx.writers.html5 import HTML5Translator
 
 from mne_megartifact import __version__
 
@@ -39,3 +43,18 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "abort_on_example_error": True,
 }
+
+html_math_renderer = "mathml"
+
+
+def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
+    """Write an equation for the browser to set: MathJax would need the network."""
+    is_block = isinstance(node, nodes.math_block)
+    markup = tex2mathml(node.astext(), is_block)
+    writer.body.append(f"<p>{markup}</p>" if is_block else markup)
+    raise nodes.SkipNode
+
+
+def setup(app: Sphinx) -> None:
+    """Register the renderer of equations."""
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

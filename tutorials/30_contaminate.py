@@ -37,9 +37,10 @@ sources, contaminated, truth = simulate_contaminated_sources(
 )
 
 # %%
-# Score the segments, and estimate what cleaning would subtract from the component.
+# Score the segments, and estimate what the published gate would take from the
+# component: it turns the component down where the scores are high.
 scores = score_segments(contaminated, ica, picks=pick)
-plan = plan_cleaning(contaminated, ica).relabel(pick, "muscle")
+plan = plan_cleaning(contaminated, ica, method="gate").relabel(pick, "muscle")
 estimate = plan.estimate(contaminated, ica)[pick]
 mixed = sources.get_data(pick)[0]
 
@@ -55,5 +56,12 @@ for ax, (title, trace) in zip(axes, traces.items(), strict=False):
 scores.plot(axes=axes[3])
 
 # %%
-left = np.var(truth.artifact[pick] - estimate) / np.var(truth.artifact[pick])
-print(f"The error after cleaning is {left:.0%} of the added power")
+# Here the artifact has exactly the brain source's topography, so only time or frequency
+# can part them. The default method is a spatial filter, and loses the source in each
+# band that it cleans, much as exclusion does. A real muscle has a topography of its
+# own; :doc:`20_clean` shows that case.
+for method in ("gate", "lowpass", "subtract", "exclude"):
+    plan.method = method
+    error = truth.artifact[pick] - plan.estimate(contaminated, ica)[pick]
+    share = np.var(error) / np.var(truth.artifact[pick])
+    print(f"{method}: the error is {share:.0%} of the added power")
