@@ -66,7 +66,9 @@ class Scene:
 
         The flags are of the components whose label is about what has been taken.
         """
-        is_taken = self._component_powers() < self._powers / 2
+        # What a stimulator's tone leaves may still be more than any brain component.
+        loudest = np.max(self._powers[~self.is_target], initial=0) or np.inf
+        is_taken = self._component_powers() < np.minimum(self._powers / 2, loudest)
         slow = self.block.slowed(self.block.sources, rate)
         self.block = replace(self.block, sources=np.empty((0, len(self.block.usable))))
         return slow, is_taken | np.isin(self.context.labels, [HEART, LINE])

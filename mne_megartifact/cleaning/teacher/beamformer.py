@@ -36,6 +36,7 @@ RESPONSE_WEIGHT = 200.0
 # So much of a quiet moment counts in a topography's regression.
 _QUIET_WEIGHT = 0.05
 _MOST_SAMPLES = 3000
+_ROUNDING = float(np.finfo("f4").eps)
 _FRAME_RATE = 10.0
 _Result = TypeVar("_Result")
 
@@ -107,6 +108,8 @@ class Calibration:
         values = np.ascontiguousarray(self.values[: self.size, self.sample])
         roots = np.sqrt(weights * self.worth, dtype="f4")
         sums = np.array([(some := values * root) @ some.T for root in roots], float)
+        # Beside a huge artifact, rounding would make the weakest directions negative.
+        sums += _ROUNDING * np.einsum("kii->k", sums)[:, None, None] * np.eye(self.size)
         return sums, weights.sum(axis=1, dtype=float) * self.worth
 
     def contrast(self, envelope: Array) -> Array | None:

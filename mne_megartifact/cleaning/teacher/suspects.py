@@ -119,9 +119,9 @@ class Suspects:
     def add_beyond(self, found: Array, suspect: Suspect) -> None:
         """Add what the known topographies lack, which keeps the courses' noise low.
 
-        No share is left to the eyes or the mains, which are removed from few bands.
+        No share is left to a class that is not removed from the same bands.
         """
-        takes = [one.label not in BANDS for one in self.members]
+        takes = ~np.isin(self.labels, [EYE] if suspect.is_fibre else list(BANDS))
         free = linalg.null_space(self.known[:, takes].T)
         self.add(free @ free.T @ found, suspect)
 
